@@ -1,0 +1,72 @@
+"""What a model hands back to the front door. Every form of output is rendered from this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Column name to its cells, as a list or a NumPy array. None is an empty cell.
+Columns: TypeAlias = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A titled table for people to read. The terminal and the report cut a long one short."""
+
+    title: str
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Titled fixed-width text, such as a policy map. Only the terminal shows it."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only on request: costly data for it are computed inside `draw`."""
+
+    name: str  # its key in `Result.figures()`, in snake case
+    title: str
+    draw: Callable[[Axes], None]
+    height: float = 3.6  # inches, at a width of 7
+
+
+@dataclass(frozen=True)
+class Answer:
+    method: str  # a short fixed name, such as "flow-fixing"
+    headline: str  # the answer, in a sentence or two
+    values: Mapping[str, Any]  # the JSON keys; a measure that does not exist is None, never NaN
+    checks: Sequence[str]  # sentences: how the answer was checked, and how closely it held
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()  # sentences: how the input was read, and what was assumed
+    shown: Sequence[Listing | Sketch] = ()  # under the headline; if empty, the scalar values are
+    table: Columns | None = None  # for --table; if None, the scalar values in one row
+    plots: Sequence[Plot] = ()
+    refuted: bool = False  # `verify` found that the file's threshold or bias is not optimal
+
+
+@dataclass(frozen=True)
+class Run:
+    """How long to simulate. What is None is left to the model's default."""
+
+    seed: int = 0
+    customers: int | None = None  # with `precision`, the most that may be used
+    precision: float | None = None  # wanted half-width of the main measure, relative to it
+
+
+def number(value: float) -> str:
+    """A figure as sentences and listings print it."""
+    return f"{value:.7g}"
+
+
+def interval(estimate: float, half_width: float) -> str:
+    """A simulated figure with its 95% half-width."""
+    return f"{estimate:.5g} ± {half_width:.2g}"
