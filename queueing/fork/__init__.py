@@ -1,0 +1,5 @@
+"""One forking node: Poisson arrivals that leave by one of two exponential links."""
+
+from queueing.fork.model import Fork
+
+__all__ = ["Fork"]
