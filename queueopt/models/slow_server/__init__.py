@@ -1,0 +1,26 @@
+"""The instance of the slow-server model. Each command is a module beside this one."""
+
+from pydantic import Field, field_validator
+
+from queueopt.schema import Keys, Positive, Whole
+
+
+class Instance(Keys):
+    """One queue with a fast and a slow server, the slow one used only past a threshold."""
+
+    arrival_rate: Positive = Field(description="The rate of the Poisson arrivals.")
+    service_rates: tuple[Positive, Positive] = Field(
+        description="The rates of the two exponential servers: fast, then slow."
+    )
+    threshold: Whole | None = Field(
+        default=None,
+        description="The threshold to judge: a free slow server takes a job only when more than "
+        "this many are waiting. Left out: the optimal one.",
+    )
+
+    @field_validator("service_rates")
+    @classmethod
+    def _fast_server_first(cls, rates: tuple[float, float]) -> tuple[float, float]:
+        if rates[0] < rates[1]:
+            raise ValueError(f"give the fast server first, as in [{rates[1]:g}, {rates[0]:g}]")
+        return rates
