@@ -1,0 +1,215 @@
+"""Steady-state estimates with 95% intervals, from one long run, in memory that does not grow.
+
+A simulation supplies `advance(count)`, which runs `count` more customers and returns a vector of
+sums over them. A measure is any smooth function of those sums, such as total wait over customers.
+
+The run is kept as 288 to 576 cells of equal length, which merge in pairs as it grows. The first
+32 cells are the warm-up. The rest form 32 batches, and the interval is the jackknife's over
+batches, which for a plain mean is the method of batch means. The cells then show whether the
+batches were long enough: if cells are only mildly correlated, batches of eight or more are not.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from queueing import progress, require
+from queueing.arrays import Bools, Floats
+
+__all__ = ["Estimate"]
+
+DEFAULT_CUSTOMERS = 1_000_000
+DEFAULT_CUSTOMERS_FOR_PRECISION = 2_000_000_000
+MIN_CUSTOMERS = 100
+MAX_CUSTOMERS = 10**13
+
+BATCHES = 32
+WARM_UP_CELLS = 32
+STUDENT_T = 2.039513446396408  # the 97.5% point, with BATCHES - 1 degrees of freedom
+_FEWEST_CELLS = WARM_UP_CELLS + 8 * BATCHES
+_SHORTEST_CELL = 64  # customers, when running to a precision
+_SLICE = 2**20  # customers between two chances to interrupt
+
+# At this correlation between cells, batches understate the variance by less than a tenth.
+_CELL_CORRELATION = 0.4
+# Slow swings under fast noise. Each bound is three standard errors for independent values.
+_FAINT_CELL_CORRELATION, _BATCH_CORRELATION = 0.19, 0.5
+# Normal batches almost never have one that holds this share of the variance; rare events do.
+_LARGEST_SHARE = 0.6
+_ROUNDING = 1e-12
+
+# Takes an array whose first axis runs over the sums, and works along the other axis at once.
+Measure: TypeAlias = Callable[[Floats], Any]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value and the half-width of its 95% interval; NaN if nothing was observed."""
+
+    value: float
+    half_width: float
+    reliable: bool = True  # False if the run was too short for the interval to be trusted
+
+    @property
+    def low(self) -> float:
+        return self.value - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.value + self.half_width
+
+    def covers(self, truth: float) -> bool:
+        return self.low <= truth <= self.high
+
+    def within(self, precision: float) -> bool:
+        """Whether the interval is reliable and no wider than this share of the value."""
+        return self.reliable and self.half_width <= precision * abs(self.value)
+
+    def scaled(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.half_width * abs(factor), self.reliable)
+
+    def __str__(self) -> str:
+        return f"{self.value:.5g} ± {self.half_width:.2g}" + ("" if self.reliable else " (?)")
+
+
+@dataclass(frozen=True)
+class Batches:
+    """The sums of a run, a row for each cell after the warm-up."""
+
+    cells: Floats
+    customers: int  # the whole run's, warm-up included
+    warm_up: int  # customers left out at the start
+    precise: bool = True  # False if the run ended before it reached the precision asked for
+
+    @property
+    def totals(self) -> Floats:
+        return self.cells.sum(axis=0)
+
+    @property
+    def batch_sums(self) -> Floats:
+        return self.cells.reshape(BATCHES, -1, self.cells.shape[1]).sum(axis=1)
+
+    def ratio(self, numerator: int, denominator: int) -> Estimate:
+        """One sum over another, each named by its place in the vector."""
+        return self.estimate(lambda sums: sums[numerator] / sums[denominator])
+
+    def estimate(self, measure: Measure) -> Estimate:
+        """A function of the sums, such as `lambda s: s[2] / s[0] - (s[1] / s[0]) ** 2`.
+
+        It must not change when all sums are doubled: divide by a count or a time.
+        """
+        return self.estimates(measure)[0]
+
+    def estimates(self, measure: Measure) -> list[Estimate]:
+        """Many measures at once, such as `lambda s: s[1:] / s[0]`."""
+        totals = self.totals[:, None]
+        with np.errstate(all="ignore"):
+            values = np.atleast_2d(measure(totals))[:, 0]
+            by_batch, size = _deviations(np.atleast_2d(measure(totals - self.batch_sums.T)))
+            by_cell, _ = _deviations(np.atleast_2d(measure(totals - self.cells.T)))
+            spread = size * np.sqrt((by_batch**2).sum(axis=1) * (BATCHES - 1) / BATCHES)
+            constant = spread <= _ROUNDING * np.abs(values)
+            reliable = constant | _long_enough(by_batch, by_cell)
+        rows = zip(values.tolist(), (STUDENT_T * spread).tolist(), reliable.tolist(), strict=True)
+        return [Estimate(*row) for row in rows]
+
+    def grows(self, measure: Measure) -> Bools:
+        """For each measure, whether it climbs through the run as an overloaded queue does.
+
+        The test is a straight line that explains 90% of the batches' variance and at least doubles.
+        A stable queue can pass it too, if the run is far shorter than its time to fill.
+        """
+        with np.errstate(all="ignore"):
+            series = np.atleast_2d(measure(self.batch_sums.T))
+            deviations, _ = _deviations(series)
+            steps = np.arange(BATCHES) - (BATCHES - 1) / 2
+            fit = deviations @ steps / np.sqrt((deviations**2).sum(axis=1) * (steps @ steps))
+            quarter = BATCHES // 4
+            doubled = series[:, -quarter:].mean(axis=1) > 2 * series[:, :quarter].mean(axis=1)
+        return (fit > math.sqrt(0.9)) & doubled
+
+
+def generator_from(seed: int) -> np.random.Generator:
+    """The random stream of a run."""
+    require.whole("seed", seed)
+    return np.random.default_rng(int(seed))
+
+
+def run_batches(
+    advance: Callable[[int], Floats],
+    watched: Callable[[Batches], Sequence[Estimate]],
+    *,
+    customers: int | None = None,
+    precision: float | None = None,
+    after_warm_up: Callable[[int], None] | None = None,
+) -> Batches:
+    """Run for `customers`, or until all that is `watched` is within the relative `precision`.
+
+    With a precision, `customers` is the most that may be used, and `watched` may raise to stop a
+    hopeless run. `after_warm_up(done)` is called wherever the warm-up may turn out to have ended,
+    for a simulation that keeps totals too large to hold by the cell.
+    """
+    if customers is None:
+        customers = DEFAULT_CUSTOMERS if precision is None else DEFAULT_CUSTOMERS_FOR_PRECISION
+    customers = require.whole("customers", customers, least=MIN_CUSTOMERS)
+    require.within_limit("customers", customers, MAX_CUSTOMERS, "Ask for fewer.")
+    if precision is None:
+        return next(_stages(advance, customers, customers, after_warm_up))
+    precision = require.positive("precision", precision)
+    first = customers
+    while first >= 2 * _SHORTEST_CELL * _FEWEST_CELLS:
+        first //= 2
+    for batches in _stages(advance, first, customers, after_warm_up):
+        if all(estimate.within(precision) for estimate in watched(batches)):
+            return batches
+    return Batches(batches.cells, batches.customers, batches.warm_up, precise=False)
+
+
+def _stages(
+    advance: Callable[[int], Floats],
+    first: int,
+    most: int,
+    after_warm_up: Callable[[int], None] | None,
+) -> Iterator[Batches]:
+    """The run at `first` customers, and then each time that every batch has gained a cell."""
+    cells: list[Floats] = []
+    done, span = 0, first  # `span` customers fill the fewest cells
+    while (end := (len(cells) + 1) * span // _FEWEST_CELLS) <= most:
+        sums = np.array(advance(min(end - done, _SLICE)), dtype=float)
+        for start in range(done + _SLICE, end, _SLICE):
+            progress.report("Simulating", start, most)
+            sums += advance(min(end - start, _SLICE))
+        cells.append(sums)
+        done = end
+        progress.report("Simulating", done, most)
+        count = len(cells)
+        if after_warm_up and count >= WARM_UP_CELLS and count.bit_count() == 1:
+            after_warm_up(done)
+        if count == 2 * _FEWEST_CELLS:
+            cells = [left + right for left, right in zip(cells[::2], cells[1::2], strict=True)]
+            span *= 2
+        if count >= _FEWEST_CELLS and count % BATCHES == 0:
+            warm_up = WARM_UP_CELLS * span // _FEWEST_CELLS
+            yield Batches(np.array(cells[WARM_UP_CELLS:]), done, warm_up)
+
+
+def _deviations(series: Floats) -> tuple[Floats, Floats]:
+    """Each row less its mean and scaled to at most 1, so that squares stay in range; the scales."""
+    deviations = series - series[:, :1]
+    deviations -= deviations.mean(axis=1, keepdims=True)
+    size = np.abs(deviations).max(axis=1)
+    return deviations / np.where(size > 0, size, 1.0)[:, None], size
+
+
+def _correlation(deviations: Floats) -> Floats:
+    return (deviations[:, 1:] * deviations[:, :-1]).sum(axis=1) / (deviations**2).sum(axis=1)
+
+
+def _long_enough(by_batch: Floats, by_cell: Floats) -> Bools:
+    between_cells, between_batches = _correlation(by_cell), _correlation(by_batch)
+    swinging = (between_cells > _FAINT_CELL_CORRELATION) & (between_batches > _BATCH_CORRELATION)
+    spread_out = 1 / (by_batch**2).sum(axis=1) < _LARGEST_SHARE
+    return (between_cells < _CELL_CORRELATION) & ~swinging & spread_out

@@ -1,0 +1,261 @@
+"""What every `simulate` shares: estimates become an Answer, beside the analytic one if any."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from queueing import SolverError
+from queueing.estimates import BATCHES, Estimate
+from queueopt import drawing
+from queueopt.answer import Answer, Columns, Listing, Plot, Run, interval, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# An honest interval misses by three half-widths about once in a million times.
+_CLEAR_MISS = 3.0
+_ROUNDING = 1e-9
+_MOST_PLOTTED = 24
+_MOST_NAMED = 4
+
+
+class Length(Protocol):
+    """How long a run was. `queueing.estimates.Batches` is one."""
+
+    @property
+    def customers(self) -> int: ...
+    @property
+    def warm_up(self) -> int: ...
+    @property
+    def precise(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Analytic:
+    """What `solve` says of the same instance."""
+
+    method: str  # as sentences name it: "the Pollaczek-Khinchine formula"
+    values: Mapping[str, Any]  # under the estimates' keys; any may be missing or None
+    exact: bool = True  # if not, a gap is the approximation's error, and no cause for alarm
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    estimate: Estimate
+    analytic: float | None
+
+    @property
+    def miss(self) -> float:
+        """How many half-widths away the analytic value lies."""
+        if self.analytic is None:
+            return 0.0
+        gap = abs(self.estimate.value - self.analytic)
+        if gap <= _ROUNDING * abs(self.analytic):
+            return 0.0
+        return gap / self.estimate.half_width if self.estimate.half_width else math.inf
+
+
+def simulated_answer(
+    measures: Mapping[str, Any],
+    main: str,
+    run: Run,
+    length: Length,
+    *,
+    analytic: Analytic | None = None,
+    headline: str | None = None,
+    checks: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    notes: Sequence[str] = (),
+    shown: Sequence[Listing] | None = None,
+    table: Columns | None = None,
+    plots: Sequence[Plot] = (),
+) -> Answer:
+    """The Answer of a simulation.
+
+    `measures` holds the JSON keys: Estimates, nested in dicts and lists at will, and plain values,
+    which have no half-width. `main` is the key that the headline and `run.precision` are about.
+    `shown` and `table` default to every estimate beside its analytic value. A run that stopped
+    short of its precision is a SolverError.
+    """
+    _require_precision(measures[main], main, run, length)
+    rows = list(_rows(measures, analytic.values if analytic else None, ""))
+    values = {
+        **_each(measures, lambda estimate: estimate.value, keep_plain=True),
+        "half_width": _each(measures, lambda estimate: estimate.half_width, keep_plain=False),
+        "reliable": measures[main].reliable,
+        "customers": length.customers,
+        "warm_up": length.warm_up,
+        "seed": run.seed,
+    }
+    compared = [row for row in rows if row.analytic is not None]
+    if analytic:
+        values["analytic"] = {**analytic.values, "exact": analytic.exact}
+    if analytic and compared:
+        checks = [_agreement(compared, analytic), *checks]
+        warnings = [*warnings, *_disagreements(compared, analytic)]
+        plots = [*plots, _comparison_plot(compared, analytic)]
+    method = (
+        f"Intervals are 95%, from {BATCHES} batches. The first {length.warm_up:,} of "
+        f"{length.customers:,} customers were left out as warm-up. The seed was {run.seed}."
+    )
+    return Answer(
+        method="simulation",
+        headline=headline or main_sentence(measures, main, analytic),
+        values=values,
+        checks=[*checks, *_batch_check(rows)],
+        warnings=[*_too_short(rows), *warnings],
+        notes=[method, *notes],
+        shown=[side_by_side("Estimates", measures, analytic)] if shown is None else shown,
+        table=_table(rows) if table is None else table,
+        plots=plots,
+    )
+
+
+def main_sentence(measures: Mapping[str, Any], main: str, analytic: Analytic | None) -> str:
+    """The main estimate in words, and the analytic value of the same measure."""
+    estimate = measures[main]
+    sentence = f"The simulated {_in_words(main)} is {interval(estimate.value, estimate.half_width)}"
+    if not estimate.reliable:
+        sentence += ", from a run too short to trust"
+    if analytic and analytic.values.get(main) is not None:
+        sentence += f"; {analytic.method} gives {number(analytic.values[main])}"
+    return sentence + "."
+
+
+def side_by_side(title: str, measures: Mapping[str, Any], analytic: Analytic | None) -> Listing:
+    """Every estimate with its interval, and its analytic value where there is one."""
+    rows = list(_rows(measures, analytic.values if analytic else None, ""))
+    columns: dict[str, list[Any]] = {
+        "measure": [row.name for row in rows],
+        "simulated": [str(row.estimate) for row in rows],
+    }
+    if analytic and any(row.analytic is not None for row in rows):
+        columns["exact" if analytic.exact else "approximate"] = [row.analytic for row in rows]
+    return Listing(title, columns)
+
+
+def _require_precision(estimate: Estimate, main: str, run: Run, length: Length) -> None:
+    if run.precision is None or length.precise:
+        return
+    raise SolverError(
+        f"after {length.customers:,} customers the {_in_words(main)} is "
+        f"{interval(estimate.value, estimate.half_width)}, "
+        + ("" if estimate.reliable else "from batches too short to trust, ")
+        + f"which falls short of the precision {run.precision:g}. "
+        "Allow more customers, or ask for less precision."
+    )
+
+
+def _in_words(key: str) -> str:
+    return key.replace("_", " ")
+
+
+def _each(item: Any, part: Callable[[Estimate], float], keep_plain: bool) -> Any:
+    """The same nesting with one part of each Estimate."""
+    if isinstance(item, Estimate):
+        return part(item) if math.isfinite(item.value + item.half_width) else None
+    if isinstance(item, Mapping):
+        return {
+            key: _each(inner, part, keep_plain)
+            for key, inner in item.items()
+            if keep_plain or _holds_estimate(inner)
+        }
+    if isinstance(item, list | tuple):
+        return [_each(inner, part, keep_plain) for inner in item]
+    return item if keep_plain else None
+
+
+def _holds_estimate(item: Any) -> bool:
+    if isinstance(item, Mapping):
+        return any(map(_holds_estimate, item.values()))
+    if isinstance(item, list | tuple):
+        return any(map(_holds_estimate, item))
+    return isinstance(item, Estimate)
+
+
+def _rows(item: Any, analytic: Any, name: str) -> Iterator[_Row]:
+    if isinstance(item, Estimate) and math.isfinite(item.value + item.half_width):
+        known = analytic is not None and math.isfinite(analytic)
+        yield _Row(name, item, float(analytic) if known else None)
+    elif isinstance(item, Mapping):
+        for key, inner in item.items():
+            beside = None if analytic is None else analytic.get(key)
+            yield from _rows(inner, beside, f"{name}.{key}" if name else str(key))
+    elif isinstance(item, list | tuple):
+        for place, inner in enumerate(item):
+            beside = analytic[place] if analytic is not None and place < len(analytic) else None
+            yield from _rows(inner, beside, f"{name}[{place}]")
+
+
+def _table(rows: Sequence[_Row]) -> Columns:
+    return {
+        "measure": [row.name for row in rows],
+        "estimate": [row.estimate.value for row in rows],
+        "half_width": [row.estimate.half_width for row in rows],
+        "analytic": [row.analytic for row in rows],
+    }
+
+
+def _named(rows: Sequence[_Row]) -> str:
+    names = ", ".join(row.name for row in rows[:_MOST_NAMED])
+    return names + (f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else "")
+
+
+def _agreement(rows: Sequence[_Row], analytic: Analytic) -> str:
+    inside = sum(row.miss <= 1 for row in rows)
+    sentence = f"{inside:,} of {len(rows):,} values from {analytic.method} lie in their intervals"
+    if analytic.exact:
+        return f"{sentence}. About 1 in 20 misses by chance, and related measures miss together."
+    return f"{sentence}. It is an approximation here, so a miss measures its error."
+
+
+def _disagreements(rows: Sequence[_Row], analytic: Analytic) -> Iterator[str]:
+    if unseen := [row for row in rows if row.estimate.value == 0 and row.analytic]:
+        yield (
+            f"{_named(unseen)}: too rare to occur in this run, so 0 ± 0 is no interval. "
+            "Simulate more customers."
+        )
+    seen = [row for row in rows if row.estimate.value and row.estimate.reliable]
+    if analytic.exact and (misses := [row for row in seen if row.miss > _CLEAR_MISS]):
+        yield (
+            f"{_named(misses)}: further from {analytic.method} than chance explains. "
+            "Rare events may be missing from the run: simulate more customers."
+        )
+
+
+def _batch_check(rows: Sequence[_Row]) -> Iterator[str]:
+    if passed := sum(row.estimate.reliable for row in rows):
+        share = "all" if passed == len(rows) else f"{passed:,} of"
+        yield f"Batches were long enough to be independent for {share} {len(rows):,} estimates."
+
+
+def _too_short(rows: Sequence[_Row]) -> Iterator[str]:
+    if doubtful := [row for row in rows if not row.estimate.reliable]:
+        yield (
+            f"The run is too short for honest intervals on {_named(doubtful)}: the true error "
+            "may be far larger. Simulate more customers, or ask for a precision."
+        )
+
+
+def _comparison_plot(rows: Sequence[_Row], analytic: Analytic) -> Plot:
+    def draw(axes: Axes) -> None:
+        places = range(len(gaps))
+        axes.errorbar(gaps, places, xerr=widths, fmt="o", capsize=3, label="simulated, 95%")
+        axes.axvline(0, color=drawing.GREY, label=drawing.literal(analytic.method))
+        axes.set_yticks(places, [drawing.literal(name) for name in names])
+        axes.set_ylim(len(gaps), -1)
+        axes.set_xlabel("difference from the analytic value, %")
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+
+    names, gaps, widths = [], [], []
+    for row in rows[:_MOST_PLOTTED]:
+        if row.analytic and row.estimate.value:
+            names.append(row.name)
+            gaps.append(100 * (row.estimate.value / row.analytic - 1))
+            widths.append(100 * row.estimate.half_width / abs(row.analytic))
+    title = "Simulated beside analytic"
+    return Plot("simulated_and_analytic", title, draw, height=1.6 + 0.24 * len(names))
