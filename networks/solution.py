@@ -1,0 +1,25 @@
+"""What an analytic method says about a network."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class QueueMeasures:
+    """One station, or one link of a fork, in the steady state."""
+
+    mean_number: float  # waiting and in service
+    flow: float
+    utilisation: float  # the mean share of its servers that are busy
+    buffer: int | None = None  # the least B with P(number > B) <= overflow, if that was asked
+
+
+@dataclass(frozen=True)
+class Solution:
+    mean_in_system: float  # in the queues and in transit
+    mean_delay: float  # from entering the network to leaving it
+    in_transit: float  # the mean number on the routes' delays
+    queues: Mapping[str, QueueMeasures]  # a fork F has the queues "F:1" and "F:2"
+    iterations: int  # the most that any loop of feedback needed; 1 without feedback
+    residual: float  # how far, relatively, the last iteration was from a fixed point
+    fork_error: float = 0.0  # the largest relative error of a fork's own solution
