@@ -1,0 +1,291 @@
+"""The command line. It imports no numerical library until a command needs one."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from queueing import InputError, QueueoptError
+from queueopt.output.listings import printable
+from queueopt.output.progress_bars import progress_bar
+from queueopt.output.writing import check_target
+from queueopt.result import REPORT_SUFFIXES, TABLE_SUFFIXES
+from queueopt.version import __version__
+
+if TYPE_CHECKING:
+    from queueopt.loading.sources import Draft
+    from queueopt.running import Task
+
+REFUTED, BAD_INPUT, FAILED, INTERRUPTED = 1, 2, 3, 130
+
+app = typer.Typer(
+    help="Size and control queues. Start with `queueopt examples`.",
+    epilog="Exit status: 0 done; 1 the file's threshold or bias is not optimal; "
+    "2 bad input or an unstable system; 3 a solver or a check failed.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+File = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE", help="An instance (.toml, .json), a bare trace or graph, or - for stdin."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a key, dotted for nesting. VALUE is TOML or bare text; none removes the key.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Table = Annotated[
+    str | None, typer.Option(metavar="OUT", help="Save the main table as .csv or .parquet.")
+]
+Report = Annotated[
+    str | None, typer.Option(metavar="OUT.html", help="Save one self-contained page with plots.")
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same simulation.")]
+Customers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="How many customers to simulate; with --precision, the most.",
+        parser=lambda text: _count(text),
+    ),
+]
+Precision = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        help="Simulate until the main measure is known to this share, such as 0.01.",
+    ),
+]
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written as 1e7."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"queueopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+@app.command()
+def solve(
+    file: File,
+    settings: Settings = None,
+    as_json: Json = False,
+    table: Table = None,
+    report: Report = None,
+) -> None:
+    """Give the model's answer."""
+    from queueopt import running
+
+    _deliver(lambda: running.task("solve", _draft(file, settings)), as_json, table, report)
+
+
+@app.command()
+def verify(
+    file: File,
+    settings: Settings = None,
+    as_json: Json = False,
+    table: Table = None,
+    report: Report = None,
+) -> None:
+    """Prove whether a threshold is optimal, and which."""
+    from queueopt import running
+
+    _deliver(lambda: running.task("verify", _draft(file, settings)), as_json, table, report)
+
+
+@app.command()
+def simulate(
+    file: File,
+    settings: Settings = None,
+    seed: Seed = 0,
+    customers: Customers = None,
+    precision: Precision = None,
+    as_json: Json = False,
+    table: Table = None,
+    report: Report = None,
+) -> None:
+    """Estimate the same measures, with 95% intervals."""
+    from queueopt import running
+
+    def prepare() -> "Task":
+        run = running.checked_run(seed, customers, precision)
+        return running.task("simulate", _draft(file, settings), run)
+
+    _deliver(prepare, as_json, table, report)
+
+
+@app.command()
+def sweep(
+    file: File,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES", help="START:STOP:COUNT or a,b,c. Repeat it for a grid of keys."
+        ),
+    ],
+    command: Annotated[
+        str, typer.Option(metavar="NAME", help="What to run: solve, verify or simulate.")
+    ] = "solve",
+    settings: Settings = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    seed: Seed = 0,
+    customers: Customers = None,
+    precision: Precision = None,
+    as_json: Json = False,
+    table: Table = None,
+    report: Report = None,
+) -> None:
+    """Make one table over a grid of keys.
+
+    Run an interrupted sweep again, and it resumes.
+    """
+    from queueopt import running
+    from queueopt.sweeps.grid import varied_keys
+    from queueopt.sweeps.sweeping import sweep_task
+
+    def prepare() -> "Task":
+        run = running.checked_run(seed, customers, precision)
+        return sweep_task(_draft(file, settings), varied_keys(vary), command, run, jobs, scheduler)
+
+    _deliver(prepare, as_json, table, report)
+
+
+@app.command()
+def export(
+    file: File,
+    out: Annotated[
+        str,
+        typer.Argument(
+            metavar="OUT", help="An LP as .lp or .mps; a network as .graphml, .gml or .json."
+        ),
+    ],
+    settings: Settings = None,
+) -> None:
+    """Write the model's LP or its network to a file."""
+    from queueopt import running
+
+    with _exit_status(), progress_bar():
+        running.export(_draft(file, settings), out)
+    typer.echo(printable(f"Wrote {out}."))
+
+
+@app.command()
+def examples(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="Where to copy them.")
+    ] = None,
+) -> None:
+    """List the shipped instances, or copy them to DIR."""
+    from queueopt.examples import copy_to, descriptions
+
+    with _exit_status():
+        if folder is not None:
+            typer.echo(printable(f"Copied {copy_to(folder)} files to {folder}."))
+            return
+        described = descriptions()
+        width = max(map(len, described))
+        for name, description in described.items():
+            typer.echo(f"{name:{width}}  {description}")
+        typer.echo("\nCopy them with `queueopt examples DIR`. Each file says how to run it.")
+
+
+def _draft(file: str, settings: list[str] | None) -> "Draft":
+    from queueopt import running
+    from queueopt.loading.overrides import parse_value, split_setting
+
+    pairs = (split_setting(setting, "--set") for setting in settings or ())
+    return running.draft_of(file, {key: parse_value(text) for key, text in pairs})
+
+
+def _deliver(
+    prepare: Callable[[], "Task"], as_json: bool, table: str | None, report: str | None
+) -> None:
+    """Refuse a bad output before the work, then do it and hand over each form asked for."""
+    with _exit_status():
+        task = prepare()
+        for path, suffixes in ((table, TABLE_SUFFIXES), (report, REPORT_SUFFIXES)):
+            if path is not None:
+                check_target(path, suffixes, task.question.input_paths)
+        with progress_bar():
+            result = task.result()
+            if table is not None:
+                result.write_table(table)
+            if report is not None:
+                result.write_report(report)
+        if as_json:
+            typer.echo(result.to_json())
+        else:
+            from rich.console import Console
+
+            Console().print(result, crop=False)
+        task.delivered()
+    if result.refuted:
+        raise typer.Exit(REFUTED)
+
+
+@contextmanager
+def _exit_status() -> Iterator[None]:
+    """Turn a failure into a sentence on standard error, and its exit status."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except KeyboardInterrupt as interrupt:
+        message, status = " ".join(["Interrupted.", *interrupt.args]), INTERRUPTED
+    except QueueoptError as error:
+        message, status = str(error), BAD_INPUT if isinstance(error, InputError) else FAILED
+    except Exception as error:
+        if os.environ.get("QUEUEOPT_DEBUG"):
+            raise
+        message, status = (
+            f"queueopt failed, through a fault of its own ({type(error).__name__}: {error}). "
+            "Run it again with QUEUEOPT_DEBUG=1, and report what that prints.",
+            FAILED,
+        )
+    else:
+        return
+    typer.echo(printable(message), err=True)
+    raise typer.Exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console's code page may lack ± or a name
+    app(prog_name="queueopt")

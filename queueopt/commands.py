@@ -1,0 +1,90 @@
+"""The commands as Python functions. They import what they need when they are called."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from queueopt.loading.sources import Source
+    from queueopt.result import Result
+
+
+def solve(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Result:
+    """The model's answer.
+
+    `source` is the path of an instance, a bare trace or a bare graph, or a dictionary of an
+    instance's keys. `overrides` maps dotted keys to new values, and None removes a key.
+    Fails with `InputError` on bad input, an unstable system included, and with `SolverError` if a
+    solver stops early or the result fails its check.
+    """
+    from queueopt import running
+
+    return running.task("solve", running.draft_of(source, overrides)).result()
+
+
+def verify(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Result:
+    """Whether a threshold policy is optimal, which one, and what the instance's own loses.
+
+    A threshold or bias that is not optimal is no error: the result's `refuted` is true.
+    """
+    from queueopt import running
+
+    return running.task("verify", running.draft_of(source, overrides)).result()
+
+
+def simulate(
+    source: Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    customers: int | None = None,
+    precision: float | None = None,
+) -> Result:
+    """The same measures as `solve`, by simulation, with 95% half-widths under `half_width`.
+
+    With `precision`, the run goes on until the main measure's half-width is that share of it, and
+    `customers` is the most that it may use.
+    """
+    from queueopt import running
+
+    run = running.checked_run(seed, customers, precision)
+    return running.task("simulate", running.draft_of(source, overrides), run).result()
+
+
+def sweep(
+    source: Source,
+    vary: Mapping[str, Iterable[Any] | str],
+    *,
+    command: str = "solve",
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 0,
+    customers: int | None = None,
+    precision: float | None = None,
+) -> Result:
+    """One row for each point of a grid, from `command`: "solve", "verify" or "simulate".
+
+    `vary` maps dotted keys to their values, or to text such as "0.5:1.5:11". The points run on
+    `jobs` local processes (by default one a core), or on the Dask cluster at `scheduler`. A point
+    with no answer is a marked row. Calling an interrupted sweep again resumes it.
+    """
+    from queueopt import running
+    from queueopt.sweeps.sweeping import sweep_task
+
+    run = running.checked_run(seed, customers, precision)
+    task = sweep_task(running.draft_of(source, overrides), vary, command, run, jobs, scheduler)
+    result = task.result()
+    task.delivered()
+    return result
+
+
+def export(
+    source: Source, out: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
+) -> None:
+    """Write the model's LP as .lp or .mps, or its network as .graphml, .gml or .json."""
+    from queueopt import running
+
+    running.export(running.draft_of(source, overrides), out)

@@ -1,0 +1,74 @@
+"""Take one instance through one command of its model."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from queueing import InputError, require
+from queueopt import registry
+from queueopt.answer import Answer, Run
+from queueopt.failures import attributed_to
+from queueopt.loading.instances import instance_of, model_of
+from queueopt.loading.sources import Draft, Source, read_source
+from queueopt.output import writing
+from queueopt.result import Question, Result
+
+
+def draft_of(source: Source, overrides: Mapping[str, Any] | None) -> Draft:
+    draft = read_source(source)
+    with attributed_to(draft.name):
+        return draft.with_overrides(overrides or {})
+
+
+def checked_run(seed: int, customers: int | None, precision: float | None) -> Run:
+    if precision is not None and not 0 < require.finite("precision", precision) < 1:
+        raise InputError(f"precision is {precision:g}: give a share between 0 and 1, such as 0.01.")
+    require.whole("seed", seed)
+    return Run(
+        int(seed),
+        None if customers is None else require.whole("customers", customers, 1),
+        precision,
+    )
+
+
+def handler_of(model: str, command: str) -> Callable[..., Any]:
+    handler = registry.command_of(model, command)
+    if handler is None:
+        served = [name for name in registry.COMMANDS if registry.command_of(model, name)]
+        raise InputError(f'{command} does not apply to model "{model}". Use {" or ".join(served)}.')
+    return handler
+
+
+@dataclass(frozen=True)
+class Task:
+    """A command whose instance has been checked. Its inputs are known, and no work is done yet."""
+
+    question: Question
+    work: Callable[[], Answer]
+    # Called once the result is safe with whoever asked for it.
+    delivered: Callable[[], None] = lambda: None
+
+    def result(self) -> Result:
+        with attributed_to(self.question.name):
+            return Result(self.question, self.work())
+
+
+def task(command: str, draft: Draft, run: Run | None = None) -> Task:
+    """`solve` or `verify`; or `simulate`, with a `run`."""
+    with attributed_to(draft.name):
+        model = model_of(draft)
+        handler, instance = handler_of(model, command), instance_of(draft)
+
+    def work() -> Answer:
+        answer: Answer = handler(instance) if run is None else handler(instance, run)
+        return replace(answer, notes=(*draft.notes, *answer.notes))
+
+    return Task(Question(command, model, draft.name, draft.keys, draft.input_paths()), work)
+
+
+def export(draft: Draft, out: str | os.PathLike[str]) -> None:
+    with attributed_to(draft.name):
+        handler, instance = handler_of(model_of(draft), "export"), instance_of(draft)
+        with writing.atomically(out, inputs=draft.input_paths()) as scratch:
+            handler(instance, scratch)

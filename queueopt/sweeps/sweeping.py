@@ -1,0 +1,120 @@
+"""Plan a sweep, run the points that are still to do, and gather the answer."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import Any
+
+from queueing import InputError, SolverError, progress, require
+from queueopt import running
+from queueopt.answer import Answer, Run
+from queueopt.failures import attributed_to
+from queueopt.loading.instances import instance_of, model_of
+from queueopt.loading.sources import Draft
+from queueopt.result import Question
+from queueopt.sweeps import cluster, local
+from queueopt.sweeps.grid import Grid, grid_of
+from queueopt.sweeps.journal import Journal
+from queueopt.sweeps.points import FAILED, INVALID, OK, UNSTABLE, Assignment, Outcome
+from queueopt.sweeps.summary import summary
+
+SWEPT_COMMANDS = ("solve", "verify", "simulate")
+
+
+def sweep_task(
+    draft: Draft,
+    vary: Mapping[str, Iterable[Any] | str],
+    command: str,
+    run: Run,
+    jobs: int | None,
+    scheduler: str | None,
+) -> running.Task:
+    with attributed_to(draft.name):
+        _check_options(command, run, jobs, scheduler)
+        grid, model = grid_of(vary), model_of(draft)
+        running.handler_of(model, command)
+        _load_files(draft, grid)
+    # A row's message needs no file name.
+    assignment = Assignment(
+        replace(draft, name=None), command, run if command == "simulate" else None
+    )
+    journal = Journal(assignment, grid)
+
+    def work() -> Answer:
+        outcomes = journal.finished()
+        notes = [f"Resumed: {len(outcomes):,} points were already done."] if outcomes else []
+        _complete(outcomes, assignment, grid, journal, jobs, scheduler)
+        ordered = [outcomes[index] for index in range(len(outcomes))]
+        if not any(outcome.status in (OK, UNSTABLE) for outcome in ordered):
+            journal.discard()
+            raise (InputError if ordered[0].status == INVALID else SolverError)(ordered[0].message)
+        if journal.fault:
+            notes.append(
+                f"This sweep could not have resumed: {journal.path.parent} cannot be written "
+                f"({journal.fault}). Set XDG_CACHE_HOME to a folder that can."
+            )
+        answer = summary(assignment, grid, ordered)
+        return replace(answer, notes=[*answer.notes, *notes])
+
+    question = Question("sweep", model, draft.name, draft.keys, draft.input_paths())
+    return running.Task(question, work, delivered=journal.discard)
+
+
+def _check_options(command: str, run: Run, jobs: int | None, scheduler: str | None) -> None:
+    if command not in SWEPT_COMMANDS:
+        raise InputError(f'a sweep cannot run "{command}". Use {", ".join(SWEPT_COMMANDS)}.')
+    if command != "simulate" and run != Run():
+        raise InputError(
+            "seed, customers and precision are for simulations. Add --command simulate."
+        )
+    if jobs is not None:
+        require.whole("jobs", jobs, 1)
+        if scheduler is not None:
+            raise InputError("--jobs is for this machine and --scheduler for a cluster. Give one.")
+
+
+def _load_files(draft: Draft, grid: Grid) -> None:
+    """Read every file that some point names into the draft's folder, for workers with no disk."""
+    first = {key: values[0] for key, values in grid.axes.items()}
+    may_name_files = [
+        {key: value}
+        for key, values in grid.axes.items()
+        for value in values[1:]
+        if isinstance(value, str | dict)
+    ]
+    for change in [{}, *may_name_files]:
+        point = draft.with_overrides(first | change)
+        with suppress(InputError):  # the point's own row will say so
+            instance_of(point)
+    draft.folder.files.update({name: file.in_memory() for name, file in draft.folder.files.items()})
+
+
+def _complete(
+    outcomes: dict[int, Outcome],
+    assignment: Assignment,
+    grid: Grid,
+    journal: Journal,
+    jobs: int | None,
+    scheduler: str | None,
+) -> None:
+    points = grid.points()
+    missing = {index: point for index, point in enumerate(points) if index not in outcomes}
+    finishing = (
+        local.outcomes(assignment, missing, jobs)
+        if scheduler is None
+        else cluster.outcomes(assignment, missing, scheduler)
+    )
+    try:
+        with closing(finishing):
+            progress.report("Sweeping", len(outcomes), len(points))
+            for index, outcome in finishing:
+                if outcome.status != FAILED:  # the fault may have been the machine's
+                    journal.record(index, outcome)
+                outcomes[index] = outcome
+                progress.report("Sweeping", len(outcomes), len(points))
+    except KeyboardInterrupt:
+        if journal.fault:
+            raise
+        raise KeyboardInterrupt(
+            f"{len(outcomes):,} of {len(points):,} points are kept: run the same sweep to resume."
+        ) from None
