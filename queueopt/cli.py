@@ -45,7 +45,7 @@ Settings = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Override a key, dotted for nesting. VALUE is TOML or bare text; none removes the key.",
+        help="Override a key, dotted for nesting. VALUE is TOML or bare text; KEY= removes it.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

@@ -22,7 +22,7 @@ def descriptions() -> dict[str, str]:
 
 
 def copy_to(folder: Path) -> int:
-    """Copy the instances and their data, and count them. Fails rather than replace a changed one."""
+    """Copy the instances and their data, and count them. Never replaces a changed file."""
     contents = {
         folder / file.name: file.read_bytes()
         for file in sorted(examples_folder().iterdir())

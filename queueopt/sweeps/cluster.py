@@ -92,5 +92,5 @@ def _outcome(future: Any, index: int) -> tuple[int, Outcome]:
     except Exception as error:
         raise SolverError(
             f"the cluster could not run a point ({error}). Check that the scheduler is up and that "
-            "it and every worker have this version of queueopt. Then run the sweep again: it resumes."
+            "it and every worker have this version of queueopt. Then run the sweep again."
         ) from error

@@ -32,7 +32,7 @@ def summary(assignment: Assignment, grid: Grid, outcomes: Sequence[Outcome]) -> 
         ]
         notes = [f"At {place}: {note}" for note in first.notes]
     notes += [
-        f"{key} is varied over {len(values):,} values, from {_text(values[0])} to {_text(values[-1])}."
+        f"{key} takes {len(values):,} values, from {_text(values[0])} to {_text(values[-1])}."
         for key, values in grid.axes.items()
     ]
     notes += [
