@@ -1,0 +1,68 @@
+"""The law of the number in a queue: explicit at first, then (matrix-)geometric."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queueing import require
+from queueing.arrays import Floats
+from queueing.errors import InputError
+
+__all__ = ["MIN_OVERFLOW", "Occupancy"]
+
+MIN_OVERFLOW = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancy:
+    """P(n) = head[n] for n < len(head), and P(len(head) + j) = sum(start @ ratio^j) beyond."""
+
+    head: Floats
+    start: Floats
+    ratio: Floats
+
+    @classmethod
+    def geometric_from(cls, weights: Floats, ratio: float) -> "Occupancy":
+        """The law proportional to `weights`, the last of which goes on falling by `ratio`."""
+        law = weights / (weights[:-1].sum() + weights[-1] / (1 - ratio))
+        return cls(law[:-1], law[-1:], np.array([[ratio]]))
+
+    @property
+    def mean(self) -> float:
+        size = len(self.head)
+        beyond = self._summed(np.ones(len(self.start)))
+        tail = self.start @ (size * beyond + self._summed(self.ratio @ beyond))
+        return float(self.head @ np.arange(size) + tail)
+
+    def exceeds(self, number: int) -> float:
+        """P(more than `number` are present)."""
+        steps = max(number + 1 - len(self.head), 0)
+        start = self.start @ np.linalg.matrix_power(self.ratio, steps)
+        return float(self.head[number + 1 :].sum() + self._summed(np.ones(len(start))) @ start)
+
+    def buffer(self, overflow: float) -> int:
+        """The least number that is exceeded with probability `overflow` or less."""
+        # Rounding must not decide a tie, such as a load of 0.1 against an overflow of 0.001.
+        allowed = require_overflow(overflow) * (1 + 1e-12)
+        too_small, enough = -1, 0
+        while self.exceeds(enough) > allowed:
+            too_small, enough = enough, 2 * enough + 1
+        while enough - too_small > 1:
+            middle = (too_small + enough) // 2
+            if self.exceeds(middle) > allowed:
+                too_small = middle
+            else:
+                enough = middle
+        return enough
+
+    def _summed(self, values: Floats) -> Floats:
+        """The sum of ratio^j @ values over j = 0, 1, ..."""
+        if len(values) == 1:
+            return values / (1 - self.ratio[0])
+        return np.linalg.solve(np.eye(len(values)) - self.ratio, values).astype(float)
+
+
+def require_overflow(overflow: float) -> float:
+    if not MIN_OVERFLOW <= require.finite("overflow", overflow) < 1:
+        raise InputError(f"overflow is {overflow:g}: give a probability from {MIN_OVERFLOW:g} up.")
+    return float(overflow)

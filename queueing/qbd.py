@@ -1,0 +1,47 @@
+"""Quasi-birth-death chains: a level that moves by one at a time, and a finite phase.
+
+`up`, `local` and `down` are the generator's blocks from a level to the next, itself and the one
+below. `local` holds the negative diagonal, so the rows of their sum add up to 0.
+"""
+
+import numpy as np
+
+from queueing.arrays import Floats
+from queueing.chains import stationary_law
+from queueing.errors import SolverError
+from queueing.occupancy import Occupancy
+
+__all__ = ["level_law", "rate_matrix"]
+
+_MAX_DOUBLINGS = 64
+
+
+def rate_matrix(up: Floats, local: Floats, down: Floats) -> Floats:
+    """Neuts' R of a stable chain: the least solution of up + R local + R^2 down = 0.
+
+    Uses cyclic reduction with the shift of He, Meini and Rhee (2001), which takes the eigenvalue 1
+    out of the first-passage matrix G and so stays quick and accurate at any load.
+    """
+    size = len(local)
+    shift = np.full((size, size), 1 / size)
+    first_down = down - down @ shift
+    rise, stay, fall = up, local + up @ shift, first_down
+    bottom = stay
+    for _ in range(_MAX_DOUBLINGS):
+        via_rise, via_fall = np.hsplit(np.linalg.solve(stay, np.hstack([rise, fall])), 2)
+        detour = rise @ via_fall
+        bottom = bottom - detour
+        if np.abs(detour).max() <= 1e-17 * np.abs(bottom).max():
+            passage = shift - np.linalg.solve(bottom, first_down)
+            return np.maximum(up @ np.linalg.inv(-(local + up @ passage)), 0.0)
+        stay = stay - detour - fall @ via_rise
+        rise, fall = -rise @ via_rise, -fall @ via_fall
+    raise SolverError("cyclic reduction did not converge: the queue is too near to overload.")
+
+
+def level_law(up: Floats, local: Floats, down: Floats) -> Occupancy:
+    """The level's law in a stable chain whose level 0 differs only in that nothing goes down."""
+    ratio = rate_matrix(up, local, down)
+    empty = stationary_law(np.maximum(local + ratio @ down, 0.0))
+    total = empty @ np.linalg.solve(np.eye(len(ratio)) - ratio, np.ones(len(ratio)))
+    return Occupancy(np.empty(0), empty / total, ratio)

@@ -1,0 +1,119 @@
+"""The `fork` model: one node that sends each packet over a long path or a short one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.network.keys import TWO, ArrivalKeys, Layout, Overflow, Policy
+from queueopt.schema import Count, NonNegative, Number, Positive, Probability, Whole
+
+if TYPE_CHECKING:
+    from networks.model import ForkNode, Network
+    from queueing.fork import Fork
+
+NODE_NAME = "fork"
+
+
+class Instance(ArrivalKeys):
+    """A forking node: two links, of which link 1 leads to a longer path."""
+
+    arrival_rate: Positive | None = Field(None, description="The rate of Poisson arrivals.")
+    service_rates: Annotated[list[Positive], TWO] | None = Field(
+        None, description="The rates of link 1 (the long path) and link 2."
+    )
+    service: DistributionKeys | Annotated[list[DistributionKeys], TWO] | None = Field(
+        None,
+        description="The law of the service time, for both links or for each, in place of "
+        "`service_rates`; for `simulate`.",
+    )
+    delay: NonNegative = Field(0.0, description="The further delay behind link 1.")
+    policy: Policy = Field("jsq", description="How a packet's link is picked.")
+    bias: Number | None = Field(
+        None,
+        description="For jsq and least-work: how far link 1 is avoided. "
+        "Left out: the best whole bias of jsq.",
+    )
+    share: Probability | None = Field(
+        None, description="For random: the chance of link 1. Left out: the best."
+    )
+    turns: Annotated[list[Whole], TWO] | None = Field(
+        None,
+        description="For round-robin: [u, v] sends u of every v to link 1. Left out: the best.",
+    )
+    queues: Layout = Field("separate", description="Whether the links share one queue.")
+    band: Count | None = Field(
+        None, description="The width W of the two-queue bounds. Left out: the least above the bias."
+    )
+    overflow: Overflow | None = Field(
+        None, description="Give each link's buffer: what it exceeds with this probability."
+    )
+    compare: bool = Field(
+        False, description="Compare all policies, each at its best; least-work is simulated."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        sources = ("arrival_rate", "interarrival", "trace", "arrivals")
+        for keys in (sources, ("service_rates", "service")):
+            given = [key for key in keys if getattr(self, key) is not None]
+            if not given:
+                raise ValueError(f"{keys[0]} is missing: add it")
+            if len(given) > 1:
+                raise ValueError(f"give {given[0]} or {given[1]}, not both")
+        for key, policy in (("share", "random"), ("turns", "round-robin")):
+            if getattr(self, key) is not None and self.policy != policy:
+                raise ValueError(f'{key} applies only with policy = "{policy}": set that too')
+        return self
+
+    @property
+    def setting_is_given(self) -> bool:
+        """Whether the file fixes its policy's bias, share or turns."""
+        setting = {"random": self.share, "round-robin": self.turns}.get(self.policy, self.bias)
+        return setting is not None
+
+    def network(self) -> Network:
+        """The fork as a network of one node.
+
+        A setting that is left out is the best for Poisson arrivals and exponential service of the
+        same rates. Least-work takes the best bias of jsq.
+        """
+        from queueing.fork import best_setting
+
+        network = self._as_given()
+        if self.setting_is_given:
+            return network
+        node = fork_node(network)
+        solvable = replace(node.fork, policy="jsq") if self.policy == "least-work" else node.fork
+        best = best_setting(network.arrival_rate, solvable, delay=self.delay).fork
+        return replace(network, nodes=(replace(node, fork=replace(best, policy=self.policy)),))
+
+    def fork(self) -> Fork:
+        """The links and their policy, with its setting chosen as by `network`."""
+        return fork_node(self.network()).fork
+
+    def _as_given(self) -> Network:
+        from networks.attributes import known, read_node, read_source
+        from networks.model import EXIT, Network, Route
+
+        keys: dict[str, Any] = known(dict(self))
+        if trace := self.load_trace():
+            keys["arrivals"] = trace.arrivals
+        for key in keys.keys() & {"interarrival", "service"}:
+            law = keys[key]
+            keys[key] = [each.build() for each in law] if isinstance(law, list) else law.build()
+        outlets = (Route(EXIT, delay=self.delay),), (Route(EXIT),)
+        source = read_source(0, keys)
+        return Network((read_node(NODE_NAME, keys, outlets),), (source,) if source else ())
+
+
+def fork_node(network: Network) -> ForkNode:
+    """The one node of a network that `Instance.network` built."""
+    from networks.model import ForkNode
+
+    [node] = network.nodes
+    assert isinstance(node, ForkNode)
+    return node

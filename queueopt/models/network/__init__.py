@@ -1,0 +1,66 @@
+"""The `network` model: stations and forks, described node by node, as a graph or as a topology."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, model_validator
+
+from queueopt.models.network.keys import ForkSolver, NodeKeys, Overflow, TopologyKeys
+from queueopt.schema import Count, File, Keys, Whole
+
+if TYPE_CHECKING:
+    from networks.model import Network
+    from queueopt.models.network.loading import Loaded
+
+
+class Instance(Keys):
+    """An open network of stations and forks, with feedback."""
+
+    nodes: dict[str, NodeKeys] = Field(
+        default_factory=dict,
+        description="The nodes by name. With `graph` or `topology`, changes to its nodes.",
+    )
+    graph: File | None = Field(
+        None, description="The network as GraphML, GML or node-link JSON, in place of `nodes`."
+    )
+    topology: TopologyKeys | None = Field(
+        None, description="Routers and links to build the network from, in place of `nodes`."
+    )
+    method: Literal["flow-fixing", "refined"] = Field(
+        "flow-fixing", description='"refined" follows the bursts from queue to queue.'
+    )
+    fork_solver: ForkSolver = Field(
+        "exact", description="Flow fixing solves each fork exactly, or by a bounding model."
+    )
+    band: Count | None = Field(
+        None, description="The width W of the two-queue bounds. Left out: the least above the bias."
+    )
+    overflow: Overflow | None = Field(
+        None, description="Give each queue's buffer: what it exceeds with this probability."
+    )
+    tune: bool = Field(
+        False, description="Choose the bias of every jsq fork for the least end-to-end delay."
+    )
+    confirm: Whole = Field(
+        1_000_000,
+        description="The customers in each simulation that confirms tuning, or a topology's "
+        "comparison of routings; 0 for none.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.graph is not None and self.topology is not None:
+            raise ValueError("give graph or topology, not both")
+        if not self.nodes and self.graph is None and self.topology is None:
+            raise ValueError("describe the network: give [nodes.NAME] tables, graph or [topology]")
+        return self
+
+    def load(self) -> Loaded:
+        """The checked model, with what there is to say about how it was read."""
+        from queueopt.models.network.loading import load
+
+        return load(self)
+
+    def network(self) -> Network:
+        return self.load().network

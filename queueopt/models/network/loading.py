@@ -1,0 +1,105 @@
+"""From a network's instance, and the files that it names, to the checked model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+from pydantic import ValidationError
+
+from networks.graphs import as_network, node_names
+from networks.model import MAX_NODES, Network
+from queueing import InputError, require
+from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.network.keys import NodeKeys
+
+if TYPE_CHECKING:
+    from queueopt.models.network import Instance
+
+# An exported graph carries these, so that it solves again to the same answer.
+SETTINGS = ("method", "fork_solver", "band", "overflow")
+DISTRIBUTION_KEYS = ("interarrival", "service")
+_FILE_KEYS = ("trace", "columns", "read")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    instance: Instance  # with the settings of a graph file filled in
+    network: Network
+    graph: nx.DiGraph  # as described, with distributions still as tables of keys
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def load(instance: Instance) -> Loaded:
+    require.within_limit("nodes", len(instance.nodes), MAX_NODES, "Solve the network in parts.")
+    notes: list[str] = []
+    warnings: list[str] = []
+    graph = nx.MultiDiGraph()
+    if instance.graph is not None:
+        from queueopt.graph_files import read_graph
+
+        graph = read_graph(instance.graph)
+        graph = nx.relabel_nodes(graph, node_names(graph))
+        instance = _with_settings(instance, graph.graph)
+    elif instance.topology is not None:
+        from queueopt.models.network.topology import build
+
+        graph = build(instance.topology, notes)
+    for name, keys in instance.nodes.items():
+        _describe(graph, name, keys)
+        if trace := _load_trace(name, keys):
+            graph.nodes[name]["arrivals"] = trace.arrivals
+            notes += trace.notes
+            warnings += trace.warnings
+    return Loaded(instance, _checked(graph), graph, tuple(notes), tuple(warnings))
+
+
+def _describe(graph: nx.DiGraph, name: str, keys: NodeKeys) -> None:
+    given = {key: value for key, value in keys if value is not None and key not in _FILE_KEYS}
+    graph.add_node(name, **given)
+    if "to" in given or "links" in given:
+        graph.remove_edges_from(list(graph.edges(name)))
+
+
+def _load_trace(name: str, keys: NodeKeys) -> Any:
+    try:
+        return keys.load_trace()
+    except InputError as error:
+        raise type(error)(f'node "{name}": {error}') from None
+
+
+def _checked(graph: nx.DiGraph) -> Network:
+    built = {
+        name: {key: _built(keys[key], f"nodes.{name}.{key}") for key in laws}
+        for name, keys in graph.nodes(data=True)
+        if (laws := [key for key in DISTRIBUTION_KEYS if keys.get(key) is not None])
+    }
+    if built:
+        graph = graph.copy()
+        nx.set_node_attributes(graph, built)
+    return as_network(graph)
+
+
+def _built(keys: Any, where: str) -> Any:
+    if isinstance(keys, list):
+        return [_built(each, where) for each in keys]
+    try:
+        return DistributionKeys.model_validate(keys).build()
+    except ValidationError as error:
+        raise InputError(f"{where} is not a distribution: {_first_fault(error)}.") from None
+
+
+def _with_settings(instance: Instance, stored: dict[str, Any]) -> Instance:
+    wanted = {key: stored[key] for key in {*SETTINGS} - instance.model_fields_set if key in stored}
+    try:
+        checked = type(instance).model_validate({"nodes": {"any": {}}, **wanted})
+    except ValidationError as error:
+        raise InputError(f"the graph's own attribute {_first_fault(error)}.") from None
+    return instance.model_copy(update={key: getattr(checked, key) for key in wanted})
+
+
+def _first_fault(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    return ": ".join([*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ")])
