@@ -11,7 +11,8 @@ batches were long enough: if cells are only mildly correlated, batches of eight 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -83,14 +84,19 @@ class Batches:
     customers: int  # the whole run's, warm-up included
     warm_up: int  # customers left out at the start
     precise: bool = True  # False if the run ended before it reached the precision asked for
+    independent: bool = False  # True if each row is a batch of whole, separate runs
 
-    @property
+    @cached_property
     def totals(self) -> Floats:
-        return self.cells.sum(axis=0)
+        return self.batch_sums.sum(axis=0)
 
-    @property
+    @cached_property
     def batch_sums(self) -> Floats:
         return self.cells.reshape(BATCHES, -1, self.cells.shape[1]).sum(axis=1)
+
+    def of(self, columns: Callable[[Floats], Floats]) -> "Batches":
+        """The same run with fewer sums, such as `lambda cells: cells[:, :3]`, or sums of them."""
+        return replace(self, cells=columns(self.cells))
 
     def ratio(self, numerator: int, denominator: int) -> Estimate:
         """One sum over another, each named by its place in the vector."""
@@ -112,7 +118,9 @@ class Batches:
             by_cell, _ = _deviations(np.atleast_2d(measure(totals - self.cells.T)))
             spread = size * np.sqrt((by_batch**2).sum(axis=1) * (BATCHES - 1) / BATCHES)
             constant = spread <= _ROUNDING * np.abs(values)
-            reliable = constant | _long_enough(by_batch, by_cell)
+            uncorrelated = self.independent | _uncorrelated(by_batch, by_cell)
+            spread_out = 1 / (by_batch**2).sum(axis=1) < _LARGEST_SHARE
+            reliable = constant | (uncorrelated & spread_out)
         rows = zip(values.tolist(), (STUDENT_T * spread).tolist(), reliable.tolist(), strict=True)
         return [Estimate(*row) for row in rows]
 
@@ -152,20 +160,60 @@ def run_batches(
     hopeless run. `after_warm_up(done)` is called wherever the warm-up may turn out to have ended,
     for a simulation that keeps totals too large to hold by the cell.
     """
-    if customers is None:
-        customers = DEFAULT_CUSTOMERS if precision is None else DEFAULT_CUSTOMERS_FOR_PRECISION
-    customers = require.whole("customers", customers, least=MIN_CUSTOMERS)
-    require.within_limit("customers", customers, MAX_CUSTOMERS, "Ask for fewer.")
-    if precision is None:
-        return next(_stages(advance, customers, customers, after_warm_up))
-    precision = require.positive("precision", precision)
-    first = customers
-    while first >= 2 * _SHORTEST_CELL * _FEWEST_CELLS:
+    most = _most_customers(customers, precision)
+    first = most
+    while precision is not None and first >= 2 * _SHORTEST_CELL * _FEWEST_CELLS:
         first //= 2
-    for batches in _stages(advance, first, customers, after_warm_up):
-        if all(estimate.within(precision) for estimate in watched(batches)):
+    return _until(_stages(advance, first, most, after_warm_up), watched, precision)
+
+
+def run_replications(
+    replicate: Callable[[int], Floats],
+    customers_each: int,
+    watched: Callable[[Batches], Sequence[Estimate]],
+    *,
+    customers: int | None = None,
+    precision: float | None = None,
+) -> Batches:
+    """As `run_batches`, for a run that has an end: `replicate(times)` sums that many new ones.
+
+    There is no warm-up, and each batch holds at least one run, however few customers are asked for.
+    """
+    most = max(_most_customers(customers, precision) // (BATCHES * customers_each), 1)
+
+    def stages() -> Iterator[Batches]:
+        sums, done = np.zeros(1), 0
+        while done < most:
+            more = most if precision is None else min(done // 4 + 1, most - done)
+            fresh = []
+            for batch in range(BATCHES):
+                fresh.append(replicate(more))
+                progress.report("Simulating", done + more * (batch + 1) / BATCHES, most)
+            sums, done = sums + np.array(fresh), done + more
+            yield Batches(sums, BATCHES * done * customers_each, warm_up=0, independent=True)
+
+    return _until(stages(), watched, precision)
+
+
+def _most_customers(customers: int | None, precision: float | None) -> int:
+    if precision is not None:
+        require.positive("precision", precision)
+    if customers is None:
+        return DEFAULT_CUSTOMERS if precision is None else DEFAULT_CUSTOMERS_FOR_PRECISION
+    most = require.whole("customers", customers, least=MIN_CUSTOMERS)
+    require.within_limit("customers", most, MAX_CUSTOMERS, "Ask for fewer.")
+    return most
+
+
+def _until(
+    stages: Iterator[Batches],
+    watched: Callable[[Batches], Sequence[Estimate]],
+    precision: float | None,
+) -> Batches:
+    for batches in stages:
+        if precision is None or all(estimate.within(precision) for estimate in watched(batches)):
             return batches
-    return Batches(batches.cells, batches.customers, batches.warm_up, precise=False)
+    return replace(batches, precise=False)
 
 
 def _stages(
@@ -174,26 +222,28 @@ def _stages(
     most: int,
     after_warm_up: Callable[[int], None] | None,
 ) -> Iterator[Batches]:
-    """The run at `first` customers, and then each time that every batch has gained a cell."""
-    cells: list[Floats] = []
-    done, span = 0, first  # `span` customers fill the fewest cells
-    while (end := (len(cells) + 1) * span // _FEWEST_CELLS) <= most:
-        sums = np.array(advance(min(end - done, _SLICE)), dtype=float)
-        for start in range(done + _SLICE, end, _SLICE):
-            progress.report("Simulating", start, most)
-            sums += advance(min(end - start, _SLICE))
-        cells.append(sums)
-        done = end
-        progress.report("Simulating", done, most)
-        count = len(cells)
+    """The run at `first` customers, and then each time that every batch has gained a cell.
+
+    A stage shares its memory with the run, and holds only until the next is made.
+    """
+    cells = np.zeros((2 * _FEWEST_CELLS, len(advance(0))))
+    count, done, span = 0, 0, first  # `span` customers fill the fewest cells
+    while (end := (count + 1) * span // _FEWEST_CELLS) <= most:
+        cells[count] = 0.0
+        while step := min(end - done, _SLICE):
+            cells[count] += advance(step)
+            done += step
+            progress.report("Simulating", done, most)
+        count += 1
         if after_warm_up and count >= WARM_UP_CELLS and count.bit_count() == 1:
             after_warm_up(done)
-        if count == 2 * _FEWEST_CELLS:
-            cells = [left + right for left, right in zip(cells[::2], cells[1::2], strict=True)]
-            span *= 2
+        if count == len(cells):
+            count, span = _FEWEST_CELLS, 2 * span
+            for merged in range(count):
+                cells[merged] = cells[2 * merged] + cells[2 * merged + 1]
         if count >= _FEWEST_CELLS and count % BATCHES == 0:
             warm_up = WARM_UP_CELLS * span // _FEWEST_CELLS
-            yield Batches(np.array(cells[WARM_UP_CELLS:]), done, warm_up)
+            yield Batches(cells[WARM_UP_CELLS:count], done, warm_up)
 
 
 def _deviations(series: Floats) -> tuple[Floats, Floats]:
@@ -208,8 +258,7 @@ def _correlation(deviations: Floats) -> Floats:
     return (deviations[:, 1:] * deviations[:, :-1]).sum(axis=1) / (deviations**2).sum(axis=1)
 
 
-def _long_enough(by_batch: Floats, by_cell: Floats) -> Bools:
+def _uncorrelated(by_batch: Floats, by_cell: Floats) -> Bools:
     between_cells, between_batches = _correlation(by_cell), _correlation(by_batch)
     swinging = (between_cells > _FAINT_CELL_CORRELATION) & (between_batches > _BATCH_CORRELATION)
-    spread_out = 1 / (by_batch**2).sum(axis=1) < _LARGEST_SHARE
-    return (between_cells < _CELL_CORRELATION) & ~swinging & spread_out
+    return (between_cells < _CELL_CORRELATION) & ~swinging

@@ -1,0 +1,121 @@
+"""One simulation from start to finish."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from networks.graphs import as_network
+from networks.model import Network
+from networks.simulation import departures, stability
+from networks.simulation.engine import Engine
+from networks.simulation.measures import Measures
+from networks.simulation.results import Simulation
+from queueing import InputError, require
+from queueing.arrays import Floats
+from queueing.estimates import (
+    DEFAULT_CUSTOMERS,
+    Batches,
+    Estimate,
+    run_batches,
+    run_replications,
+)
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def simulate(
+    network: nx.DiGraph | Network,
+    *,
+    seed: int = 0,
+    customers: int | None = None,
+    precision: float | None = None,
+    queues_above: float | None = None,
+    percentiles: Sequence[float] = (50, 90, 95, 99, 99.9),
+    record: Iterable[str] = (),
+) -> Simulation:
+    """Simulate an open network, for a million customers unless told otherwise.
+
+    With `precision`, it runs until the mean delay's half-width is that share of it, and so is the
+    mean number's at every queue where that exceeds `queues_above`. Then `customers` is the most
+    that may be used, and `precise` says whether it was enough. `record` names queues whose
+    departure times are wanted.
+
+    A network with traces is replayed at least 32 times, each from empty until it is empty again,
+    and the estimates are means over the replays. Any other is run into its steady state.
+
+    Fails with UnstableError if the traffic equations, or the run itself, show an overload.
+    """
+    network = as_network(network)
+    require.whole("seed", seed)
+    _check_requests(precision, queues_above, percentiles)
+    recorded = departures.rows_of(network, record)
+    stability.require_finite_means(network)
+    engine = Engine(network, int(seed))
+    traced = sum(len(source.times) for source in network.sources if source.times is not None)
+
+    def watched(batches: Batches) -> list[Estimate]:
+        measures = Measures(network, engine.layout, batches)
+        if not traced and batches.customers >= DEFAULT_CUSTOMERS:
+            stability.require_no_overload(network, measures)
+        delay = measures.mean_delay()
+        if queues_above is None:
+            return [delay]
+        return [delay, *(mean for mean in measures.mean_numbers() if mean.value > queues_above)]
+
+    lengths_at: dict[int, Floats | float] = {0: 0.0}
+
+    def remember_lengths(done: int) -> None:
+        # The warm-up is never less than a sixteenth of the last such point.
+        for stale in [earlier for earlier in lengths_at if 0 < earlier < done // 17]:
+            del lengths_at[stale]
+        lengths_at[done] = engine.state.lengths.copy()
+
+    if traced:
+        batches = run_replications(
+            engine.replay, traced, watched, customers=customers, precision=precision
+        )
+    else:
+        batches = run_batches(
+            engine.admit,
+            watched,
+            customers=customers,
+            precision=precision,
+            after_warm_up=remember_lengths,
+        )
+    measures = Measures(network, engine.layout, batches)
+    if not traced:
+        stability.require_no_overload(network, measures)
+    ledger = engine.ledger()
+    queues = measures.queues(engine.state.lengths - lengths_at[batches.warm_up])
+    in_system, in_queues, in_transit = measures.populations()
+    return Simulation(
+        mean_delay=measures.mean_delay(),
+        mean_in_system=in_system,
+        in_queues=in_queues,
+        in_transit=in_transit,
+        throughput=measures.throughput(),
+        delay_percentiles={percent: measures.delay_percentile(percent) for percent in percentiles},
+        queues=queues,
+        customers=ledger.arrived,
+        warm_up=batches.warm_up,
+        replays=batches.customers // traced if traced else 0,
+        precise=batches.precise,
+        ledger=ledger,
+        warnings=tuple(stability.heavy_tail_warnings(network)),
+        delay_survival=measures.delay_survival(),
+        departures=departures.record(engine, recorded, 4 * batches.customers),
+    )
+
+
+def _check_requests(
+    precision: float | None, queues_above: float | None, percentiles: Sequence[float]
+) -> None:
+    if queues_above is not None:
+        require.non_negative("queues_above", queues_above)
+        if precision is None:
+            raise InputError("queues_above says where a precision applies: give precision too.")
+    for percent in percentiles:
+        if not 0 < require.finite("a percentile", percent) < 100:
+            raise InputError(f"a percentile is {percent:g}: give one between 0 and 100.")
