@@ -100,6 +100,9 @@ def _sentence(place: Place, fault: ErrorDetails, schema: type[BaseModel]) -> str
     if kind == "extra_forbidden":
         known = (name for table in _tables_at(schema, place[:-1]) for name in table.model_fields)
         return f'unknown key "{key}". {suggestion(str(place[-1]), known)}'
+    if kind == "missing" and isinstance(place[-1], int):
+        given = reprlib.repr(fault["input"])
+        return f"{dotted(place[:-1])} is {given}: give at least {place[-1] + 1} entries."
     if kind == "missing":
         fields = (
             table.model_fields.get(str(place[-1])) for table in _tables_at(schema, place[:-1])

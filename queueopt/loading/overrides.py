@@ -47,7 +47,7 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
     for key, value in overrides.items():
         if not _KEY.fullmatch(key):
             raise InputError(f'"{key}" is not a key. Join its parts with dots, as in speed.base.')
-        parts = [part.strip().strip("\"'") for part in re.findall(_PART, key)]
+        parts = [p[1:-1] if p[0] in "\"'" else p.strip() for p in re.findall(_PART, key)]
         result = _replaced(result, parts, value, key)
     return result
 
