@@ -1,6 +1,7 @@
 """The law of the number in a queue: explicit at first, then (matrix-)geometric."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,18 +28,23 @@ class Occupancy:
         law = weights / (weights[:-1].sum() + weights[-1] / (1 - ratio))
         return cls(law[:-1], law[-1:], np.array([[ratio]]))
 
-    @property
+    @cached_property
     def mean(self) -> float:
         size = len(self.head)
-        beyond = self._summed(np.ones(len(self.start)))
-        tail = self.start @ (size * beyond + self._summed(self.ratio @ beyond))
-        return float(self.head @ np.arange(size) + tail)
+        head = float(self.head @ np.arange(size))
+        if self.ratio.size == 1:
+            ratio = self.ratio.item()
+            return head + self.start.item() / (1 - ratio) * (size + ratio / (1 - ratio))
+        further = np.linalg.solve(np.eye(len(self.start)) - self.ratio, self.ratio @ self._series)
+        return head + float(self.start @ (size * self._series + further))
 
     def exceeds(self, number: int) -> float:
         """P(more than `number` are present)."""
         steps = max(number + 1 - len(self.head), 0)
-        start = self.start @ np.linalg.matrix_power(self.ratio, steps)
-        return float(self.head[number + 1 :].sum() + self._summed(np.ones(len(start))) @ start)
+        head = float(self.head[number + 1 :].sum())
+        if self.ratio.size == 1:
+            return head + self.start.item() * self.ratio.item() ** steps / (1 - self.ratio.item())
+        return head + float(self.start @ np.linalg.matrix_power(self.ratio, steps) @ self._series)
 
     def buffer(self, overflow: float) -> int:
         """The least number that is exceeded with probability `overflow` or less."""
@@ -55,11 +61,11 @@ class Occupancy:
                 enough = middle
         return enough
 
-    def _summed(self, values: Floats) -> Floats:
-        """The sum of ratio^j @ values over j = 0, 1, ..."""
-        if len(values) == 1:
-            return values / (1 - self.ratio[0])
-        return np.linalg.solve(np.eye(len(values)) - self.ratio, values).astype(float)
+    @cached_property
+    def _series(self) -> Floats:
+        """The row sums of 1 + ratio + ratio^2 + ..."""
+        size = len(self.start)
+        return np.linalg.solve(np.eye(size) - self.ratio, np.ones(size)).astype(float)
 
 
 def require_overflow(overflow: float) -> float:

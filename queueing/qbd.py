@@ -33,7 +33,7 @@ def rate_matrix(up: Floats, local: Floats, down: Floats) -> Floats:
         bottom = bottom - detour
         if np.abs(detour).max() <= 1e-17 * np.abs(bottom).max():
             passage = shift - np.linalg.solve(bottom, first_down)
-            return np.maximum(up @ np.linalg.inv(-(local + up @ passage)), 0.0)
+            return up @ np.linalg.inv(-(local + up @ passage))
         stay = stay - detour - fall @ via_rise
         rise, fall = -rise @ via_rise, -fall @ via_fall
     raise SolverError("cyclic reduction did not converge: the queue is too near to overload.")
@@ -41,7 +41,7 @@ def rate_matrix(up: Floats, local: Floats, down: Floats) -> Floats:
 
 def level_law(up: Floats, local: Floats, down: Floats) -> Occupancy:
     """The level's law in a stable chain whose level 0 differs only in that nothing goes down."""
-    ratio = rate_matrix(up, local, down)
+    ratio = np.maximum(rate_matrix(up, local, down), 0.0)
     empty = stationary_law(np.maximum(local + ratio @ down, 0.0))
     total = empty @ np.linalg.solve(np.eye(len(ratio)) - ratio, np.ones(len(ratio)))
     return Occupancy(np.empty(0), empty / total, ratio)

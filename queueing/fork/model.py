@@ -54,8 +54,8 @@ class Fork:
         object.__setattr__(self, "turns", turns)
         object.__setattr__(self, "bias", require.finite("bias", self.bias))
         object.__setattr__(self, "share", require.probability("share", self.share))
-        _require_choice("policy", self.policy, get_args(Policy))
-        _require_choice("queues", self.queues, get_args(Layout))
+        require_choice("policy", self.policy, get_args(Policy))
+        require_choice("queues", self.queues, get_args(Layout))
         if abs(self.bias) > MAX_BIAS:
             raise InputError(f"bias is {self.bias:g}: give one from -{MAX_BIAS:,} to {MAX_BIAS:,}.")
         if not turns[0] <= turns[1] <= MAX_CYCLE or turns[1] == 0:
@@ -96,7 +96,7 @@ def _pair(name: str, values: tuple[float, float], meaning: str) -> tuple[float, 
     return first, second
 
 
-def _require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         listed = ", ".join(f'"{choice}"' for choice in choices)
         raise InputError(f'{name} is "{value}": give one of {listed}.')

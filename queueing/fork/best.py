@@ -1,0 +1,132 @@
+"""The best setting of a fork's policy, and the delays at which one bias gives way to the next."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+from queueing import require
+from queueing.errors import InputError, LimitError, UnstableError
+from queueing.fork.model import MAX_BIAS, Fork
+from queueing.fork.solver import ForkSolution, require_solvable, require_stable, solve
+from queueing.stations import MAX_LOAD
+
+BEST_CYCLE = 32
+# A gain smaller than this share of the delay cannot be told from the solver's error.
+_LEAST_GAIN = 1e-11
+
+
+def best_setting(arrival_rate: float, fork: Fork, *, delay: float = 0.0) -> ForkSolution:
+    """`fork` with the whole bias, the share or the turns that give the least mean delay.
+
+    The bias is negative if link 1 is the better one; of biases that are equally good to eleven
+    digits, the one nearest to 0 is taken. Turns are the best with a cycle of at most 32.
+    """
+    arrival_rate = require.non_negative("arrival_rate", arrival_rate)
+    delay = require.non_negative("delay", delay)
+    require_solvable(fork)
+    require_stable(arrival_rate, Fork(fork.service_rates))
+    if fork.policy == "random":
+        share = best_share(arrival_rate, fork.service_rates, delay)
+        return solve(arrival_rate, replace(fork, share=share), delay=delay)
+    if fork.policy == "round-robin":
+        return _best_turns(arrival_rate, fork, delay)
+    bias = best_bias(arrival_rate, fork, delay)
+    if abs(bias) == MAX_BIAS:
+        raise LimitError(
+            f"the best bias is past the limit of {MAX_BIAS:,}. Give a bias, or model the better "
+            "link alone: the other is all but unused."
+        )
+    return solve(arrival_rate, replace(fork, bias=bias), delay=delay)
+
+
+def best_bias(arrival_rate: float, fork: Fork, extra: float) -> int:
+    """The best whole bias up to MAX_BIAS, if link 1 costs `extra` more, which may be negative."""
+
+    @cache
+    def delay_at(bias: int) -> float:
+        solution = solve(arrival_rate, replace(fork, bias=bias))
+        return solution.mean_delay + solution.shares[int(extra < 0)] * abs(extra)
+
+    def gains(bias: int, direction: int) -> bool:
+        return delay_at(bias + direction) < delay_at(bias) * (1 - _LEAST_GAIN)
+
+    direction = 1 if gains(0, 1) else -1
+    return direction * _first_false(lambda step: gains(direction * step, direction), MAX_BIAS)
+
+
+def best_share(arrival_rate: float, rates: tuple[float, float], extra: float) -> float:
+    """The random split at which both links' marginal delays are equal, link 1's with `extra`."""
+
+    def first_is_cheaper(share: float) -> bool:
+        idle = 1 - arrival_rate * share / rates[0], 1 - arrival_rate * (1 - share) / rates[1]
+        if min(idle) <= 0:
+            return idle[0] > 0
+        return 1 / rates[0] / idle[0] ** 2 + extra < 1 / rates[1] / idle[1] ** 2
+
+    low, high = 0.0, 1.0
+    if first_is_cheaper(high):
+        return high
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if first_is_cheaper(middle) else (low, middle)
+    return low
+
+
+def break_even(arrival_rate: float, fork: Fork, *, published: bool = False) -> float | None:
+    """The delay behind link 1 past which a bias one higher than the fork's is better.
+
+    With `published`, it is read off the single-queue lower chain, as by Elhafsi, Molle and
+    Manjunath (2007); that needs equal rates and a whole bias. None if the two biases send link 1
+    so nearly the same that their difference is lost in the solver's error.
+    """
+    if fork.policy != "jsq":
+        raise InputError(f'the policy "{fork.policy}" has no break-even delays. Use "jsq".')
+    chain = replace(fork, queues="shared") if published else fork
+    this, higher = (
+        solve(arrival_rate, replace(chain, bias=bias), solver="lower" if published else "exact")
+        for bias in (fork.bias, fork.bias + 1)
+    )
+    error = this.error + higher.error
+    rarer = int(this.shares[1] < this.shares[0])
+    diverted = abs(this.shares[rarer] - higher.shares[rarer])
+    if diverted <= 1e3 * error * this.shares[rarer]:
+        return None
+    # The delay is wanted to a small part of a service time, even where it is near 0.
+    cost, service = higher.mean_delay - this.mean_delay, 1 / min(fork.service_rates)
+    if error * this.mean_delay > 1e-3 * max(abs(cost), diverted * service):
+        return None
+    return cost / diverted
+
+
+def _best_turns(arrival_rate: float, fork: Fork, delay: float) -> ForkSolution:
+    """The delay of evenly spread turns is convex in their share (Hajek, 1985), so search by halves."""
+    cycles = range(1, BEST_CYCLE + 1)
+    shares = sorted({Fraction(taken, cycle) for cycle in cycles for taken in range(cycle + 1)})
+    forks = [replace(fork, turns=share.as_integer_ratio()) for share in shares]
+    stable = [each for each in forks if arrival_rate <= MAX_LOAD * each.capacity]
+    if not stable:
+        raise UnstableError(
+            f"no round robin with a cycle of {BEST_CYCLE} or less keeps both links stable. "
+            "Give turns nearer to the ratio of service_rates."
+        )
+
+    @cache
+    def solution(place: int) -> ForkSolution:
+        return solve(arrival_rate, stable[place], delay=delay)
+
+    def gains(place: int) -> bool:
+        return solution(place + 1).mean_delay < solution(place).mean_delay * (1 - _LEAST_GAIN)
+
+    return solution(_first_false(gains, len(stable) - 1))
+
+
+def _first_false(holds: Callable[[int], bool], limit: int) -> int:
+    """The first of 0, 1, ... at which `holds` turns false for good, or `limit` if none before."""
+    true, false = -1, 0
+    while false < limit and holds(false):
+        true, false = false, min(2 * false + 1, limit)
+    while false - true > 1:
+        middle = (true + false) // 2
+        true, false = (middle, false) if holds(middle) else (true, middle)
+    return false

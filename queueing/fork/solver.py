@@ -1,0 +1,145 @@
+"""Solves a fork under Poisson arrivals, by the method that its policy and layout call for."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from queueing import require
+from queueing.errors import InputError, SolverError, UnstableError
+from queueing.fork import blind, separate, shared
+from queueing.fork.laws import LinkLaws
+from queueing.fork.model import Fork, require_choice
+from queueing.occupancy import require_overflow
+from queueing.stations import MAX_LOAD
+
+Solver: TypeAlias = Literal["exact", "lower", "upper"]
+
+MAX_RATE_RATIO = 1e12
+# Below this load nobody meets another packet, and the mean numbers are proportional to the load.
+_LEAST_LOAD = 1e-50
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class ForkSolution:
+    """A fork in the steady state. Pairs are for link 1 and link 2."""
+
+    fork: Fork
+    mean_delay: float  # in the node, and behind link 1
+    mean_numbers: tuple[float, float]
+    shares: tuple[float, float]
+    error: (
+        float  # relative, in the means and shares of the model solved: a check's gap and rounding
+    )
+    buffers: tuple[int, int] | None = None  # the least B with P(number > B) <= overflow
+
+    @property
+    def mean_in_system(self) -> float:
+        """The mean number in the node, without those behind link 1."""
+        return sum(self.mean_numbers)
+
+    @property
+    def long_share(self) -> float:
+        return self.shares[0]
+
+
+def solve(
+    arrival_rate: float,
+    fork: Fork,
+    *,
+    delay: float = 0.0,
+    solver: Solver = "exact",
+    band: int | None = None,
+    overflow: float | None = None,
+) -> ForkSolution:
+    """The steady state of `fork`, where a packet on link 1 meets a further `delay`.
+
+    For `jsq`, the solvers "lower" and "upper" are the bounding models of Elhafsi, Molle and
+    Manjunath (2007): two queues within `band` of each other, or for a shared queue one chain on
+    the number in system. The other policies are always solved exactly.
+
+    Fails if the fork is overloaded, or if its policy is `least-work`, which must be simulated.
+    """
+    arrival_rate = require.non_negative("arrival_rate", arrival_rate)
+    delay = require.non_negative("delay", delay)
+    require_choice("solver", solver, get_args(Solver))
+    overflow = None if overflow is None else require_overflow(overflow)
+    require_solvable(fork)
+    require_stable(arrival_rate, fork)
+
+    unit = max(fork.service_rates)
+    rates = fork.service_rates[0] / unit, fork.service_rates[1] / unit
+    offered = max(arrival_rate / unit, _LEAST_LOAD * min(rates))
+    laws = _laws(offered, rates, fork, solver, band, overflow)
+    rounding = 4 * sys.float_info.epsilon / (1 - arrival_rate / fork.capacity)
+    if not laws.error <= _TOLERANCE + 1e3 * rounding:
+        raise SolverError(
+            f"the fork's links serve {laws.error:.1e} more or less than they are sent, so its "
+            "solution is not to be trusted. Use simulate."
+        )
+    first, second = (number.mean / offered / unit for number in laws.numbers)
+    mean_delay = first + second + laws.shares[0] * delay
+    if not math.isfinite(mean_delay):
+        raise InputError("the mean delay is past 1e308. Give the rates in a longer unit of time.")
+    buffers = None
+    if overflow is not None:
+        buffers = laws.numbers[0].buffer(overflow), laws.numbers[1].buffer(overflow)
+    numbers = first * arrival_rate, second * arrival_rate
+    return ForkSolution(fork, mean_delay, numbers, laws.shares, laws.error + rounding, buffers)
+
+
+def require_solvable(fork: Fork) -> None:
+    if fork.policy == "least-work":
+        raise InputError('the policy "least-work" has no analytic solution. Use simulate.')
+    if max(fork.service_rates) > MAX_RATE_RATIO * min(fork.service_rates):
+        raise InputError(
+            f"service_rates differ by a factor past {MAX_RATE_RATIO:.0e}. "
+            "Leave the slow link out, and model the fast one as a station."
+        )
+
+
+def require_stable(arrival_rate: float, fork: Fork) -> None:
+    if arrival_rate > MAX_LOAD * fork.capacity:
+        raise UnstableError(
+            f"the fork is overloaded: {overload(arrival_rate, fork)} "
+            f"Lower arrival_rate below {fork.capacity:.6g}, or raise service_rates."
+        )
+
+
+def overload(arrival_rate: float, fork: Fork) -> str:
+    """A sentence that says what an overloaded fork, or its worse link, receives and serves."""
+    who, received, served = "it", arrival_rate, sum(fork.service_rates)
+    if (share := fork.fixed_share) is not None:
+        flows = arrival_rate * share, arrival_rate * (1 - share)
+        link = int(flows[1] / fork.service_rates[1] > flows[0] / fork.service_rates[0])
+        who, received, served = f"link {link + 1}", flows[link], fork.service_rates[link]
+    return (
+        f"{who} receives {received:.6g} and serves {served:.6g}, a load of {received / served:.4g}."
+    )
+
+
+def _laws(
+    arrival_rate: float,
+    rates: tuple[float, float],
+    fork: Fork,
+    solver: Solver,
+    band: int | None,
+    overflow: float | None,
+) -> LinkLaws:
+    if fork.policy == "random":
+        return blind.random_split(arrival_rate, rates, fork.share)
+    if fork.policy == "round-robin":
+        return blind.round_robin(arrival_rate, rates, fork.turns)
+    is_shared = fork.queues == "shared"
+    is_mirrored = fork.bias <= -1 if is_shared else fork.bias < -0.5
+    chain = (arrival_rate, rates[::-1], -1 - fork.bias)
+    if not is_mirrored:
+        chain = (arrival_rate, rates, fork.bias)
+    if solver == "exact":
+        laws = shared.exact(*chain) if is_shared else separate.exact(*chain, overflow)
+    elif is_shared:
+        laws = shared.bound(*chain, upper=solver == "upper")
+    else:
+        laws = separate.bound(*chain, band, upper=solver == "upper")
+    return laws.mirrored() if is_mirrored else laws
