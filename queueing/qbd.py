@@ -11,19 +11,22 @@ from queueing.chains import stationary_law
 from queueing.errors import SolverError
 from queueing.occupancy import Occupancy
 
-__all__ = ["level_law", "rate_matrix"]
+__all__ = ["first_passage", "level_law", "rate_matrix"]
 
 _MAX_DOUBLINGS = 64
 
 
-def rate_matrix(up: Floats, local: Floats, down: Floats) -> Floats:
-    """Neuts' R of a stable chain: the least solution of up + R local + R^2 down = 0.
+def first_passage(
+    up: Floats, local: Floats, down: Floats, *, closing: Floats | None = None
+) -> Floats:
+    """The matrix G of a stable chain: the phase in which it first reaches the level below.
 
     Uses cyclic reduction with the shift of He, Meini and Rhee (2001), which takes the eigenvalue 1
-    out of the first-passage matrix G and so stays quick and accurate at any load.
+    out of G and so stays quick and accurate at any load. The blocks may have signed entries;
+    `closing` is the vector that their sum sends to 0, if that is not all ones.
     """
-    size = len(local)
-    shift = np.full((size, size), 1 / size)
+    closing = np.ones(len(local)) if closing is None else closing
+    shift = np.outer(closing, closing) / (closing @ closing)
     first_down = down - down @ shift
     rise, stay, fall = up, local + up @ shift, first_down
     bottom = stay
@@ -32,11 +35,15 @@ def rate_matrix(up: Floats, local: Floats, down: Floats) -> Floats:
         detour = rise @ via_fall
         bottom = bottom - detour
         if np.abs(detour).max() <= 1e-17 * np.abs(bottom).max():
-            passage = shift - np.linalg.solve(bottom, first_down)
-            return up @ np.linalg.inv(-(local + up @ passage))
+            return shift - np.linalg.solve(bottom, first_down)
         stay = stay - detour - fall @ via_rise
         rise, fall = -rise @ via_rise, -fall @ via_fall
     raise SolverError("cyclic reduction did not converge: the queue is too near to overload.")
+
+
+def rate_matrix(up: Floats, local: Floats, down: Floats) -> Floats:
+    """Neuts' R of a stable chain: the least solution of up + R local + R^2 down = 0."""
+    return up @ np.linalg.inv(-(local + up @ first_passage(up, local, down)))
 
 
 def level_law(up: Floats, local: Floats, down: Floats) -> Occupancy:

@@ -100,7 +100,7 @@ def break_even(arrival_rate: float, fork: Fork, *, published: bool = False) -> f
 
 
 def _best_turns(arrival_rate: float, fork: Fork, delay: float) -> ForkSolution:
-    """The delay of evenly spread turns is convex in their share (Hajek, 1985), so search by halves."""
+    """The delay of evenly spread turns is convex in their share (Hajek, 1985), so bisect."""
     cycles = range(1, BEST_CYCLE + 1)
     shares = sorted({Fraction(taken, cycle) for cycle in cycles for taken in range(cycle + 1)})
     forks = [replace(fork, turns=share.as_integer_ratio()) for share in shares]
