@@ -94,7 +94,7 @@ class Exponential(_ScaledByMean):
         return float(math.factorial(order))
 
     def sample(self, generator: np.random.Generator, count: int) -> Floats:
-        return generator.exponential(self.mean, count)
+        return self.mean * generator.standard_exponential(count)
 
     def _cdf(self, times: Floats) -> Floats:
         return -np.expm1(-times / self.mean)

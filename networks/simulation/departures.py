@@ -6,13 +6,12 @@ import numpy as np
 
 from networks.model import Network
 from networks.simulation.engine import Engine
-from networks.simulation.state import SERVED, TALLIES, TOTALS
 from queueing import InputError, require
 from queueing.arrays import Floats
 
 DEPARTURES = 50_000  # as in Elhafsi, Molle and Manjunath (2007)
 MAX_RECORDED_QUEUES = 200
-_MOST_SERVICES = 10_000_000  # a queue that is seldom used is not waited for beyond this
+_MOST_VISITS = 10_000_000  # a queue that is seldom used is not waited for beyond this
 _STEP = 4096
 
 
@@ -42,12 +41,11 @@ def record(engine: Engine, rows: dict[str, int], customers: int) -> dict[str, Fl
     logged = engine.state.queues["logged"]
     logged[list(rows.values())] = True
     counts = np.zeros(len(logged), dtype=np.int64)
-    logs, services = [engine.take_log()], 0.0
+    logs, last_visit = [engine.take_log()], engine.visits + _MOST_VISITS
     for _ in range(0, customers, _STEP):
-        if not logged.any() or services > _MOST_SERVICES:
+        if not logged.any() or engine.visits > last_visit:
             break
-        sums = engine.admit(_STEP)
-        services += sums[TOTALS + SERVED : -engine.layout.bins.count : TALLIES].sum()
+        engine.admit(_STEP)
         logs.append(engine.take_log())
         counts += np.bincount(logs[-1]["queue"], minlength=len(counts))
         logged[counts > DEPARTURES] = False

@@ -6,11 +6,12 @@ from networks.model import Network
 from networks.simulation.events import run_events
 from networks.simulation.layout import lay_out
 from networks.simulation.results import Ledger
-from networks.simulation.state import ARRIVED, CUSTOMER, LEFT, NONE, Records
+from networks.simulation.state import ARRIVED, CUSTOMER, LEFT, NONE, SERVED, Records
 from queueing import LimitError, SolverError
 from queueing.arrays import Floats
 
 MAX_PRESENT = 2**24
+MAX_VISITS = 1_000_000  # to queues, by the average customer
 _SLICE = 2**20  # events between two chances to interrupt
 _FIRST_CUSTOMERS = 64
 _ENDLESS = 2**62
@@ -22,7 +23,7 @@ class Engine:
         self.layout = lay_out(network, seed)
         self.state = self.layout.state
         self._clock = self.state.clock[0]
-        self._arrived = self._left = 0
+        self.visits = self._arrived = self._left = 0
         self._logged: list[Records] = []
         self._add_customer_records()
 
@@ -63,11 +64,22 @@ class Engine:
             finished = run_events(*self.state)
             if clock["effort"] <= 0:
                 self._resupply()
+                self._require_few_visits()
+        self._arrived += int(self.state.totals[ARRIVED])
+        self._left += int(self.state.totals[LEFT])
+        self.visits += int(self.state.tallies[:, SERVED].sum())
         sums = self.layout.sums.copy()
         self.layout.sums.fill(0.0)
-        self._arrived += int(sums[ARRIVED])
-        self._left += int(sums[LEFT])
         return sums
+
+    def _require_few_visits(self) -> None:
+        visits = self.visits + self.state.tallies[:, SERVED].sum()
+        # One customer may be unlucky, so the first few are allowed for in advance.
+        if visits > MAX_VISITS * (self._arrived + self.state.totals[ARRIVED] + 10):
+            raise LimitError(
+                f"customers make more visits to queues than the limit of {MAX_VISITS:,} each. "
+                "Raise the chance of leaving the network's loops."
+            )
 
     def _resupply(self) -> None:
         self.layout.streams.top_up()

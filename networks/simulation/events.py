@@ -341,5 +341,7 @@ def _replay(state: State) -> None:
         return
     _restart_clock(state, clock.now)
     clock.closes_at = clock.trace_length
+    for index in range(len(state.queues)):
+        state.queues[index].turn = 0
     for source in range(len(state.sources)):
         _await_arrival(state, clock.first_source + source, 0.0)

@@ -11,6 +11,7 @@ from networks.simulation import departures, stability
 from networks.simulation.engine import Engine
 from networks.simulation.measures import Measures
 from networks.simulation.results import Simulation
+from networks.stability import require_stable
 from queueing import InputError, require
 from queueing.arrays import Floats
 from queueing.estimates import (
@@ -51,8 +52,9 @@ def simulate(
     require.whole("seed", seed)
     _check_requests(precision, queues_above, percentiles)
     recorded = departures.rows_of(network, record)
-    stability.require_finite_means(network)
     engine = Engine(network, int(seed))
+    require_stable(network)
+    stability.require_finite_means(network)
     traced = sum(len(source.times) for source in network.sources if source.times is not None)
 
     def watched(batches: Batches) -> list[Estimate]:
