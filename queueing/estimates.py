@@ -29,6 +29,7 @@ MAX_CUSTOMERS = 10**13
 
 BATCHES = 32
 WARM_UP_CELLS = 32
+LIVE_MARKS = 5  # the warm-up ends at one of the last five calls of `after_warm_up`
 STUDENT_T = 2.039513446396408  # the 97.5% point, with BATCHES - 1 degrees of freedom
 _FEWEST_CELLS = WARM_UP_CELLS + 8 * BATCHES
 _SHORTEST_CELL = 64  # customers, when running to a precision
@@ -85,6 +86,7 @@ class Batches:
     warm_up: int  # customers left out at the start
     precise: bool = True  # False if the run ended before it reached the precision asked for
     independent: bool = False  # True if each row is a batch of whole, separate runs
+    steady: bool = True  # False if the model has shown in some other way that it has not settled
 
     @cached_property
     def totals(self) -> Floats:
@@ -120,7 +122,7 @@ class Batches:
             constant = spread <= _ROUNDING * np.abs(values)
             uncorrelated = self.independent | _uncorrelated(by_batch, by_cell)
             spread_out = 1 / (by_batch**2).sum(axis=1) < _LARGEST_SHARE
-            reliable = constant | (uncorrelated & spread_out)
+            reliable = self.steady & (constant | (uncorrelated & spread_out))
         rows = zip(values.tolist(), (STUDENT_T * spread).tolist(), reliable.tolist(), strict=True)
         return [Estimate(*row) for row in rows]
 

@@ -15,6 +15,10 @@ _MOST_VISITS = 10_000_000  # a queue that is seldom used is not waited for beyon
 _STEP = 4096
 
 
+def has_traces(network: Network) -> bool:
+    return any(source.times is not None for source in network.sources)
+
+
 def rows_of(network: Network, names: Iterable[str]) -> dict[str, int]:
     """The place of each named queue. Fails if there is no such queue, or too many are named."""
     rows = {name: row for row, name in enumerate(network.queue_names)}
@@ -25,7 +29,7 @@ def rows_of(network: Network, names: Iterable[str]) -> dict[str, int]:
             raise InputError(
                 f'there is no queue "{name}" to record. Name a station, or a link such as "F:1".'
             )
-    if chosen and any(source.times is not None for source in network.sources):
+    if chosen and has_traces(network):
         raise InputError(
             "departures are recorded in the steady state, which a trace does not have. "
             "Describe the arrivals by a rate or by a distribution of gaps."

@@ -9,6 +9,7 @@ from networks.simulation.results import Ledger
 from networks.simulation.state import ARRIVED, CUSTOMER, LEFT, NONE, SERVED, Records
 from queueing import LimitError, SolverError
 from queueing.arrays import Floats
+from queueing.estimates import LIVE_MARKS
 
 MAX_PRESENT = 2**24
 MAX_VISITS = 1_000_000  # to queues, by the average customer
@@ -24,6 +25,7 @@ class Engine:
         self.state = self.layout.state
         self._clock = self.state.clock[0]
         self.visits = self._arrived = self._left = 0
+        self._marks: dict[int, Floats] = {}
         self._logged: list[Records] = []
         self._add_customer_records()
 
@@ -34,6 +36,16 @@ class Engine:
     def replay(self, times: int) -> Floats:
         """Play the traces this many times, each from an empty network until it is empty again."""
         return self._run(_ENDLESS, times)
+
+    def mark(self, arrived: int) -> None:
+        """Remember the time spent at each length so far, in case the warm-up ends here."""
+        self._marks[arrived] = self.state.lengths.copy()
+        if len(self._marks) > LIVE_MARKS:
+            del self._marks[min(self._marks)]
+
+    def lengths_since(self, arrived: int) -> Floats:
+        """The time at each length (first axis) of each queue, since a mark or the start."""
+        return self.state.lengths - (self._marks[arrived] if arrived else 0.0)
 
     def take_log(self) -> Records:
         """The departures from queues marked `logged`, since the last call."""

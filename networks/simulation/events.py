@@ -74,7 +74,10 @@ def _time(bits: int) -> Any:
 
 @_step
 def _set_timer(state: State, timer: int, time: float) -> None:
-    """Replay the timer's matches up the tree, without a branch that could be mispredicted."""
+    """Play the timer's matches again up the tree, without a branch that could be mispredicted.
+
+    `beaten` has all bits set if the rival is earlier, or as early and on the left.
+    """
     due, winner = _bits(time), np.int64(timer)
     place = np.uint64(len(state.due) // 2 + timer)
     one = np.uint64(1)

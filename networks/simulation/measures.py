@@ -1,5 +1,7 @@
 """From the kernel's sums to estimates, in the user's unit of time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from networks.model import Network, Station
@@ -9,6 +11,14 @@ from networks.simulation.results import SimulatedQueue
 from networks.simulation.state import AREA, BUSY, DELAY, ELAPSED, LEFT, SERVED, TALLIES, TOTALS
 from queueing.arrays import Floats
 from queueing.estimates import Batches, Estimate
+
+
+class LateState(NamedTuple):
+    """One queue over the second half of a run."""
+
+    utilisation: float
+    mean_waiting: float
+    served: float
 
 
 class Measures:
@@ -63,11 +73,12 @@ class Measures:
         queues = (SimulatedQueue(*column) for column in columns)
         return dict(zip(self._network.queue_names, queues, strict=True))
 
-    def idle_shares(self) -> Floats:
-        """For each queue, the share of its servers' time unused in the last half of the run."""
+    def second_half(self) -> list[LateState]:
         half = len(self._tallies) // 2
         elapsed = self._totals.cells[half:, ELAPSED].sum()
-        return 1 - self._by_queue(BUSY)[half:].sum(axis=0) / self._servers / elapsed
+        area, busy, served = (self._by_queue(tally)[half:].sum(0) for tally in (AREA, BUSY, SERVED))
+        columns = busy / self._servers / elapsed, (area - busy) / elapsed, served
+        return [LateState(*row) for row in np.transpose(columns).tolist()]
 
     def _by_queue(self, tally: int) -> Floats:
         return self._tallies[:, tally:-TALLIES:TALLIES]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from networks.graphs import as_network
@@ -13,14 +14,7 @@ from networks.simulation.measures import Measures
 from networks.simulation.results import Simulation
 from networks.stability import require_stable
 from queueing import InputError, require
-from queueing.arrays import Floats
-from queueing.estimates import (
-    DEFAULT_CUSTOMERS,
-    Batches,
-    Estimate,
-    run_batches,
-    run_replications,
-)
+from queueing.estimates import Batches, Estimate, run_batches, run_replications
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -57,22 +51,19 @@ def simulate(
     stability.require_finite_means(network)
     traced = sum(len(source.times) for source in network.sources if source.times is not None)
 
-    def watched(batches: Batches) -> list[Estimate]:
+    def measure(batches: Batches) -> tuple[Measures, list[str]]:
         measures = Measures(network, engine.layout, batches)
-        if not traced and batches.customers >= DEFAULT_CUSTOMERS:
-            stability.require_no_overload(network, measures)
-        delay = measures.mean_delay()
+        saturated = [] if traced else stability.saturated_nodes(network, measures)
+        if saturated:
+            measures = Measures(network, engine.layout, replace(batches, steady=False))
+        return measures, saturated
+
+    def watched(batches: Batches) -> list[Estimate]:
+        measures, _ = measure(batches)
         if queues_above is None:
-            return [delay]
-        return [delay, *(mean for mean in measures.mean_numbers() if mean.value > queues_above)]
-
-    lengths_at: dict[int, Floats | float] = {0: 0.0}
-
-    def remember_lengths(done: int) -> None:
-        # The warm-up is never less than a sixteenth of the last such point.
-        for stale in [earlier for earlier in lengths_at if 0 < earlier < done // 17]:
-            del lengths_at[stale]
-        lengths_at[done] = engine.state.lengths.copy()
+            return [measures.mean_delay()]
+        numbers = [mean for mean in measures.mean_numbers() if mean.value > queues_above]
+        return [measures.mean_delay(), *numbers]
 
     if traced:
         batches = run_replications(
@@ -84,13 +75,11 @@ def simulate(
             watched,
             customers=customers,
             precision=precision,
-            after_warm_up=remember_lengths,
+            after_warm_up=engine.mark,
         )
-    measures = Measures(network, engine.layout, batches)
-    if not traced:
-        stability.require_no_overload(network, measures)
+    measures, saturated = measure(batches)
     ledger = engine.ledger()
-    queues = measures.queues(engine.state.lengths - lengths_at[batches.warm_up])
+    queues = measures.queues(engine.lengths_since(batches.warm_up))
     in_system, in_queues, in_transit = measures.populations()
     return Simulation(
         mean_delay=measures.mean_delay(),
@@ -105,7 +94,10 @@ def simulate(
         replays=batches.customers // traced if traced else 0,
         precise=batches.precise,
         ledger=ledger,
-        warnings=tuple(stability.heavy_tail_warnings(network)),
+        warnings=(
+            *stability.saturation_warnings(saturated),
+            *stability.heavy_tail_warnings(network),
+        ),
         delay_survival=measures.delay_survival(),
         departures=departures.record(engine, recorded, 4 * batches.customers),
     )

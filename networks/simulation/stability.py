@@ -1,5 +1,6 @@
 """Makes sure that a network has the steady state that a simulation would report."""
 
+import math
 from collections.abc import Iterator
 
 from networks.model import EXIT, ForkNode, Network, Node, quoted
@@ -7,13 +8,14 @@ from networks.simulation.measures import Measures
 from queueing import UnstableError
 from queueing.distributions import Distribution
 
-_NEVER_IDLE = 1e-7  # rounding aside
+_ALWAYS_BUSY = 1 - 1e-7  # rounding aside
+_BEYOND_CHANCE = 6
 
 
 def require_finite_means(network: Network) -> None:
     """Fails if a service time has no variance: the mean wait behind it is then infinite."""
     for node in network.nodes:
-        if any(law.relative_moment(2) == float("inf") for law in _service_laws(node)):
+        if any(law.relative_moment(2) == math.inf for law in _service_laws(node)):
             raise UnstableError(
                 f'node "{node.name}" has service times of infinite variance, so the mean wait '
                 "there is infinite or beyond any run's reach. Give a Pareto shape above 2."
@@ -21,12 +23,11 @@ def require_finite_means(network: Network) -> None:
 
 
 def heavy_tail_warnings(network: Network) -> Iterator[str]:
-    """Waits have a variance only if service times have a third moment, and averages of waits obey
-    the central limit theorem only if they have a fourth."""
+    """Averages of waits obey the central limit theorem only if services have a fourth moment."""
     heavy = [
         node.name
         for node in network.nodes
-        if any(law.relative_moment(4) == float("inf") for law in _service_laws(node))
+        if any(law.relative_moment(4) == math.inf for law in _service_laws(node))
     ]
     if heavy:
         yield (
@@ -35,21 +36,40 @@ def heavy_tail_warnings(network: Network) -> Iterator[str]:
         )
 
 
-def require_no_overload(network: Network, measures: Measures) -> None:
-    """Fails if a node whose load no traffic equation gives was never idle late in the run."""
+def saturated_nodes(network: Network, measures: Measures) -> list[str]:
+    """Of the nodes whose load no traffic equation gives, those never idle late in the run.
+
+    Fails if such a node's line is longer than chance explains: even at a load of exactly 1, a
+    queue that has served n customers holds only about the square root of 2 n.
+    """
     doubtful = _behind_adaptive_forks(network)
-    idle_shares = iter(measures.idle_shares())
-    overloaded = []
+    states = iter(measures.second_half())
+    saturated, overloaded = [], []
     for place, node in enumerate(network.nodes):
-        full = [next(idle_shares) < _NEVER_IDLE for _ in node.outlets]
+        queues = [next(states) for _ in node.outlets]
+        full = [queue for queue in queues if queue.utilisation > _ALWAYS_BUSY]
         # A fork that looks at its queues spills over to an idle link; any other does not.
-        if place in doubtful and (all(full) if _adapts(node) else any(full)):
+        if place not in doubtful or len(full) < (len(queues) if _adapts(node) else 1):
+            continue
+        saturated.append(node.name)
+        waiting = sum(queue.mean_waiting for queue in full)
+        if isinstance(node, ForkNode) and _adapts(node):
+            waiting -= abs(node.fork.bias)
+        if waiting > _BEYOND_CHANCE * math.sqrt(2 * sum(queue.served + 1 for queue in full)):
             overloaded.append(node.name)
     if overloaded:
         raise UnstableError(
-            f"{quoted(overloaded)} never caught up in the second half of "
-            f"{measures.batches.customers:,} customers, so the network seems overloaded there. "
-            "Raise the service rate; or, if the load is just under 1, simulate more customers."
+            f"the line at {quoted(overloaded)} kept growing through {measures.batches.customers:,} "
+            "customers, so the network is overloaded there. Raise the service rate."
+        )
+    return saturated
+
+
+def saturation_warnings(saturated: list[str]) -> Iterator[str]:
+    if saturated:
+        yield (
+            f"{quoted(saturated)} never caught up in the second half of the run, and may be "
+            "overloaded. No estimate can be trusted: simulate more customers to find out."
         )
 
 

@@ -24,49 +24,61 @@ ARRIVED, LEFT, ELAPSED, DELAY, TOTALS = range(5)
 AREA, BUSY, SERVED, TALLIES = range(4)
 
 
-def _record(reals: str = "", longs: str = "", wholes: str = "") -> np.dtype[Any]:
-    kinds = ((reals, np.float64), (longs, np.int64), (wholes, np.int32))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+def _record(*fields: tuple[str, type]) -> np.dtype[Any]:
+    return np.dtype(list(fields), align=True)
 
+
+# An index that is never NONE is unsigned, which spares the kernel a test for counting from the end.
+_Real, _Long, _Whole, _Index = np.float64, np.int64, np.int32, np.uint32
 
 QUEUE = _record(
-    reals="mean_work "  # multiplies each draw from the stream
-    "transit "  # above 0 for a line of customers in transit
-    "clear_at "  # when a single server will have done all the work present
-    "changed_at "
-    "setting",  # the fork's bias, or its share
-    wholes="policy present servers stream "
-    "head tail "  # the waiting line, linked through `CUSTOMER.behind`
-    "first_timer idle_timer "  # idle servers are linked through `TIMER.next_idle`
-    "first_route last_route "
-    "first_speed last_speed "  # the servers' speeds with 1, 2, ... present
-    "holder "  # for both links of a shared queue, the one that holds the line
-    "taker "  # and the other one
-    "turn turns cycle "  # round robin
-    "row "  # in `State.tallies` and `State.lengths`
-    "logged",
+    ("mean_work", _Real),  # multiplies each draw from the stream
+    ("transit", _Real),  # above 0 for a line of customers in transit
+    ("clear_at", _Real),  # when a single server will have done all the work present
+    ("changed_at", _Real),
+    ("setting", _Real),  # the fork's bias, or its share
+    ("policy", _Whole),
+    ("present", _Whole),
+    ("servers", _Whole),
+    ("stream", _Index),
+    ("row", _Index),  # in `State.tallies` and `State.lengths`
+    ("head", _Whole),  # of the waiting line, which is linked through `behind`
+    ("tail", _Index),
+    ("first_timer", _Whole),
+    ("idle_timer", _Whole),  # idle servers are linked through `next_idle`
+    ("first_route", _Whole),
+    ("last_route", _Whole),
+    ("first_speed", _Whole),  # the servers' speeds with 1, 2, ... present, if they vary
+    ("last_speed", _Whole),
+    ("holder", _Whole),  # for both links of a shared queue, the one that holds the line
+    ("taker", _Whole),  # and the other one
+    ("turn", _Whole),  # round robin gives link 1 `turns` in each `cycle`
+    ("turns", _Whole),
+    ("cycle", _Whole),
+    ("logged", _Whole),
 )
-ROUTE = _record(reals="cumulative", longs="target")
-TIMER = _record(wholes="owner customer next_idle")
-SOURCE = _record(reals="mean_gap", wholes="stream target traced")
-CUSTOMER = _record(reals="entered_at work", longs="behind")
-STREAM = _record(longs="place low")
-DEPARTURE = _record(reals="time", longs="queue")
+ROUTE = _record(("cumulative", _Real), ("target", _Long))
+TIMER = _record(("owner", _Index), ("customer", _Index), ("next_idle", _Whole))
+SOURCE = _record(("mean_gap", _Real), ("stream", _Index), ("target", _Whole), ("traced", _Whole))
+CUSTOMER = _record(("entered_at", _Real), ("work", _Real), ("behind", _Long))
+STREAM = _record(("place", _Index), ("low", _Index))  # from `low` on, it must be topped up
+DEPARTURE = _record(("time", _Real), ("queue", _Long))
 CLOCK = _record(
-    reals="now "
-    "origin "  # the true time at which `now` was last 0
-    "settled_at "
-    "horizon "  # `now` starts again from 0 here, before short times are lost in rounding
-    "trace_length "
-    "closes_at",  # with a trace, other sources stop when it does
-    longs="arrivals_due "  # the kernel stops when either this or `replays_due` falls to 0
-    "replays_due "
-    "replaying "
-    "effort "  # what is left of this slice
-    "spare "  # unused customer records, linked through `behind`
-    "first_source "  # timers from here on are the sources'
-    "log_size "
-    "bin_shift bin_offset",  # see `DelayBins`
+    ("now", _Real),
+    ("origin", _Real),  # the true time at which `now` was last 0
+    ("settled_at", _Real),
+    ("horizon", _Real),  # `now` starts again from 0 here, before short times are lost in rounding
+    ("trace_length", _Real),
+    ("closes_at", _Real),  # other sources stop when the longest trace does
+    ("arrivals_due", _Long),  # the kernel stops when this or `replays_due` falls to 0
+    ("replays_due", _Long),
+    ("replaying", _Long),
+    ("effort", _Long),  # what is left of this slice; anything that needs a pause sets it to 0
+    ("spare", _Long),  # unused customer records, linked through `behind`
+    ("first_source", _Long),  # the timers from here on are the sources'
+    ("log_size", _Long),
+    ("bin_shift", _Long),  # as in `DelayBins`
+    ("bin_offset", _Long),
 )
 
 

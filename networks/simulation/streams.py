@@ -1,6 +1,6 @@
 """Random numbers for the kernel, drawn ahead in blocks, so that it need know no distribution."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from queueing.distributions import Distribution, Exponential
 
 Supply: TypeAlias = Callable[[int], Floats]
 
+_COINS, _GAPS, _SERVICES = range(3)
 _RESERVE = 8  # more than any one event draws from a stream
 _ALL_BLOCKS = 2**21
 _LEAST_BLOCK, _GREATEST_BLOCK = 2**7, 2**15
@@ -25,18 +26,18 @@ class Streams:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._supplies: list[Supply] = [self._generator(0, 0).random]
+        self._supplies: list[Supply] = [self._generator(_COINS, 0).random]
         self._users = [1]
-        self._known: dict[Hashable, int] = {}
+        self._known: dict[tuple[int, Distribution], int] = {}
 
     def for_gaps(self, law: Distribution | None) -> int:
         """The stream of this shape (None is exponential) at a mean of 1."""
-        index = self._for_shape(law, family=1)
+        index = self._for_shape(law, _GAPS)
         self._users[index] += 1
         return index
 
     def for_services(self, law: Distribution | None) -> int:
-        return self._for_shape(law, family=2)
+        return self._for_shape(law, _SERVICES)
 
     def for_trace(self, times: Floats) -> int:
         """The trace's gaps and then an endless one, over and over."""
@@ -68,8 +69,9 @@ class Streams:
         places = self.table["place"]
         for index in np.flatnonzero(places >= self.table["low"]).tolist():
             start, end = self._blocks[index]
-            kept = start + end - places[index]
-            self.numbers[start:kept] = self.numbers[places[index] : end]
+            unused = self.numbers[places[index] : end]
+            kept = start + len(unused)
+            self.numbers[start:kept] = unused
             self.numbers[kept:end] = self._supplies[index](end - kept)
             places[index] = start
 

@@ -255,13 +255,34 @@ def test_a_service_far_shorter_than_the_gaps_is_not_lost_in_rounding():
     assert_agrees(run.mean_in_system, 1e-20)
 
 
-def test_an_overload_behind_a_fork_is_found_whatever_the_length():
+def test_an_overload_behind_a_fork_is_found_by_its_growth():
     # No Poisson model of this fork gives link 1's flow, since service is not exponential.
     split = {"arrival_rate": 1.5, "service": Uniform(0, 2), "links": ["B", "exit"]}
     network = graph(F=split, B={"service_rate": 0.6})
-    for length in ({"customers": 10_000}, {"precision": 0.01}):
+    for length in ({"customers": 100_000}, {"precision": 0.01}):
         with pytest.raises(UnstableError, match='"B"'):
             simulate(network, **length)
+
+
+def test_an_overload_too_slight_to_prove_leaves_no_estimate_trusted():
+    split = {"arrival_rate": 1.5, "service": Uniform(0, 2), "links": ["B", "exit"]}
+    flow = simulate(graph(F=split, B={"service_rate": 9})).queues["F:1"].flow.value
+    run = simulate(graph(F=split, B={"service_rate": flow / 1.02}), customers=50_000)
+    assert '"B" never caught up' in run.warnings[0]
+    assert not run.mean_delay.reliable
+    assert not run.throughput.reliable
+
+
+def test_a_large_network_in_a_short_run_is_not_called_overloaded():
+    ring = {
+        f"F{place}": {
+            "arrival_rate": 0.9,
+            "service_rates": [1, 1],
+            "links": [f"F{(place + 1) % 200}", "exit"],
+        }
+        for place in range(200)
+    }
+    assert not simulate(graph(**ring), customers=5000).mean_delay.reliable
 
 
 def test_a_link_that_a_large_bias_keeps_full_is_no_overload():
