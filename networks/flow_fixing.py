@@ -70,21 +70,24 @@ def solve(
 
 def require_analytic(network: Network) -> None:
     """Fail, pointing to simulation, if no analytic method can treat the network."""
-    faults = [
-        (network.nodes[source.node], "arrivals that are not Poisson")
-        for source in network.sources
-        if not source.is_poisson
-    ]
-    for node in network.nodes:
-        if (node.services if isinstance(node, ForkNode) else node.service) is not None:
-            faults.append((node, "service that is not exponential"))
-        if isinstance(node, ForkNode) and node.fork.policy == "least-work":
-            faults.append((node, 'the policy "least-work"'))
-    for node, fault in faults:
+    if found := obstacle(network):
         raise InputError(
-            f'node "{node.name}" has {fault}, for which there is no analytic solution. '
+            f'node "{found[0]}" has {found[1]}, for which there is no analytic solution. '
             "Use simulate."
         )
+
+
+def obstacle(network: Network) -> tuple[str, str] | None:
+    """The name of a node that can only be simulated, and why."""
+    for source in network.sources:
+        if not source.is_poisson:
+            return network.nodes[source.node].name, "arrivals that are not Poisson"
+    for node in network.nodes:
+        if (node.services if isinstance(node, ForkNode) else node.service) is not None:
+            return node.name, "service that is not exponential"
+        if isinstance(node, ForkNode) and node.fork.policy == "least-work":
+            return node.name, 'the policy "least-work"'
+    return None
 
 
 def _station(node: Station, flow: float, overflow: float | None) -> QueueMeasures:

@@ -103,11 +103,7 @@ def _node_keys(node: Node) -> dict[str, Any]:
         keys["service_rates"] = list(fork.service_rates)
     else:
         keys["service"] = list(node.services)
-    if fork.policy == "random":
-        return keys | {"share": fork.share}
-    if fork.policy == "round-robin":
-        return keys | {"turns": list(fork.turns)}
-    return keys | {"bias": fork.bias}
+    return keys | fork.setting
 
 
 def _source_keys(source: Source) -> dict[str, Any]:

@@ -124,14 +124,6 @@ class Network:
     def queue_names(self) -> tuple[str, ...]:
         return tuple(name for node in self.nodes for name in node.queue_names)
 
-    @cached_property
-    def is_markovian(self) -> bool:
-        """Whether all arrivals are Poisson and all service is exponential."""
-        return all(source.is_poisson for source in self.sources) and all(
-            (node.services if isinstance(node, ForkNode) else node.service) is None
-            for node in self.nodes
-        )
-
     def _require_distinct_names(self) -> None:
         seen = set()
         for name in self.queue_names:

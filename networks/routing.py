@@ -8,6 +8,7 @@ from networks.model import EXIT, Network
 from queueing import InputError
 from queueing.arrays import Floats, Ints
 
+_SHADE = 1 - 1e-12
 _MOST_DENSE = 300
 _MOST_KRYLOV_STEPS = 300
 
@@ -58,22 +59,20 @@ def totals(places: Ints, values: Floats, size: int) -> Floats:
 
 
 def accumulate(rows: Ints, columns: Ints, gains: Floats, given: Floats) -> Floats:
-    """The x that equals given + G x, where G holds `gains` and its powers die out."""
+    """To about eleven digits, the x that equals given + G x, for a substochastic G of `gains`.
+
+    The gains are shaded a little, so that x is finite even if a loop's only way out is all but
+    unused. That is for steps of an iteration, which mend the difference.
+    """
     scale = np.abs(given).max()
     if scale == 0:
         return given
     solver = _solve_dense if len(given) <= _MOST_DENSE else _solve_sparse
-    try:
-        with np.errstate(all="ignore"):
-            result = scale * solver(rows, columns, gains, given / scale)
-        if np.isfinite(result).all():
+    with np.errstate(over="ignore", invalid="ignore"):
+        result = scale * solver(rows, columns, gains * _SHADE, given / scale)
+        if np.isfinite(result.sum()):
             return result
-    except (np.linalg.LinAlgError, RuntimeError):
-        pass
-    raise InputError(
-        "customers leave a loop of the network so rarely that its flows are past computing. "
-        "Raise the chance of leaving."
-    )
+    raise InputError("the flows in a loop of the network are past 1e308. Check the units.")
 
 
 def _solve_dense(rows: Ints, columns: Ints, gains: Floats, given: Floats) -> Floats:

@@ -1,13 +1,15 @@
 """Refuses a network that has no steady state, naming the nodes at fault."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from networks.model import ForkNode, Network, Node
+from networks.routing import Routing
 from networks.splits import Splits
 from networks.traffic import balance
-from queueing import UnstableError
+from queueing import QueueoptError, UnstableError
 from queueing.arrays import Floats
 from queueing.fork.solver import overload
 from queueing.stations import MAX_LOAD
@@ -31,33 +33,38 @@ def require_capacity(network: Network, flows: Floats) -> None:
 
 
 def require_stable(network: Network) -> None:
-    """Fail if a node is overloaded, under any policy and any distributions.
+    """Fail if a node is certainly overloaded, under any policy and any distributions.
 
-    Where a fork's split is not known without simulating, only nodes whose flow does not depend
-    on that split are judged.
+    Where a fork's split is not known exactly, only the nodes whose flow does not depend on that
+    split are judged.
     """
-    unknown = [place for place, node in enumerate(network.nodes) if _is_unknown(node, network)]
-    splits = Splits(network)
+    known = _exact_shares(network)
+    # Trial shares differ from fork to fork, so that no dependence cancels by symmetry.
+    trials = np.linspace(0.3, 0.5, len(network.nodes))
 
-    def flows_with(offset: float) -> Floats:
-        # Shares that differ from fork to fork, so that no dependence cancels by symmetry.
-        trial = dict(zip(unknown, np.linspace(0.3, 0.5, len(unknown)) + offset, strict=True))
+    def flows_with(shares: Floats) -> Floats:
+        trial = [(share, 1 - share) for share in shares.tolist()]
+        return balance(network, lambda place, _: known.get(place, trial[place])).nodes
 
-        def split(place: int, flow: float) -> Sequence[float]:
-            return (trial[place], 1 - trial[place]) if place in trial else splits(place, flow)
-
-        return balance(network, split).nodes
-
-    flows = flows_with(0.0)
-    if unknown:
-        flows = np.where(np.isclose(flows, flows_with(0.17), rtol=1e-9, atol=0), flows, 0.0)
+    flows = flows_with(trials)
+    if len(known) < len(network.nodes):
+        flows = np.where(np.isclose(flows, flows_with(trials + 0.17), 1e-9, 0), flows, 0.0)
     require_capacity(network, flows)
 
 
-def _is_unknown(node: Node, network: Network) -> bool:
-    if not isinstance(node, ForkNode) or node.fork.fixed_share is not None:
-        return False
-    return node.fork.policy == "least-work" or not network.is_markovian
+def _exact_shares(network: Network) -> dict[int, Sequence[float]]:
+    """The splits that are fixed, or that belong to a solvable fork fed by a Poisson source alone."""
+    routed_to = set(Routing.of(network).target.tolist())
+    poisson = {source.node: source.rate for source in network.sources if source.is_poisson}
+    splits = Splits(network)
+    known = {}
+    for place, node in enumerate(network.nodes):
+        if not isinstance(node, ForkNode) or node.fork.fixed_share is not None:
+            known[place] = splits(place, 0.0)
+        elif place in poisson and place not in routed_to and node.services is None:
+            with suppress(QueueoptError):
+                known[place] = splits(place, poisson[place])
+    return known
 
 
 def _describe(node: Node, flow: float) -> str:

@@ -24,7 +24,7 @@ _STEP_TOLERANCE = 1e-11
 _ROUNDING = 1e-14
 _STALL_TOLERANCE = 1e-10
 _LEAST_SLOPE = 1e-7
-_MAX_HALVINGS = 40
+_MAX_HALVINGS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +93,10 @@ class _Trial:
     excess: Floats  # what each node is sent, less its flow
     residual: float
 
-    @property
-    def imbalance(self) -> float:
-        return float(np.abs(self.excess).sum())
+    def is_no_worse_than(self, other: "_Trial") -> bool:
+        """With slack, to cross a stretch where a bias keeps a link idle and nothing changes."""
+        allowed = 1.001 * np.abs(other.excess).sum() + _ROUNDING * other.flows.sum()
+        return bool(np.abs(self.excess).sum() <= allowed)
 
 
 class _Loop:
@@ -135,23 +136,27 @@ class _Loop:
             stalled = last_residual / 2 < trial.residual <= _STALL_TOLERANCE
             if trial.residual <= _ROUNDING or stalled:
                 return trial, iteration
-            step = self._response(self._tempered(slopes), trial.excess)
+            step = self._step(trial, slopes)
             if np.all(np.abs(step) <= _STEP_TOLERANCE * np.maximum(trial.flows, self.negligible)):
                 return trial, iteration
-            last, trial = trial, self._advance(trial, step)
-            slopes, last_residual = self._slopes(last, trial, slopes), last.residual
+            following = self._try(trial.flows + step)
+            if not following.is_no_worse_than(trial):
+                # The slopes were taken too far away: measure them here.
+                slopes = self._slopes(trial, self._try(trial.flows * (1 + 1e-6)), slopes)
+                following = self._search_along(trial, self._step(trial, slopes))
+            slopes, last_residual = self._slopes(trial, following, slopes), trial.residual
+            trial = following
         raise SolverError(
             f"flow fixing did not settle in {MAX_ITERATIONS} iterations on the loop through "
             f"{quoted([node.name for node in self.nodes])}: its flows are still out of balance "
-            f"by {trial.residual:.1e}. Use simulate."
+            f"by {trial.residual:.1e}. Check that customers leave it at a rate that matters."
         )
 
-    def _advance(self, trial: _Trial, step: Floats) -> _Trial:
+    def _search_along(self, trial: _Trial, step: Floats) -> _Trial:
         """The longest part of the step that leaves the flows no worse balanced."""
-        allowed = trial.imbalance + _ROUNDING * trial.flows.sum()
         for halvings in range(_MAX_HALVINGS):
             following = self._try(trial.flows + step / 2**halvings)
-            if following.imbalance <= allowed:
+            if following.is_no_worse_than(trial):
                 return following
         # Passing each node's flow on once cannot add to the imbalance.
         return self._try(trial.flows + trial.excess)
@@ -163,10 +168,11 @@ class _Loop:
         secants = np.divide(rise, after - before, out=slopes.copy(), where=moved)
         return np.where(trial.shares == last.shares, trial.shares, np.clip(secants, 0, 1))
 
-    def _tempered(self, slopes: Floats) -> Floats:
-        """Slopes by which no link is wholly unused: it might be the loop's only way out."""
+    def _step(self, trial: _Trial, slopes: Floats) -> Floats:
+        # No link counts as wholly unused: it might be the loop's only way out.
         raised = np.maximum(slopes, _LEAST_SLOPE)
-        return raised / totals(self.owner, raised, len(self.places))[self.owner]
+        raised /= totals(self.owner, raised, len(self.places))[self.owner]
+        return self._response(raised, trial.excess)
 
     def _response(self, slopes: Floats, entering: Floats) -> Floats:
         gains = slopes[self.queue] * self.probability

@@ -70,6 +70,15 @@ class Fork:
             )
 
     @property
+    def setting(self) -> dict[str, float | list[int]]:
+        """The one argument by which this policy is set, and its value."""
+        if self.policy == "random":
+            return {"share": self.share}
+        if self.policy == "round-robin":
+            return {"turns": list(self.turns)}
+        return {"bias": int(self.bias) if self.bias.is_integer() else self.bias}
+
+    @property
     def fixed_share(self) -> float | None:
         """Link 1's share of the packets, if the policy fixes it without looking at the queues."""
         if self.policy == "random":

@@ -13,6 +13,7 @@ from networks.model import MAX_NODES, Network
 from queueing import InputError, require
 from queueopt.distribution_keys import DistributionKeys
 from queueopt.models.network.keys import NodeKeys
+from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from queueopt.models.network import Instance
@@ -46,7 +47,8 @@ def load(instance: Instance) -> Loaded:
     elif instance.topology is not None:
         from queueopt.models.network.topology import build
 
-        graph = build(instance.topology, notes)
+        graph, note = build(instance.topology)
+        notes.append(note)
     for name, keys in instance.nodes.items():
         _describe(graph, name, keys)
         if trace := _load_trace(name, keys):
@@ -63,7 +65,7 @@ def _describe(graph: nx.DiGraph, name: str, keys: NodeKeys) -> None:
         graph.remove_edges_from(list(graph.edges(name)))
 
 
-def _load_trace(name: str, keys: NodeKeys) -> Any:
+def _load_trace(name: str, keys: NodeKeys) -> LoadedTrace | None:
     try:
         return keys.load_trace()
     except InputError as error:

@@ -1,0 +1,76 @@
+"""What a network's flows cost in customers present, and what one unit of flow more would cost.
+
+A search may pass through settings that overload a node. Here such a node has a finite, steeply
+rising cost, so that the search sees which way leads back to stability.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from networks.model import EXIT, Network, Station
+from networks.routing import Routing, accumulate, totals
+from networks.splits import Splits
+from networks.traffic import balance
+from queueing import stations
+from queueing.arrays import Floats
+
+_HIGHEST_LOAD = 1 - 1e-7
+_NUDGE = 1e-5
+
+
+class Appraisal:
+    """A network under flow fixing. `near` is the same network with other settings of its forks."""
+
+    def __init__(self, network: Network, near: "Appraisal | None" = None) -> None:
+        self.network = network
+        self.routing: Routing = near.routing if near else Routing.of(network)
+        self.splits: Splits = Splits(network, earlier=near.splits if near else None)
+        self.flows = balance(network, self.splits, near.flows.nodes if near else None)
+        self.numbers = [
+            self._number(self.splits, place, flow)
+            for place, flow in enumerate(self.flows.nodes.tolist())
+        ]
+        self.cost = sum(self.numbers) + self.routing.in_transit(self.flows.queues)
+
+    def extra_delay(self, place: int) -> float:
+        """How much more total delay a packet causes beyond a fork's link 1 than beyond link 2."""
+        first = int(np.searchsorted(self.routing.owner, place))
+        return float(self._onward_costs[first] - self._onward_costs[first + 1])
+
+    @cached_property
+    def _onward_costs(self) -> Floats:
+        """For each queue, the rise in cost for each unit of flow that leaves it."""
+        routing, size = self.routing, len(self.network.nodes)
+        own_costs, slopes = self._derivatives()
+        gains, senders = slopes[routing.queue] * routing.probability, routing.owner[routing.queue]
+        inner = routing.target != EXIT
+        direct = own_costs + totals(senders, gains * routing.delay, size)
+        to_go = accumulate(senders[inner], routing.target[inner], gains[inner], direct)
+        beyond = routing.delay + np.where(inner, to_go[routing.target], 0.0)
+        return totals(routing.queue, routing.probability * beyond, len(routing.owner))
+
+    def _derivatives(self) -> tuple[Floats, Floats]:
+        """By each node's flow: of its mean number, and of the flows of its queues."""
+        nudged = Splits(self.network)
+        own_costs, slopes = [], []
+        for place, flow in enumerate(self.flows.nodes.tolist()):
+            capacity = self.network.nodes[place].capacity
+            step = _NUDGE * max(abs(capacity - flow), 1e-3 * capacity)
+            own_costs.append(
+                (self._number(nudged, place, flow + step) - self.numbers[place]) / step
+            )
+            shares = zip(self.splits(place, flow), nudged(place, flow + step), strict=True)
+            slopes += [after + (after - before) * flow / step for before, after in shares]
+        return np.array(own_costs), np.clip(slopes, 0, 1)
+
+    def _number(self, splits: Splits, place: int, flow: float) -> float:
+        node = self.network.nodes[place]
+        load = flow / node.capacity
+        if load > _HIGHEST_LOAD:
+            # Above what a node holds at the highest load, and rising as steeply.
+            idle = 1 - _HIGHEST_LOAD
+            return 4 / idle + (load - _HIGHEST_LOAD) / idle**2
+        if isinstance(node, Station):
+            return stations.occupancy(flow, node.service_rates, servers=node.servers).mean
+        return splits.solution(place, node, flow).mean_in_system

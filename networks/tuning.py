@@ -1,0 +1,208 @@
+"""Chooses the forks' settings together, for the least end-to-end delay.
+
+As in the routing of Gallager (1977), each fork is set as if it stood alone with a constant delay
+behind link 1: the marginal cost of what lies behind link 1, less that behind link 2. The moves are
+shortened until the whole network gains, and the marginal costs are then taken afresh.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias
+
+from networks.appraisal import Appraisal
+from networks.flow_fixing import require_analytic
+from networks.graphs import as_network
+from networks.methods import Method, solve
+from networks.model import ForkNode, Network
+from networks.solution import Solution
+from queueing import InputError, UnstableError, fork, progress, require
+from queueing.fork import Fork
+from queueing.fork.best import best_bias, best_share
+from queueing.fork.model import MAX_BIAS
+from queueing.stations import MAX_LOAD
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Settings: TypeAlias = dict[int, Fork]  # by the node's place
+
+# Up to this many forks, every single step of a bias is tried on the whole network.
+MAX_POLISHED_FORKS = 50
+_MAX_ROUNDS = 200
+_LEAST_GAIN = 1e-9
+_LEAST_PROMISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Tuning:
+    network: Network  # with the chosen biases
+    solution: Solution
+    biases: Mapping[str, int]  # of each jsq fork; a negative one makes link 2 the long link
+    plain_jsq: Network  # the same forks with no bias, to compare with
+    random_split: Network  # the same forks with the best random splits, to compare with
+    is_local_optimum: bool  # every step of one bias by 1 was tried, and none gains
+
+
+def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuning:
+    """The whole biases of all `jsq` forks that minimise the mean delay, as `method` predicts it.
+
+    The search is local, and never ends worse than the graph's own biases if they are whole. Forks
+    of other policies keep their settings. Fails if it finds no biases that keep every node stable.
+    """
+    network = as_network(graph)
+    require_analytic(network)
+    given = {
+        place: node.fork
+        for place, node in enumerate(network.nodes)
+        if isinstance(node, ForkNode) and node.fork.policy == "jsq"
+    }
+    if not given:
+        raise InputError('there is no bias to tune: no fork has the policy "jsq". Drop tune.')
+    if method == "refined":
+        remedy = 'Tune with method = "flow-fixing".'
+        require.within_limit("forks to tune", len(given), MAX_POLISHED_FORKS, remedy)
+
+    plain = _with(network, {place: replace(each, bias=0) for place, each in given.items()})
+    own = _with(network, {at: replace(each, bias=round(each.bias)) for at, each in given.items()})
+    best = _descend(Appraisal(plain), list(given), _better_bias, "Tuning the biases")
+    best = min(best, Appraisal(own, best), key=lambda appraisal: appraisal.cost)
+    tuned, is_polished = best.network, len(given) <= MAX_POLISHED_FORKS
+    if is_polished:
+        tuned = _polish([tuned], list(given), lambda trial: Appraisal(trial, best).cost)
+    if method == "refined":
+        tuned = _polish([tuned, own], list(given), _refined_cost)
+    try:
+        solution = solve(tuned, method=method)
+    except UnstableError as error:
+        raise UnstableError(f"even with the best biases found, {error}") from None
+    biases = {tuned.nodes[place].name: int(_fork_at(tuned, place).bias) for place in given}
+    random = _best_random_split(Appraisal(tuned, best), list(given))
+    return Tuning(tuned, solution, biases, plain, random, is_polished)
+
+
+def _best_random_split(tuned: Appraisal, places: list[int]) -> Network:
+    """Starts from the tuned forks' own shares, with which every link is stable."""
+    coins = {
+        place: Fork(
+            _fork_at(tuned.network, place).service_rates,
+            policy="random",
+            share=min(tuned.splits(place, float(tuned.flows.nodes[place]))[0], 1.0),
+        )
+        for place in places
+    }
+    start = Appraisal(_with(tuned.network, coins), tuned)
+    return _descend(start, places, _better_share, "Finding the best random split").network
+
+
+def _better_bias(flow: float, current: Fork, extra: float) -> Fork:
+    return replace(current, bias=best_bias(flow, current, extra))
+
+
+def _better_share(flow: float, current: Fork, extra: float) -> Fork:
+    # A link in no use at all could be the only way out of a loop.
+    share = min(max(best_share(flow, current.service_rates, extra), 1e-12), 1 - 1e-12)
+    return replace(current, share=share)
+
+
+def _descend(
+    current: Appraisal, places: list[int], better: Callable[[float, Fork, float], Fork], step: str
+) -> Appraisal:
+    for done in range(_MAX_ROUNDS):
+        progress.report(step, done, done + 3)
+        with progress.listening(None):
+            moves = _promising_moves(current, places, better)
+            trials = (
+                Appraisal(_with(current.network, settings), current)
+                for settings in _ever_shorter(current.network, moves)
+            )
+            enough = current.cost * (1 - _LEAST_GAIN)
+            following = next((trial for trial in trials if trial.cost < enough), None)
+        if following is None:
+            break
+        gain, current = 1 - following.cost / current.cost, following
+        if gain < _LEAST_PROMISE:
+            break
+    return current
+
+
+def _promising_moves(
+    current: Appraisal, places: list[int], better: Callable[[float, Fork, float], Fork]
+) -> Settings:
+    """The setting that each fork would take alone, those that promise most first."""
+    promises = []
+    for place in places:
+        flow, now = float(current.flows.nodes[place]), _fork_at(current.network, place)
+        if not 0 < flow < MAX_LOAD * now.capacity:
+            continue
+        extra = current.extra_delay(place)
+        wanted = better(flow, now, extra)
+        if wanted != now and flow < MAX_LOAD * wanted.capacity:
+            before, after = fork.solve(flow, now), fork.solve(flow, wanted)
+            diverted = before.long_share - after.long_share
+            promise = flow * (before.mean_delay - after.mean_delay + diverted * extra)
+            if promise > _LEAST_GAIN * current.cost:
+                promises.append((promise, place, wanted))
+    return {place: wanted for _, place, wanted in sorted(promises, reverse=True)}
+
+
+def _ever_shorter(network: Network, moves: Settings) -> Iterator[Settings]:
+    """The moves in full, then halved in length again and again, and then in number."""
+    for _ in range(24):
+        if not moves:
+            return
+        yield moves
+        halved = {at: _halfway(_fork_at(network, at), wanted) for at, wanted in moves.items()}
+        moves = dict(list(moves.items())[: len(moves) // 2]) if halved == moves else halved
+
+
+def _halfway(start: Fork, end: Fork) -> Fork:
+    distance = end.bias - start.bias
+    bias = start.bias + math.copysign(math.ceil(abs(distance) / 2), distance)
+    return replace(end, bias=bias, share=(start.share + end.share) / 2)
+
+
+def _polish(starts: list[Network], places: list[int], cost: Callable[[Network], float]) -> Network:
+    """From the best start, step one bias at a time until no step gains."""
+    with progress.listening(None):
+        least, _, best = min((cost(start), order, start) for order, start in enumerate(starts))
+    untried = [(place, direction) for place in places for direction in (-1, 1)]
+    failures = 0
+    while failures < len(untried):
+        progress.report("Trying single steps", failures, len(untried))
+        place, direction = untried[0]
+        now = _fork_at(best, place)
+        bias = min(max(now.bias + direction, -MAX_BIAS), MAX_BIAS)
+        trial = _with(best, {place: replace(now, bias=bias)})
+        with progress.listening(None):
+            trial_cost = cost(trial)
+        if trial_cost < least * (1 - _LEAST_GAIN):
+            least, best, failures = trial_cost, trial, 0
+        else:
+            untried, failures = untried[1:] + untried[:1], failures + 1
+    return best
+
+
+def _refined_cost(network: Network) -> float:
+    with suppress(UnstableError):
+        return solve(network, method="refined").mean_in_system
+    return math.inf
+
+
+def _fork_at(network: Network, place: int) -> Fork:
+    node = network.nodes[place]
+    assert isinstance(node, ForkNode)
+    return node.fork
+
+
+def _with(network: Network, settings: Settings) -> Network:
+    nodes = tuple(
+        replace(node, fork=settings[place])
+        if place in settings and isinstance(node, ForkNode)
+        else node
+        for place, node in enumerate(network.nodes)
+    )
+    return Network(nodes, network.sources)

@@ -1,0 +1,187 @@
+"""Graphs as GraphML, GML and node-link JSON. Reading one runs no code and fetches nothing.
+
+GraphML and GML have no lists or tables, so an attribute that is one is kept as JSON text.
+"""
+
+import io
+import json
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from networks.model import MAX_NODES
+from queueing import InputError, QueueoptError, require
+from queueopt.datafile import DataFile
+from queueopt.text_decoding import decode
+
+MAX_GRAPH_BYTES = 2**28
+
+# These hold a node's name, which may look like a number.
+_NAMING = ("name", "label", "to")
+_XML_DECLARATION = re.compile(r"<\?xml[^>]*\?>")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_GML_START = re.compile(r'"[^"]*"|#.*|(\bgraph\s*\[)')
+_GML_BARE_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<![\w.])(\d+)(?=[eE][+-]?\d)')
+# What the parsers raise on malformed text. They have no one class for it.
+_PARSE_ERRORS = (
+    nx.NetworkXException,
+    SyntaxError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+)
+
+
+def read_graph(file: DataFile) -> nx.MultiGraph:
+    """The multigraph, directed or not, that a file holds. Its content tells the format."""
+    text = _text(file).strip()
+    parsers = {"<": ("GraphML", _from_graphml), "{": ("node-link JSON", _from_json)}
+    form, parse = parsers.get(text[:1], ("GML", _from_gml))
+    try:
+        graph = parse(text)
+    except QueueoptError as error:
+        raise type(error)(f"{file.name}: {error}") from None
+    except _PARSE_ERRORS as error:
+        detail = " ".join(str(error).split())[:160] or type(error).__name__
+        raise InputError(
+            f"{file.name}: cannot be read as {form} ({detail}). "
+            "Give a graph as GraphML, GML or node-link JSON."
+        ) from None
+    for attributes in _all_attributes(graph):
+        attributes.update({key: _from_text(key, value) for key, value in attributes.items()})
+    return graph
+
+
+def write_graph(graph: nx.MultiGraph, path: Path) -> None:
+    """Write the format that the path's ending names."""
+    writers: dict[str, Callable[[nx.MultiGraph], str]] = {
+        ".graphml": _to_graphml,
+        ".gml": lambda graph: "\n".join(nx.generate_gml(_flattened(graph))),
+        ".json": lambda graph: json.dumps(nx.node_link_data(graph, edges="edges"), indent=1),
+    }
+    if path.suffix.lower() not in writers:
+        raise InputError(
+            f'a network cannot be written as "{path.suffix}". End the name in .graphml, .gml or .json.'
+        )
+    path.write_text(writers[path.suffix.lower()](graph) + "\n", encoding="utf-8")
+
+
+def _text(file: DataFile) -> str:
+    content = file.read(MAX_GRAPH_BYTES)
+    declared = _XML_ENCODING.match(content)
+    encoding = declared[1].decode() if declared else None
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    if encoding and encoding.lower().startswith("utf"):
+        encoding = None
+    return decode(content, file.name, encoding).text
+
+
+def _from_graphml(text: str) -> nx.MultiGraph:
+    if "<!ENTITY" in text:
+        raise InputError("it defines XML entities, which are not read. Save it without a DOCTYPE.")
+    _require_few_nodes(text.count("<node "))
+    content = _XML_DECLARATION.sub("", text, count=1).encode()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        graph = nx.read_graphml(io.BytesIO(content), force_multigraph=True)
+    for _, attributes in graph.nodes(data=True):
+        _fill_in(attributes, graph.graph.get("node_default", {}))
+    for *_, attributes in graph.edges(data=True):
+        _fill_in(attributes, graph.graph.get("edge_default", {}))
+    # The outside is no station, and takes none of their defaults.
+    if "exit" in graph:
+        for key, default in graph.graph.get("node_default", {}).items():
+            if graph.nodes["exit"][key] == default:
+                del graph.nodes["exit"][key]
+    return graph
+
+
+def _from_gml(text: str) -> nx.MultiGraph:
+    _require_few_nodes(text.count("node ["))
+    # networkx would read 1e-05 as the number 1 followed by an attribute e, and would refuse the
+    # parallel links that the Internet Topology Zoo's files do not announce.
+    text = _GML_BARE_EXPONENT.sub(lambda found: f"{found[1]}.0" if found[1] else found[0], text)
+    start = next((found.end() for found in _GML_START.finditer(text) if found[1]), 0)
+    graph = nx.parse_gml(f"{text[:start]} multigraph 1 {text[start:]}", label=None)
+    labels = {node: str(label) for node, label in graph.nodes(data="label") if label is not None}
+    return nx.relabel_nodes(graph, labels) if len(set(labels.values())) == len(graph) else graph
+
+
+def _from_json(text: str) -> nx.MultiGraph:
+    content = json.loads(text, object_pairs_hook=_without_repeats)
+    nodes, edges = content.get("nodes"), content.get("edges", content.get("links", []))
+    if not all(
+        isinstance(items, list) and all(isinstance(item, dict) for item in items)
+        for items in (nodes, edges, [content.get("graph", {})])
+    ):
+        raise InputError('it is not node-link JSON: give "nodes" and "edges" as lists of objects.')
+    _require_few_nodes(len(nodes))
+    for name, count in Counter(str(node["id"]) for node in nodes if "id" in node).items():
+        if count > 1:
+            raise InputError(f'{count} nodes have the id "{name}". Give each its own.')
+    if any("source" not in edge or "target" not in edge for edge in edges):
+        raise InputError('an edge lacks its "source" or its "target". Give each edge both.')
+    # Without their keys, parallel edges cannot overwrite each other.
+    edges = [{key: value for key, value in edge.items() if key != "key"} for edge in edges]
+    return nx.node_link_graph(content | {"edges": edges, "multigraph": True}, edges="edges")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f'the key "{key}" is given twice in one object. Keep one.')
+    return table
+
+
+def _require_few_nodes(count: int) -> None:
+    require.within_limit("nodes", count, MAX_NODES + 1, "Solve the network in parts.")
+
+
+def _fill_in(attributes: dict[str, Any], defaults: Mapping[str, Any]) -> None:
+    attributes.update({key: value for key, value in defaults.items() if key not in attributes})
+
+
+def _all_attributes(graph: nx.MultiGraph) -> list[dict[str, Any]]:
+    nodes = [attributes for _, attributes in graph.nodes(data=True)]
+    return [graph.graph, *nodes, *(attributes for *_, attributes in graph.edges(data=True))]
+
+
+def _from_text(key: str, value: Any) -> Any:
+    """The list, table or number that an attribute spells, since editors save all as text."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    with suppress(ValueError, RecursionError):
+        if text.startswith(("[", "{")):
+            return json.loads(text)
+        return value if key in _NAMING else float(text)
+    return text or None
+
+
+def _flattened(graph: nx.MultiGraph) -> nx.MultiGraph:
+    flat = graph.copy()
+    for attributes in _all_attributes(flat):
+        for key, value in attributes.items():
+            if isinstance(value, list | dict):
+                attributes[key] = json.dumps(value)
+    return flat
+
+
+def _to_graphml(graph: nx.MultiGraph) -> str:
+    for name in filter(_NOT_XML.search, graph):
+        raise InputError(f"XML cannot hold the name {name!r}. Rename it, or export to .json.")
+    flat = _flattened(graph)
+    for number, (*_, attributes) in enumerate(flat.edges(data=True)):
+        attributes["id"] = f"e{number}"
+    lines = nx.generate_graphml(flat, named_key_ids=False, edge_id_from_attribute="id")
+    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines])

@@ -1,0 +1,162 @@
+"""`solve`: the fork's exact steady state, at its own setting or at the best one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from networks.flow_fixing import obstacle
+from networks.model import Network
+from queueing import InputError, fork
+from queueing.fork import ForkSolution
+from queueing.fork.best import BEST_CYCLE, best_bias
+from queueopt import drawing
+from queueopt.answer import Answer, Columns, Listing, Plot, number
+from queueopt.models.fork import Instance, biases, comparison, fork_node
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CHECKS = {
+    "separate": "A lower and an upper model meet, and each link serves what it is sent",
+    "shared": "The chain is solved without truncation, and each link serves what it is sent",
+    "round-robin": "Each link's chain is solved without truncation, and serves what it is sent",
+    "random": "Each link is an M/M/1 queue, whose closed form is exact",
+}
+
+
+def solve(instance: Instance) -> Answer:
+    network = instance.network()
+    if found := obstacle(network):
+        raise InputError(f"there is no analytic solution with {found[1]}. Use simulate.")
+    node, arrival_rate = fork_node(network).fork, network.arrival_rate
+    solution = fork.solve(arrival_rate, node, delay=instance.delay, overflow=instance.overflow)
+    table = _link_table(arrival_rate, solution)
+    method = _CHECKS[node.queues if node.policy == "jsq" else node.policy]
+    answer = Answer(
+        method="exact",
+        headline=_headline(instance, solution),
+        values={
+            "mean_delay": solution.mean_delay,
+            "mean_in_system": solution.mean_in_system,
+            "long_share": solution.long_share,
+            "bias": None,
+            **node.setting,
+            "error": solution.error,
+            **{f"{key}s": cells for key, cells in table.items() if key != "link"},
+        },
+        checks=[f"{method}: the relative error is at most {solution.error:.1e}."],
+        notes=_notes(instance),
+        shown=[_listing("Links", table)],
+        table=table,
+    )
+    if node.policy == "jsq":
+        answer = _with_biases(answer, instance, arrival_rate, solution)
+    else:
+        answer = replace(answer, plots=[_share_plot(arrival_rate, solution, instance.delay)])
+    return _with_comparison(answer, network, instance.delay) if instance.compare else answer
+
+
+def _with_biases(
+    answer: Answer, instance: Instance, arrival_rate: float, solution: ForkSolution
+) -> Answer:
+    node, delay = solution.fork, instance.delay
+    best = best_bias(arrival_rate, node, delay) if instance.setting_is_given else int(node.bias)
+    least = fork.solve(arrival_rate, replace(node, bias=best), delay=delay).mean_delay
+    bounds = biases.bounds(arrival_rate, node, delay, instance.band)
+    break_evens = biases.break_evens(arrival_rate, node, best)
+    shown = [*answer.shown, biases.break_even_listing(break_evens)]
+    if bounds:
+        shown.append(biases.bounds_listing(bounds, solution))
+    headline = answer.headline
+    if least < solution.mean_delay * (1 - 1e-9):
+        headline += f" The best whole bias, {best}, gives {number(least)}."
+    found = {"best_bias": best, "best_delay": least, "break_even": break_evens, "bounds": bounds}
+    return replace(
+        answer,
+        headline=headline,
+        values={**answer.values, **found},
+        notes=[*answer.notes, *biases.bounds_notes(bounds, solution)],
+        shown=shown,
+        plots=[biases.bias_plot(arrival_rate, solution, best, delay)],
+    )
+
+
+def _with_comparison(answer: Answer, network: Network, delay: float) -> Answer:
+    entries = comparison.compare(network, delay)
+    table = comparison.comparison_table(entries)
+    name, winner = next(iter(entries.items()))
+    label = "a shared queue" if name == "shared" else name
+    note = (
+        f"In the comparison, round robin has a cycle of at most {BEST_CYCLE}. Least-work is "
+        f"simulated, for {comparison.FINAL_CUSTOMERS:,} customers, and has a 95% half-width; the "
+        "rest are exact."
+    )
+    return replace(
+        answer,
+        headline=f"{answer.headline} Of all policies, {label} does best: "
+        f"{winner.mean_delay:.5g} with {comparison.setting_in_words(winner.fork)}.",
+        values={**answer.values, "comparison": comparison.comparison_values(entries)},
+        notes=[*answer.notes, note],
+        shown=[_listing("Each policy at its best setting", table), *answer.shown],
+        table=table,
+        plots=[*answer.plots, comparison.comparison_plot(entries)],
+    )
+
+
+def _headline(instance: Instance, solution: ForkSolution) -> str:
+    setting = comparison.setting_in_words(solution.fork)
+    if not instance.setting_is_given:
+        setting = f"the best setting, {setting},"
+    return (
+        f"With {setting} the mean delay is {number(solution.mean_delay)}: the node holds "
+        f"{number(solution.mean_in_system)} packets, and {100 * solution.long_share:.4g}% take link 1."
+    )
+
+
+def _notes(instance: Instance) -> list[str]:
+    notes = []
+    if instance.bias is not None and instance.policy != "jsq":
+        notes.append(f'bias has no effect under the policy "{instance.policy}".')
+    if instance.band is not None and (instance.policy, instance.queues) != ("jsq", "separate"):
+        notes.append("band has no effect: the two-queue bounds are for jsq with separate queues.")
+    if instance.queues == "shared":
+        notes.append("The shared queue is counted with the link that takes a packet whenever free.")
+    if instance.overflow is not None:
+        notes.append(
+            "A link holds more than its buffer, the packet in service included, for at most "
+            f"{instance.overflow:g} of the time."
+        )
+    return notes
+
+
+def _link_table(arrival_rate: float, solution: ForkSolution) -> Columns:
+    flows = [arrival_rate * share for share in solution.shares]
+    rates = solution.fork.service_rates
+    table = {
+        "link": [1, 2],
+        "flow": flows,
+        "utilisation": [flow / rate for flow, rate in zip(flows, rates, strict=True)],
+        "mean_number": list(solution.mean_numbers),
+    }
+    return table if solution.buffers is None else table | {"buffer": list(solution.buffers)}
+
+
+def _listing(title: str, table: Columns) -> Listing:
+    return Listing(title, {key.replace("_", " "): cells for key, cells in table.items()})
+
+
+def _share_plot(arrival_rate: float, solution: ForkSolution, delay: float) -> Plot:
+    def draw(axes: Axes) -> None:
+        rates = solution.fork.service_rates
+        # From where link 2 is overloaded to where link 1 is, short of both poles.
+        low, high = max(1 - rates[1] / arrival_rate, 0), min(rates[0] / arrival_rate, 1)
+        shares = np.linspace(low, high, 61)[4 if low > 0 else 0 : 57 if high < 1 else 61]
+        coins = (fork.Fork(rates, policy="random", share=share) for share in shares)
+        delays = [fork.solve(arrival_rate, coin, delay=delay).mean_delay for coin in coins]
+        drawing.curves(axes, shares, {"random split": delays}, "share of link 1", "mean delay")
+        drawing.mark(axes, solution.long_share, solution.mean_delay, f"this {solution.fork.policy}")
+
+    return Plot("delay_against_share", "Mean delay against link 1's share", draw)

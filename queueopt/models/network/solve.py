@@ -1,0 +1,207 @@
+"""`solve`: each queue's flow, load and mean number, and the end-to-end delay."""
+
+from dataclasses import asdict
+from typing import Any
+
+from networks import methods
+from networks.graphs import as_network
+from networks.model import ForkNode, Network, quoted
+from networks.solution import Solution
+from networks.suspects import has_product_form, suspect_queues
+from networks.tuning import MAX_POLISHED_FORKS, Tuning, tune
+from queueing import InputError
+from queueopt.answer import Answer, Columns, Listing, number
+from queueopt.models.network import Instance, plots
+from queueopt.models.network.comparison import Comparison
+from queueopt.models.network.loading import Loaded
+
+_POLICY_KEYS = {"policy", "bias", "share", "turns", "queues"}
+
+
+def solve(instance: Instance) -> Answer:
+    loaded = instance.load()
+    instance = loaded.instance
+    tuning = tuned(loaded) if instance.tune else None
+    network = tuning.network if tuning else loaded.network
+    solution = solution_of(instance, network)
+    is_exact = has_product_form(network, solution)
+    suspects = suspect_queues(network, solution) if instance.method == "flow-fixing" else []
+
+    table = _queue_table(solution)
+    values: dict[str, Any] = {
+        "mean_delay": solution.mean_delay,
+        "mean_in_system": solution.mean_in_system,
+        "max_utilisation": max(table["utilisation"]),
+        "in_transit": solution.in_transit,
+        "iterations": solution.iterations,
+        "residual": solution.residual,
+        "exact": is_exact and instance.fork_solver == "exact",
+        "suspect_queues": suspects,
+        "queues": {
+            name: {key: value for key, value in asdict(queue).items() if value is not None}
+            for name, queue in solution.queues.items()
+        },
+    }
+    checks = _checks(instance, network, solution, is_exact)
+    warnings = [*loaded.warnings, *_warnings(instance, is_exact, suspects)]
+    notes = [*loaded.notes, *_notes(instance, solution)]
+    shown = [Listing("Queues", {key.replace("_", " "): cells for key, cells in table.items()})]
+    figures = plots.network_plots(network, solution, loaded.graph)
+    if tuning:
+        long_links = {name: 1 if bias >= 0 else 2 for name, bias in tuning.biases.items()}
+        values |= {"biases": dict(tuning.biases), "long_links": long_links}
+        chosen = {"bias": list(tuning.biases.values()), "long link": list(long_links.values())}
+        shown.insert(0, Listing("Tuned forks", {"fork": list(long_links), **chosen}))
+        checks.append(_search_check(tuning))
+    if contenders := _contenders(loaded, tuning):
+        comparison = Comparison.of(contenders, instance.method, instance.confirm)
+        values["comparison"] = comparison.values
+        confirmed, doubted = comparison.verdicts()
+        checks, warnings = checks + confirmed, warnings + doubted
+        shown.insert(0, comparison.listing)
+        figures.append(comparison.plot)
+    return Answer(
+        method=instance.method,
+        headline=_headline(solution, tuning, values),
+        values=values,
+        checks=checks,
+        warnings=warnings,
+        notes=notes,
+        shown=shown,
+        table=table,
+        plots=figures,
+    )
+
+
+def solution_of(instance: Instance, network: Network) -> Solution:
+    return methods.solve(
+        network,
+        method=instance.method,
+        fork_solver=instance.fork_solver,
+        band=instance.band,
+        overflow=instance.overflow,
+    )
+
+
+def tuned(loaded: Loaded) -> Tuning:
+    if loaded.instance.fork_solver != "exact":
+        raise InputError('tune needs each fork\'s exact solution. Set fork_solver = "exact".')
+    return tune(loaded.network, method=loaded.instance.method)
+
+
+def _contenders(loaded: Loaded, tuning: Tuning | None) -> dict[str, Network]:
+    """The instance's network and those to compare it with; nothing if there are none."""
+    networks = {}
+    if tuning:
+        networks = {
+            "tuned": tuning.network,
+            "plain_jsq": tuning.plain_jsq,
+            "random_split": tuning.random_split,
+        }
+    keys = loaded.instance.topology
+    if keys is None or keys.routing != "forks" or _alters_topology(loaded.instance):
+        return networks
+    from queueopt.graph_files import read_graph
+    from queueopt.models.network.topology import routed
+
+    topology = read_graph(keys.graph)
+    return (networks or {"forks": loaded.network}) | {
+        "equal_split": as_network(routed(keys, topology, "equal-split")),
+        "shortest_path": as_network(routed(keys, topology, "shortest-path")),
+    }
+
+
+def _alters_topology(instance: Instance) -> bool:
+    changes = (keys.model_fields_set - _POLICY_KEYS for keys in instance.nodes.values())
+    return instance.topology is not None and any(changes)
+
+
+def _queue_table(solution: Solution) -> Columns:
+    queues = solution.queues.values()
+    table = {
+        "queue": list(solution.queues),
+        "flow": [queue.flow for queue in queues],
+        "utilisation": [queue.utilisation for queue in queues],
+        "mean_number": [queue.mean_number for queue in queues],
+    }
+    buffers = [queue.buffer for queue in queues]
+    return table if buffers[0] is None else table | {"buffer": buffers}
+
+
+def _headline(solution: Solution, tuning: Tuning | None, values: dict[str, Any]) -> str:
+    busiest = max(solution.queues, key=lambda name: solution.queues[name].utilisation)
+    start, against = "The", ""
+    if tuning:
+        plain = values["comparison"]["plain_jsq"]["mean_delay"]
+        start = "With the tuned biases, the"
+        against = f" (plain JSQ: {number(plain) if plain else 'overloaded'})"
+    return (
+        f"{start} mean end-to-end delay is {number(solution.mean_delay)}{against}, with "
+        f"{solution.mean_in_system:.9g} customers in the network. The busiest queue is "
+        f'"{busiest}", at {100 * solution.queues[busiest].utilisation:.4g}% utilisation.'
+    )
+
+
+def _checks(instance: Instance, network: Network, solution: Solution, is_exact: bool) -> list[str]:
+    loops = f", after {solution.iterations} iterations" if solution.iterations > 1 else ""
+    checks = [
+        f"The flows balance at every node, and what leaves the network equals what enters, to "
+        f"{solution.residual:.1e}{loops}."
+        if instance.method == "flow-fixing"
+        else f"The refined method reproduces its own answer to {solution.residual:.1e}{loops}."
+    ]
+    has_forks = any(isinstance(node, ForkNode) for node in network.nodes)
+    if has_forks and instance.method == "flow-fixing" and instance.fork_solver == "exact":
+        checks.append(
+            f"Each fork's own solution is within {solution.fork_error:.1e}: its links serve what "
+            "they are sent, and for separate JSQ queues a lower and an upper model meet."
+        )
+    if is_exact:
+        checks.append("Product form is exact here: only random forks, if any, feed another queue.")
+    return checks
+
+
+def _search_check(tuning: Tuning) -> str:
+    if tuning.is_local_optimum:
+        return "Each bias was moved by 1 either way, and no such step lowers the delay."
+    return (
+        "No fork promises a further gain at its marginal costs. Single steps are tried on the "
+        f"whole network only up to {MAX_POLISHED_FORKS} forks."
+    )
+
+
+def _warnings(instance: Instance, is_exact: bool, suspects: list[str]) -> list[str]:
+    warnings = []
+    if instance.fork_solver != "exact":
+        warnings.append(
+            f"Forks were solved by the {instance.fork_solver} model. The network's figures are "
+            'estimates, not bounds. fork_solver = "exact" is as quick.'
+        )
+    if not is_exact and instance.method == "flow-fixing":
+        likely = f" Likely to be off, the worst first: {quoted(suspects)}." if suspects else ""
+        warnings.append(
+            "Product form is an approximation wherever a fork feeds another queue: flow fixing "
+            f"takes a link's output for Poisson, and it is not.{likely} "
+            'Set method = "refined" to mend that, or use simulate.'
+        )
+    return warnings
+
+
+def _notes(instance: Instance, solution: Solution) -> list[str]:
+    notes = []
+    if instance.method == "refined":
+        notes.append("The refined method is an approximation too; simulate shows how close it is.")
+    if solution.in_transit:
+        notes.append(
+            f"Of the customers in the network, {number(solution.in_transit)} are in transit."
+        )
+    if instance.overflow is not None:
+        notes.append(
+            "A queue holds more than its buffer, those in service included, for at most "
+            f"{instance.overflow:g} of the time."
+        )
+    if instance.band is not None and instance.fork_solver == "exact":
+        notes.append('band has no effect with fork_solver = "exact", which chooses its own.')
+    if _alters_topology(instance):
+        notes.append("Other routings are not compared, because `nodes` alters the topology.")
+    return notes
