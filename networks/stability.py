@@ -53,7 +53,7 @@ def require_stable(network: Network) -> None:
 
 
 def _exact_shares(network: Network) -> dict[int, Sequence[float]]:
-    """The splits that are fixed, or that belong to a solvable fork fed by a Poisson source alone."""
+    """The splits that are fixed, or are of a solvable fork that only a Poisson source feeds."""
     routed_to = set(Routing.of(network).target.tolist())
     poisson = {source.node: source.rate for source in network.sources if source.is_poisson}
     splits = Splits(network)

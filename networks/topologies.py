@@ -58,7 +58,8 @@ def from_topology(
         names[router] for router, rate in offered.items() if rate and router not in hops
     ]:
         raise InputError(
-            f'no path leads from {quoted(stranded)} to "{names[sink]}". Add a link, or drop the demand.'
+            f'no path leads from {quoted(stranded)} to "{names[sink]}". '
+            "Add a link, or drop the demand."
         )
 
     network = nx.MultiDiGraph()

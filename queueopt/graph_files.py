@@ -70,7 +70,8 @@ def write_graph(graph: nx.MultiGraph, path: Path) -> None:
     }
     if path.suffix.lower() not in writers:
         raise InputError(
-            f'a network cannot be written as "{path.suffix}". End the name in .graphml, .gml or .json.'
+            f'a network cannot be written as "{path.suffix}". '
+            "End the name in .graphml, .gml or .json."
         )
     path.write_text(writers[path.suffix.lower()](graph) + "\n", encoding="utf-8")
 

@@ -71,7 +71,7 @@ def bounds_notes(found: dict[str, Any] | None, exact: ForkSolution) -> list[str]
     ]
     if not missed:
         return []
-    return [f"Here the two models do not bracket the exact {' or '.join(missed)}: rely on that."]
+    return [f"The bounding models are no bounds here on the {' or the '.join(missed)}."]
 
 
 def break_evens(arrival_rate: float, node: Fork, best: int) -> list[dict[str, Any]]:

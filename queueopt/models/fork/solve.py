@@ -112,7 +112,8 @@ def _headline(instance: Instance, solution: ForkSolution) -> str:
         setting = f"the best setting, {setting},"
     return (
         f"With {setting} the mean delay is {number(solution.mean_delay)}: the node holds "
-        f"{number(solution.mean_in_system)} packets, and {100 * solution.long_share:.4g}% take link 1."
+        f"{number(solution.mean_in_system)} packets, "
+        f"and {100 * solution.long_share:.4g}% take link 1."
     )
 
 

@@ -7,8 +7,8 @@ from networks.graphs import to_graph
 from queueopt.distribution_keys import DistributionKeys
 from queueopt.graph_files import write_graph
 from queueopt.models.network import Instance
+from queueopt.models.network.layout import positions_of
 from queueopt.models.network.loading import DISTRIBUTION_KEYS, SETTINGS
-from queueopt.models.network.plots import positions_of
 from queueopt.models.network.solve import tuned
 
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from numbers import Real
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
@@ -16,11 +14,10 @@ from networks.solution import Solution
 from queueing.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
+from queueopt.models.network.layout import Positions, layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Positions: TypeAlias = Mapping[str, tuple[float, float]]
 
 MAX_DRAWN_NODES = 150
 _MOST_LABELLED = 40
@@ -49,26 +46,13 @@ def network_plots(network: Network, solution: Solution, described: nx.Graph) -> 
     return [picture, bars]
 
 
-def positions_of(graph: nx.Graph) -> Positions | None:
-    """The nodes' attribute `pos`, if every node has a usable one."""
-    positions = {}
-    for name, position in graph.nodes(data="pos"):
-        if not isinstance(position, list | tuple) or len(position) != 2:
-            return None
-        if not all(isinstance(part, Real) and -1e100 < float(part) < 1e100 for part in position):
-            return None
-        positions[name] = float(position[0]), float(position[1])
-    return positions
-
-
 def _draw(axes: Axes, network: Network, solution: Solution, described: nx.Graph) -> None:
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
     graph = to_graph(network)
-    given = positions_of(described)
-    positions = given if given and all(name in given for name in graph) else _layers(graph, network)
+    positions = layout(graph, described)
     size = 520.0 if len(graph) <= 12 else 130.0 if len(graph) <= _MOST_LABELLED else 40.0
     _draw_routes(axes, graph, solution, positions, math.sqrt(size) / 2 + 2)
 
@@ -107,7 +91,7 @@ def _draw_routes(
         colour = drawing.COLOURS[0] if is_long else drawing.GREY
         if tail == head:
             axes.annotate(
-                f"↻ {flow:.3g}",
+                f"↻ {_short(flow)}",
                 (*start,),
                 (gap, gap + 10 * parallel),
                 textcoords="offset points",
@@ -115,7 +99,8 @@ def _draw_routes(
                 fontsize=8,
             )
             continue
-        bend = 0.12 + 0.2 * parallel
+        bend = 0.12 if graph.has_edge(head, tail) else 0.05
+        bend += 0.2 * parallel
         arrow = axes.annotate(
             "",
             (*end,),
@@ -133,7 +118,7 @@ def _draw_routes(
         )
         arrow.set_in_layout(False)
         if len(routes) <= _MOST_FIGURES:
-            _label_route(axes, start, end, bend, f"{flow:.3g}", colour)
+            _label_route(axes, start, end, bend, _short(flow), colour)
 
 
 def _label_route(
@@ -165,7 +150,7 @@ def _label_nodes(
     labels[EXIT_NAME] = str(described.nodes.get(EXIT_NAME, {}).get("label", EXIT_NAME))
     if len(labels) <= _MOST_FIGURES:
         for source in network.sources:
-            labels[network.nodes[source.node].name] += f" (+{source.rate:.3g})"
+            labels[network.nodes[source.node].name] += f" (+{_short(source.rate)})"
     for name, label in labels.items():
         axes.annotate(
             drawing.literal(label if len(label) <= 28 else label[:27] + "…"),
@@ -179,23 +164,6 @@ def _label_nodes(
         )
 
 
-def _layers(graph: nx.MultiDiGraph, network: Network) -> Positions:
-    """Left to right by the longest way from a source, with the feedback left out."""
-    searched = nx.DiGraph(graph)
-    starts = [network.nodes[source.node].name for source in network.sources]
-    root = object()
-    searched.add_edges_from((root, name) for name in [*starts, *graph])
-    order = list(nx.dfs_postorder_nodes(searched, root))[-2::-1]
-    depths: dict[str, int] = {}
-    for name in order:
-        depths[name] = 1 + max((depths.get(tail, -1) for tail in graph.pred[name]), default=-1)
-    depths[EXIT_NAME] = 1 + max(depth for name, depth in depths.items() if name != EXIT_NAME)
-    columns: dict[int, list[str]] = {}
-    for name in graph:
-        columns.setdefault(depths[name], []).append(name)
-    # Columns are staggered, so that a route that skips one does not run through its node.
-    return {
-        name: (float(depth), (len(column) - 1) / 2 - row + 0.3 * math.sin(2.0 * depth))
-        for depth, column in columns.items()
-        for row, name in enumerate(column)
-    }
+def _short(flow: float) -> str:
+    """Three digits, without an exponent where none is needed."""
+    return f"{float(f'{flow:.3g}'):g}"

@@ -1,5 +1,6 @@
 """`solve`: each queue's flow, load and mean number, and the end-to-end delay."""
 
+import sys
 from dataclasses import asdict
 from typing import Any
 
@@ -143,12 +144,13 @@ def _headline(solution: Solution, tuning: Tuning | None, values: dict[str, Any])
 
 
 def _checks(instance: Instance, network: Network, solution: Solution, is_exact: bool) -> list[str]:
+    residual = max(solution.residual, sys.float_info.epsilon)
     loops = f", after {solution.iterations} iterations" if solution.iterations > 1 else ""
     checks = [
         f"The flows balance at every node, and what leaves the network equals what enters, to "
-        f"{solution.residual:.1e}{loops}."
+        f"{residual:.1e}{loops}."
         if instance.method == "flow-fixing"
-        else f"The refined method reproduces its own answer to {solution.residual:.1e}{loops}."
+        else f"The refined method reproduces its own answer to {residual:.1e}{loops}."
     ]
     has_forks = any(isinstance(node, ForkNode) for node in network.nodes)
     if has_forks and instance.method == "flow-fixing" and instance.fork_solver == "exact":
