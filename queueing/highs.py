@@ -56,6 +56,14 @@ _PROVED = {
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
     highspy.HighsModelStatus.kUnbounded: Status.UNBOUNDED,
 }
+# Presolve's reductions along a long chain of rows can lose the precision needed to undo them.
+_PRESOLVE_FAULTS = (
+    highspy.HighsModelStatus.kPresolveError,
+    highspy.HighsModelStatus.kPostsolveError,
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kUnknown,
+    highspy.HighsModelStatus.kNotset,
+)
 
 
 class NoOptimumError(SolverError):
@@ -84,6 +92,15 @@ class Matrix:
     integer: Bools
     variables: list[Any]  # Pyomo's variable for each column
     constraints: list[Any]  # Pyomo's constraint for each row
+
+    def __post_init__(self) -> None:
+        _check_range("coefficient", self.coefficients.data, LARGEST_COEFFICIENT)
+        _check_range("cost", self.cost, INFINITY)
+        for kind, bounds in [
+            ("right-hand side", np.concatenate([self.row_lower, self.row_upper])),
+            ("bound", np.concatenate([self.lower, self.upper])),
+        ]:
+            _check_range(kind, bounds[~np.isinf(bounds)], INFINITY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,21 +140,33 @@ class Solution:
 
 
 def solve(
-    model: Any, *, warm_start: bool = False, options: Mapping[str, Any] | None = None
+    model: Any, *, binding: Iterable[Any] | None = None, options: Mapping[str, Any] | None = None
 ) -> Solution:
     """The checked optimum of a linear Pyomo model. The model itself is left as it is.
 
-    With `warm_start` the simplex method sets out from the variables' present values. `options`
-    are HiGHS's own. Raises NoOptimumError if the model is infeasible or unbounded, and SolverError
-    if a number is out of range, HiGHS stops early, or its answer fails the residual checks.
+    `binding` is a warm start: the one-sided rows and variables that are at their bounds at some
+    vertex, as many as there are variables. `options` are HiGHS's own. Raises NoOptimumError if the
+    model is infeasible or unbounded, and SolverError if a number is out of range, HiGHS stops
+    early, or its answer fails the residual checks.
     """
-    matrix = compile_model(model)
+    return solve_matrix(compile_model(model), binding=binding, options=options)
+
+
+def solve_matrix(
+    matrix: Matrix,
+    *,
+    binding: Iterable[Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Solution:
+    """As `solve`, for a model that is already compiled."""
     solver = _loaded(matrix, options or {})
-    if warm_start:
-        start = highspy.HighsSolution()
-        start.col_value = [_resting_value(variable) for variable in matrix.variables]
-        solver.setSolution(start)
-    _run(solver, brief=matrix.coefficients.nnz <= _BRIEF_NONZEROS and not matrix.integer.any())
+    if binding is not None:
+        _set_basis(solver, matrix, set(map(id, binding)))
+    brief = matrix.coefficients.nnz <= _BRIEF_NONZEROS and not matrix.integer.any()
+    _run(solver, brief)
+    if solver.getModelStatus() in _PRESOLVE_FAULTS:
+        solver = _loaded(matrix, {**(options or {}), "presolve": "off"})
+        _run(solver, brief)
     status = _status(solver, matrix)
     if status is not Status.OPTIMAL:
         raise NoOptimumError(status)
@@ -178,7 +207,7 @@ def compile_model(model: Any) -> Matrix:
     side = np.asarray(form.rhs, dtype=float)
     from_below = np.fromiter(map(itemgetter(1), form.rows), np.int8, len(side)) < 0
     lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).T
-    matrix = Matrix(
+    return Matrix(
         cost=form.c.toarray()[0],
         offset=float(form.c_offset[0]),
         maximise=form.objectives[0].sense == maximize,
@@ -191,12 +220,6 @@ def compile_model(model: Any) -> Matrix:
         variables=form.columns,
         constraints=list(map(itemgetter(0), form.rows)),
     )
-    bounds = np.concatenate([lower, upper])
-    _check_range("coefficient", form.A.data, LARGEST_COEFFICIENT)
-    _check_range("cost", matrix.cost, INFINITY)
-    _check_range("right-hand side", side, INFINITY)
-    _check_range("bound", bounds[np.isfinite(bounds)], INFINITY)
-    return matrix
 
 
 def write(model: Any, path: Path, *, comments: Iterable[str] = ()) -> None:
@@ -269,6 +292,22 @@ def _loaded(matrix: Matrix, options: Mapping[str, Any]) -> Any:
     if passed == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the linear program. Check its bounds and coefficients.")
     return solver
+
+
+def _set_basis(solver: Any, matrix: Matrix, binding: set[int]) -> None:
+    place = highspy.HighsBasisStatus
+
+    def statuses(components: list[Any], lower: Floats) -> list[Any]:
+        at_bound = (place.kLower if finite else place.kUpper for finite in np.isfinite(lower))
+        pairs = zip(components, at_bound, strict=True)
+        return [status if id(component) in binding else place.kBasic for component, status in pairs]
+
+    basis = highspy.HighsBasis()
+    basis.col_status = statuses(matrix.variables, matrix.lower)
+    basis.row_status = statuses(matrix.constraints, matrix.row_lower)
+    basis.alien = False
+    if solver.setBasis(basis) != highspy.HighsStatus.kOk:
+        raise SolverError("HiGHS refused the warm start: it does not name a vertex.")
 
 
 def _run(solver: Any, brief: bool) -> None:

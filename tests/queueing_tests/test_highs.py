@@ -21,16 +21,22 @@ def workshop():
     return model
 
 
-@pytest.mark.parametrize("warm_start", [False, True])
-def test_values_and_duals_of_a_textbook_program(warm_start):
+def test_values_and_duals_of_a_textbook_program():
     model = workshop()
-    solution = highs.solve(model, warm_start=warm_start)
+    solution = highs.solve(model)
     assert solution.objective == pytest.approx(37)
     assert solution.values(model.x) == pytest.approx([2, 6, 0])
     assert solution.duals(model.rows) == pytest.approx([0, 1.5, 1])
     assert model.x[1].value is None
     solution.load()
     assert pyo.value(model.profit) == pytest.approx(37)
+
+
+def test_a_warm_start_leads_to_the_same_optimum():
+    model = workshop()
+    assert highs.solve(model, binding=[model.rows[1], model.rows[3]]).objective == pytest.approx(37)
+    with pytest.raises(SolverError, match="vertex"):
+        highs.solve(model, binding=[model.rows[1]])
 
 
 def test_fixed_and_integer_variables_are_honoured():
