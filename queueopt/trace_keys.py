@@ -1,15 +1,22 @@
 """The keys with which an instance gives a trace of jobs, and the loading of that trace."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from decimal import Context
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator, model_validator
 
 from queueing.arrays import Floats, Ints
 from queueing.errors import InputError
-from queueopt.schema import File, Keys, NonNegative, Number
-from queueopt.tables import ReadOptions, Wanted, read_table
+from queueopt.datafile import DataFile
+from queueopt.schema import File, Keys, Number
+from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
+from queueopt.tables.remarks import Remarks, counted
+
+WorkColumns: TypeAlias = Literal["none", "one", "stages"]
 
 
 @dataclass(frozen=True)
@@ -27,53 +34,207 @@ class LoadedTrace:
     warnings: tuple[str, ...]
 
 
-class TraceColumns(Keys):
-    """Which columns of the trace to use, where their names are not obvious."""
+def _one_or_several(value: Any) -> str | int | list[str | int]:
+    if isinstance(value, list | tuple):
+        return [name_or_position(each) for each in value]
+    return name_or_position(value)
 
-    arrival: str | None = Field(None, description="The column of arrival times.")
-    work: str | list[str] | None = Field(None, description="The column of work.")
+
+def _amounts_of_work(value: Any) -> list[float] | list[list[float]]:
+    """One check for both shapes: a union of them would report each fault twice."""
+    jobs = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(jobs, list | tuple):
+        raise ValueError("give a list with each job's work, such as [1, 0.5, 2]")
+    rows = [list(job) if isinstance(job, list | tuple | np.ndarray) else [job] for job in jobs]
+    for number, row in enumerate(rows, 1):
+        if not row or len(row) != len(rows[0]):
+            raise ValueError(f"give job {number} one value for each stage, as many as job 1 has")
+        for amount in row:
+            is_number = isinstance(amount, float | int | np.floating | np.integer)
+            if not is_number or isinstance(amount, bool) or not 0 <= amount <= _LARGEST:
+                raise ValueError(
+                    f"job {number} has work {amount!r:.40}: give a finite number, not negative"
+                )
+    amounts = np.array(rows, dtype=float)
+    return (amounts.ravel() if rows and len(rows[0]) == 1 else amounts).tolist()
+
+
+_LARGEST = float(np.finfo(float).max)
+_Choices: TypeAlias = str | int | list[str | int]
+_Amounts: TypeAlias = list[float] | list[list[float]]
+WorkChoice: TypeAlias = Annotated[
+    _Choices, PlainValidator(_one_or_several, json_schema_input_type=_Choices)
+]
+Work: TypeAlias = Annotated[
+    _Amounts, PlainValidator(_amounts_of_work, json_schema_input_type=_Amounts)
+]
+
+
+class TraceColumns(Keys):
+    """Which columns of the trace to use, by name or by position from 1, where it is not obvious."""
+
+    arrival: ColumnChoice | None = Field(default=None, description="The column of arrival times.")
+    interarrival: ColumnChoice | None = Field(
+        default=None,
+        description="In place of `arrival`, the column of each job's gap from the one before.",
+    )
+    work: WorkChoice | None = Field(
+        default=None, description="The column of work; for a line, one for each stage, in order."
+    )
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.arrival is not None and self.interarrival is not None:
+            raise ValueError("give arrival or interarrival, not both")
+        return self
 
 
 class TraceKeys(Keys):
     """A trace of jobs, in a file or written out."""
 
-    trace: File | None = Field(None, description="A table with a row for each job.")
-    arrivals: list[Number] | None = Field(None, description="Arrival times, in place of `trace`.")
-    work: list[NonNegative] | list[list[NonNegative]] | None = Field(
-        None, description="Each job's work, with `arrivals`."
+    trace: File | None = Field(
+        default=None, description='A table with a row for each job, or "-" for standard input.'
     )
-    columns: TraceColumns = Field(default_factory=TraceColumns, description="Columns to use.")
-    read: ReadOptions = Field(default_factory=ReadOptions, description="How to read `trace`.")
+    arrivals: list[Number] | None = Field(
+        default=None, description="Arrival times, in place of `trace`."
+    )
+    work: Work | None = Field(
+        default=None,
+        description="With `arrivals`, each job's work (default 1); for a line, a list for each "
+        "job, with a value for each stage.",
+    )
+    columns: TraceColumns = Field(
+        default_factory=TraceColumns, description="Columns of `trace` whose names are not obvious."
+    )
+    read: TimeOptions = Field(
+        default_factory=TimeOptions, description="How to read `trace`, where it leaves a doubt."
+    )
 
     @property
     def has_trace(self) -> bool:
         return self.trace is not None or self.arrivals is not None
 
-    def load_trace(self, work: Literal["none", "one", "stages"] = "one") -> LoadedTrace:
-        if self.trace is not None:
-            chosen = self.columns.work
-            names = chosen if isinstance(chosen, list) else [chosen]
-            cells = read_table(self.trace, self.read).select(
-                Wanted("arrival", ("arrival", "time"), self.columns.arrival),
-                *(Wanted(str(name), ("work",), name, required=False) for name in names),
-            )
-            times = cells.numbers("arrival")
-            found = [cells.numbers(str(name)) for name in names if str(name) in cells]
-            sizes = np.column_stack(found or [np.ones(len(times))])
-        elif self.arrivals:
-            times = np.array(self.arrivals)
-            sizes = np.array(self.work or np.ones(len(times))).reshape(len(times), -1)
-        else:
-            raise InputError("no trace is given: name a file with trace, or list arrivals.")
-        order = np.argsort(times, kind="stable")
-        return LoadedTrace(
-            arrivals=times[order] - times.min(),
-            work=sizes[order] if work == "stages" else sizes[order, 0],
-            rows=order + 1,
-            origin=float(times.min()),
-            rounding=float(np.spacing(np.abs(times).max())),
-            stages=tuple(f"stage {stage + 1}" for stage in range(sizes.shape[1])),
-            unit=None,
-            notes=(),
-            warnings=(),
+    def load_trace(self, work: WorkColumns = "one") -> LoadedTrace:
+        """The jobs, sorted by arrival. `work` says how many columns of work the model takes.
+
+        Fails if no trace is given, or two are, or if the trace is malformed or ambiguous.
+        """
+        if self.trace is None:
+            return self._from_lists(work)
+        if self.arrivals is not None:
+            raise InputError("trace and arrivals both give the jobs. Remove one of them.")
+        if self.work is not None:
+            raise InputError("work goes with arrivals. With a trace, name it with columns.work.")
+        return self._from_file(self.trace, work)
+
+    def _from_file(self, file: DataFile, work: WorkColumns) -> LoadedTrace:
+        from queueopt.tables.trace_columns import Choices
+        from queueopt.tables.traces import read_jobs
+
+        chosen = self.columns.work
+        names = chosen if chosen is None or isinstance(chosen, list) else [chosen]
+        if work == "one" and names and len(names) > 1:
+            raise InputError(f"columns.work names {len(names)} columns. {_ONE_STAGE}")
+        choices = Choices(
+            self.columns.arrival, self.columns.interarrival, [] if work == "none" else names, work
         )
+        jobs = read_jobs(file, self.read, choices)
+        if work == "stages" and not jobs.work:
+            raise InputError(
+                f"{file.name}: no column holds the work of a stage. List them with columns.work."
+            )
+        if work == "one" and not jobs.work:
+            jobs.remarks.note("Every job has work 1.")
+        times = jobs.arrivals
+        return _in_order(
+            times.values,
+            _shaped(jobs.work, len(jobs.rows), work),
+            jobs.rows,
+            jobs.remarks,
+            origin=times.origin,
+            stages=jobs.stages,
+            unit=times.unit,
+        )
+
+    def _from_lists(self, work: WorkColumns) -> LoadedTrace:
+        if not self.arrivals:
+            raise InputError(
+                "there are no jobs. Name a file with trace, or list their times with arrivals."
+            )
+        for key in ("columns", "read"):
+            if getattr(self, key).model_dump(exclude_defaults=True):
+                raise InputError(f"{key} is about a file. Name one with trace, or remove {key}.")
+        count = len(self.arrivals)
+        if self.work is not None and len(self.work) != count:
+            raise InputError(
+                f"arrivals has {counted(count, 'job')} and work has {len(self.work):,}. "
+                "Give work an item for each job: a number, or for a line a list of its stages."
+            )
+        if self.work is None and work == "stages":
+            raise InputError("work is missing. Give each job a list, with a value for each stage.")
+        stages = [] if self.work is None else list(np.array(self.work).reshape(count, -1).T)
+        if work == "one" and len(stages) > 1:
+            raise InputError(f"work has {len(stages)} values for each job. {_ONE_STAGE}")
+        return _in_order(
+            _from_earliest(self.arrivals),
+            _shaped([] if work == "none" else stages, count, work),
+            np.arange(1, count + 1),
+            Remarks(),
+            origin=min(self.arrivals),
+            stages=[f"stage {stage}" for stage in range(1, len(stages) + 1)],
+            unit=None,
+        )
+
+
+_ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
+
+
+def _from_earliest(times: Sequence[float]) -> Floats:
+    earliest, latest = min(times), max(times)
+    if latest - earliest > _LARGEST:
+        raise InputError("arrivals are too far apart to compute with. Use a larger unit.")
+    if abs(earliest) <= 16 * (latest - earliest):
+        return np.array(times) - earliest
+    # 1700000000.1 has no double, but the shortest decimal of the nearest one is what was typed.
+    exact = Context(prec=40)
+    start = exact.create_decimal(repr(earliest))
+    return np.array([float(exact.subtract(exact.create_decimal(repr(t)), start)) for t in times])
+
+
+def _shaped(stages: Sequence[Floats], jobs: int, work: WorkColumns) -> Floats:
+    if work == "stages":
+        return np.column_stack(stages)
+    return np.array(stages[0]) if stages else np.ones(jobs)
+
+
+def _in_order(
+    arrivals: Floats,
+    work: Floats,
+    rows: Ints,
+    remarks: Remarks,
+    *,
+    origin: float,
+    stages: Sequence[str],
+    unit: str | None,
+) -> LoadedTrace:
+    early = np.flatnonzero(arrivals[1:] < arrivals[:-1]) + 1
+    if early.size:
+        remarks.warn(
+            f"The jobs were not in order of arrival, and have been sorted: "
+            f"{counted(early.size, 'row')} came earlier than the row above, the first being row "
+            f"{rows[early[0]]}. Jobs that arrive together keep their order."
+        )
+        order = np.argsort(arrivals, kind="stable")
+        arrivals, work, rows = arrivals[order], work[order], rows[order]
+    latest = max(abs(origin), abs(origin + float(arrivals[-1])), float(arrivals[-1]))
+    return LoadedTrace(
+        arrivals=np.require(arrivals, requirements=["C", "W"]),
+        work=work,
+        rows=rows,
+        origin=origin,
+        rounding=math.ulp(latest),
+        stages=tuple(stages),
+        unit=unit,
+        notes=tuple(remarks.notes),
+        warnings=tuple(remarks.warnings),
+    )

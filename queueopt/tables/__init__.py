@@ -12,12 +12,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from queueopt.datafile import DataFile
-from queueopt.tables.options import ReadOptions, Wanted
+from queueopt.tables.options import ColumnChoice, ReadOptions, TimeOptions, Wanted
 
 if TYPE_CHECKING:
     from queueopt.tables.table import Table
 
-__all__ = ["ReadOptions", "Wanted", "read_table"]
+__all__ = ["ColumnChoice", "ReadOptions", "TimeOptions", "Wanted", "read_table"]
 
 
 def read_table(file: DataFile, options: ReadOptions | None = None) -> Table:

@@ -1,46 +1,99 @@
-"""A table as read from a file, and the columns that a model selects from it."""
+"""A table in a file: its format is told from its content, since standard input has no suffix."""
 
-import polars as pl
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
-from queueing.arrays import Floats
-from queueing.errors import InputError
+from queueing.errors import InputError, LimitError
 from queueopt.datafile import DataFile
+from queueopt.tables import limits
+from queueopt.tables.ampl import is_ampl, read_ampl
+from queueopt.tables.delimited import read_delimited
+from queueopt.tables.grid import Grid, data_rows
+from queueopt.tables.headings import expected_names
+from queueopt.tables.json_tables import is_json, read_json
 from queueopt.tables.options import ReadOptions, Wanted
+from queueopt.tables.parquet import is_parquet, read_parquet
+from queueopt.tables.remarks import Remarks
+from queueopt.tables.selection import Selection
+from queueopt.tables.unpacking import is_workbook, unpack
+from queueopt.text_decoding import decode
+
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one that is locked with a password",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
+    rb"\x1f\x8b|PK\x03\x04": "an archive inside an archive",
+    rb"\x80[\x02-\x05]": "a Python pickle, which could run code",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"ARROW1\0": "an Arrow file",
+    rb"%PDF-": "a PDF document",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb"(?i)\s*<(?:!doctype|html|\?xml|table)": "a web page or XML",
+    rb"version https://git-lfs": "a Git LFS pointer in place of the data",
+}
 
 
 class Table:
     def __init__(self, file: DataFile, options: ReadOptions) -> None:
-        self.name = file.name
-        self._frame = pl.read_csv(file.read(), infer_schema=False)
+        self._file = file
+        self._options = options
 
-    def select(self, *wanted: Wanted) -> "Selection":
-        found = {}
-        for column in wanted:
-            names = column.names if column.chosen is None else (str(column.chosen).lower(),)
-            matches = [name for name in self._frame.columns if name.lower() in names]
-            if matches:
-                found[column.role] = self._frame[matches[0]]
-            elif column.required or column.chosen is not None:
-                raise InputError(f"{self.name}: name the column with columns.{column.role}.")
-        return Selection(self.name, found)
+    def select(self, *wanted: Wanted) -> Selection:
+        """Read the file, and find the `wanted` columns. Their names also show where its header is.
 
+        Fails if a required column is missing, or if two could be the same one.
+        """
+        return Selection(self._file.name, *self.grid(*wanted), self._options, wanted)
 
-class Selection:
-    def __init__(self, name: str, columns: dict[str, pl.Series]) -> None:
-        self._name = name
-        self._columns = columns
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+    def grid(self, *wanted: Wanted) -> tuple[Grid, Remarks]:
+        """The rows of data, for a caller that looks at them before it selects columns."""
+        remarks = Remarks()
+        with self._naming_the_file():
+            grid = data_rows(self._read(expected_names(wanted), remarks), remarks)
+            if not grid.height:
+                raise InputError("the table has no rows of data. Check that it was saved whole.")
+        return grid, remarks
 
-    def __contains__(self, role: str) -> bool:
-        return role in self._columns
+    def _read(self, expected: Collection[str], remarks: Remarks) -> Grid:
+        content = unpack(self._file.read())
+        if is_workbook(content):
+            from queueopt.tables.sheets import read_workbook
 
-    def numbers(self, role: str) -> Floats:
-        return self._columns[role].cast(pl.Float64).to_numpy()
+            return read_workbook(content, self._options, expected, remarks)
+        if is_parquet(content):
+            return read_parquet(content, remarks)
+        for start, kind in _OTHER_FORMATS.items():
+            if re.match(start, content):
+                raise InputError(f"the file is {kind}. Save the table as CSV, .xlsx or Parquet.")
+        content = self._as_utf8(content, remarks)
+        if self._options.delimiter is None and is_json(content):
+            return read_json(content, expected, remarks)
+        if self._options.delimiter is None and is_ampl(content):
+            return read_ampl(content, expected, remarks)
+        return read_delimited(content, self._options, expected, remarks)
 
-    def labels(self, role: str) -> pl.Series:
-        return self._columns[role]
+    def _as_utf8(self, content: bytes, remarks: Remarks) -> bytes:
+        encoding = self._options.encoding
+        if content.isascii() and not encoding and not any(map(content.__contains__, b"\r\0\x1a")):
+            return content
+        if len(content) > limits.MAX_ROWS:
+            limits.check_shape(content.count(b"\n") - 1)
+        text, note = decode(content, self._file.name, encoding)
+        if note is not None:
+            guessed = "not UTF-8" in note
+            remarks.note(f"{note} If it is another, set read.encoding." if guessed else note)
+        return text.encode(errors="replace")
 
-    def error(self, role: str, index: int, problem: str) -> InputError:
-        cell = self._columns[role][int(index)]
-        return InputError(f'{self._name}: row {index + 1}: {role} is "{cell}", {problem}')
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        name = self._file.name
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(f"{name}: "):
+                raise
+            raise type(error)(f"{name}: {error}") from None
+        except MemoryError:
+            raise LimitError(
+                f"{name}: the table does not fit in memory. Split it, or drop what is not needed."
+            ) from None

@@ -1,0 +1,94 @@
+"""A column's heading as a name and a unit, however either is spelt."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from queueopt.tables.options import Wanted
+
+NANOSECONDS = {
+    "ns": 1,
+    "us": 10**3,
+    "ms": 10**6,
+    "s": 10**9,
+    "min": 60 * 10**9,
+    "h": 3600 * 10**9,
+    "d": 86400 * 10**9,
+}
+UNIT_NAMES = {
+    "ns": "nanoseconds",
+    "us": "microseconds",
+    "ms": "milliseconds",
+    "s": "seconds",
+    "min": "minutes",
+    "h": "hours",
+    "d": "days",
+}
+_SHORT_SPELLINGS = {
+    "ns": "nsec nsecs nanos",
+    "us": "usec usecs micros μs μsec",
+    "ms": "msec msecs millis",
+    "s": "sec secs sek",
+    "min": "mins",
+    "h": "hr hrs",
+    "d": "",
+}
+TIME_UNITS = {
+    spelling: unit
+    for unit, name in UNIT_NAMES.items()
+    for spelling in (unit, name, name.removesuffix("s"), *_SHORT_SPELLINGS[unit].split())
+}
+
+_LONGEST = 200
+_BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"[^\W_]+")
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str  # letters and digits only, in lower case, without the unit
+    unit: str | None  # as written, in lower case
+
+    @property
+    def time_unit(self) -> str | None:
+        words = _WORD.findall(self.unit or "")
+        if ":" in (self.unit or "") or "/" in (self.unit or "") or "per" in words:
+            return None  # a layout such as h:mm, or a rate
+        return next((TIME_UNITS[word] for word in words if word in TIME_UNITS), None)
+
+
+@lru_cache(maxsize=4096)
+def parse_heading(text: str) -> Heading:
+    """Split "Arrival Time (ms)", "arrival_time_ms" or "arrivalTime in ms" into name and unit."""
+    text = unicodedata.normalize("NFKC", text[:_LONGEST])
+    brackets = _BRACKETED.findall(text)
+    if brackets and _WORD.search(outside := _BRACKETED.sub(" ", text)):
+        return Heading(squashed(outside), " ".join(brackets).strip().casefold())
+    words = _WORD.findall(_WORD_START.sub(" ", text).casefold())
+    if len(words) > 1 and words[-1] in TIME_UNITS:
+        name = words[:-2] if len(words) > 2 and words[-2] == "in" else words[:-1]
+        return Heading("".join(name), words[-1])
+    return Heading("".join(words), None)
+
+
+def squashed(text: str) -> str:
+    """`text` without case, spaces or punctuation."""
+    return "".join(_WORD.findall(unicodedata.normalize("NFKC", text[:_LONGEST]).casefold()))
+
+
+def is_named(text: str, names: Collection[str]) -> bool:
+    """Whether the heading `text`, with or without its unit, is one of the squashed `names`."""
+    return parse_heading(text).name in names or squashed(text) in names
+
+
+def expected_names(wanted: Iterable[Wanted]) -> frozenset[str]:
+    """The squashed names by which a header can be recognised."""
+    names: set[str] = set()
+    for column in wanted:
+        names.update(column.names)
+        if isinstance(column.chosen, str):
+            names.add(column.chosen)
+    return frozenset(map(squashed, names)) - {""}

@@ -1,0 +1,40 @@
+"""How large a table may be. Each reader checks before it builds the table."""
+
+from queueing.errors import LimitError
+from queueing.require import within_limit
+from queueopt.datafile import MAX_FILE_BYTES
+
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 100_000_000
+MAX_UNPACKED_BYTES = MAX_FILE_BYTES
+# JSON and .dat files pass through Python objects, which take many times the room of their text.
+MAX_PARSED_BYTES = 2**27
+
+_REMEDY = "Split the file, or drop what is not needed."
+
+
+def check_shape(rows: int, columns: int = 1) -> None:
+    within_limit("rows", rows, MAX_ROWS, _REMEDY)
+    within_limit("columns", columns, MAX_COLUMNS, "Give each record a row of its own.")
+    check_cells(rows * columns)
+
+
+def check_cells(cells: int) -> None:
+    within_limit("cells", cells, MAX_CELLS, _REMEDY)
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise LimitError(
+            f"unpacked, the file is past the limit of {MAX_UNPACKED_BYTES // 2**20:,} MiB. "
+            + _REMEDY
+        )
+
+
+def check_parsed(size: int, kind: str) -> None:
+    if size > MAX_PARSED_BYTES:
+        raise LimitError(
+            f"the file is past the limit of {MAX_PARSED_BYTES // 2**20:,} MiB for {kind}. "
+            "Save it as CSV or Parquet."
+        )
