@@ -1,0 +1,80 @@
+"""Chooses the chain for a station or a fork, and how much of its input's detail it can take."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from networks.model import Station
+from networks.refined.node_chains import NodeChain, SeparateChain, SharedChain, StationChain
+from networks.refined.steady_state import joint_law
+from queueing import SolverError
+from queueing.arrays import Floats
+from queueing.arrival_processes import ArrivalProcess
+from queueing.fork.model import Fork
+
+MAX_PHASES = 9
+# Two separate queues have some twenty phases of their own, which multiply those of the input.
+_PHASES_INTO_SEPARATE = 5
+_EDGE_MASS = 2e-5
+_NEGATIVE_MASS = 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    chain: NodeChain
+    process: ArrivalProcess
+    law: Floats  # as from `joint_law`
+
+
+def settle(model: Station | Fork, process: ArrivalProcess) -> Settled:
+    """The steady state under the most detailed form of `process` that has a sound one.
+
+    A reduced process need not be a true one, and a queue fed by it may then have negative
+    probabilities. With one phase it is Poisson, which is always sound.
+    """
+    is_separate = isinstance(model, Fork) and model.queues == "separate"
+    simpler = process.reduced(_PHASES_INTO_SEPARATE if is_separate else MAX_PHASES)
+    while simpler.phases > 1:
+        with suppress(SolverError, np.linalg.LinAlgError):
+            settled = _settle_under(model, simpler)
+            if np.minimum(settled.law[:, :, 0], 0).sum() > -_NEGATIVE_MASS:
+                return settled
+        simpler = process.reduced(simpler.phases - 1)
+    return _settle_under(model, simpler)
+
+
+def _settle_under(model: Station | Fork, process: ArrivalProcess) -> Settled:
+    chain: NodeChain
+    if isinstance(model, Station):
+        chain = StationChain(model.service_rates, model.servers)
+    elif model.queues == "shared":
+        chain = SharedChain(model.service_rates, model.bias)
+    else:
+        return _in_wide_band(model, process)
+    return Settled(chain, process, joint_law(chain, process))
+
+
+def _in_wide_band(fork: Fork, process: ArrivalProcess) -> Settled:
+    load = process.rate / fork.capacity
+    # A queue falls behind when it is served, and catches up by arrivals and the other's service.
+    falls = [
+        max(min(own / (process.rate + other), load), 0.1)
+        for own, other in (fork.service_rates, fork.service_rates[::-1])
+    ]
+    below, above = (1 + math.ceil(math.log(10 * _EDGE_MASS, fall)) for fall in falls)
+    while True:
+        chain = SeparateChain(fork.service_rates, fork.bias, (below, above))
+        law = joint_law(chain, process)
+        mass = np.abs(law[:, :, 0].sum(axis=0))
+        if max(mass[0], mass[-1]) <= _EDGE_MASS:
+            return Settled(chain, process, law)
+        below, above = _widened(below, *mass[:2]), _widened(above, *mass[:-3:-1])
+
+
+def _widened(width: int, at_edge: float, next_to_edge: float) -> int:
+    if at_edge <= _EDGE_MASS:
+        return width
+    fall = at_edge / max(next_to_edge, at_edge / 0.9)
+    return width + min(width, 1 + math.ceil(math.log(_EDGE_MASS / at_edge, fall)))
