@@ -1,0 +1,43 @@
+"""Side constraints: a ceiling or a floor on one of the model's measures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdp.model import Model
+from queueing import InputError, require
+from queueing.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Limit:
+    """`sign` times the measure's average, or its discounted total, is at most `sign * level`."""
+
+    measure: str
+    sign: float  # 1 for a ceiling, -1 for a floor
+    level: float
+    amounts: Floats  # by choice
+
+    @property
+    def unit(self) -> float:
+        return float(np.abs(self.amounts).max()) or 1.0
+
+    def __str__(self) -> str:
+        return f"{self.measure} at {'most' if self.sign > 0 else 'least'} {self.level:g}"
+
+
+def limits_on(
+    model: Model, at_most: Mapping[str, float] | None, at_least: Mapping[str, float] | None
+) -> list[Limit]:
+    limits = []
+    for key, sign, levels in (("at_most", 1.0, at_most), ("at_least", -1.0, at_least)):
+        for measure, level in (levels or {}).items():
+            if measure not in model.measures:
+                raise InputError(
+                    f"{key} names {measure!r}, which the model does not measure. "
+                    f"Its measures are: {', '.join(model.measures) or 'none'}."
+                )
+            level = require.finite(f"{key}.{measure}", level)
+            limits.append(Limit(measure, sign, level, model.measures[measure]))
+    return limits
