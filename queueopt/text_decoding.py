@@ -39,11 +39,12 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
             raise InputError(
                 f"{name}: line {line} is not {known} text. Save the file again as UTF-8."
             ) from None
-        text = content.decode(_FALLBACK, "replace")
+        text = _from_code_page(content)
         note = f"{name} is not UTF-8, and was read as {_FALLBACK} text."
     if "\0" in text:
         raise InputError(f"{name}: the file is not text, or is damaged. Save it again as UTF-8.")
-    return Decoded(_plain_line_ends(text.lstrip("\ufeff").rstrip("\x1a")), note)
+    # Files that were joined carry a mark each, and DOS ends a file with Ctrl-Z.
+    return Decoded(_plain_line_ends(text.replace("\N{BYTE ORDER MARK}", "").rstrip("\x1a")), note)
 
 
 def check_encoding(encoding: str) -> str:
@@ -74,6 +75,18 @@ def _wide(content: bytes) -> str | None:
         (False, True, True, True): "UTF-32-LE",
         (True, True, True, False): "UTF-32-BE",
     }.get((nulls[0], nulls[1], nulls[2], nulls[3]))
+
+
+def _from_code_page(content: bytes) -> str:
+    """Windows-1252; but if most accents are valid UTF-8, only the stray bytes are read so."""
+    # Windows itself maps the five bytes that the code page lacks to the same code points.
+    letters = "".join(bytes([code]).decode(_FALLBACK, "ignore") or chr(code) for code in range(256))
+    valid = content.decode("utf-8", "ignore")
+    accents = len(valid) - len(valid.encode("ascii", "ignore"))
+    if accents < len(content) - len(valid.encode()):
+        return content.decode("latin-1").translate(letters)
+    strays = {0xDC00 + code: letters[code] for code in range(128, 256)}
+    return content.decode("utf-8", "surrogateescape").translate(strays)
 
 
 def _plain_line_ends(text: str) -> str:

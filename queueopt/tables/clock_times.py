@@ -39,21 +39,22 @@ _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, 
 _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(?:\.\d+)?(Z|[-+]\d\d:\d\d)?")
 _TIME_OF_DAY = re.compile(_TIME)
+_DATE_START = re.compile(r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|\d{8}[Tt ]\d\d:?\d\d")
+_LONGEST = 100
 
 
 def has_date(cell: str) -> bool:
-    parts = _split(pl.Series([cell]))
-    return (
-        parts["date"][0] is not None and not cell.isdecimal() and is_dated(parts["date"][0], cell)
-    )
-
-
-def is_dated(date: str, cell: str) -> bool:
-    return is_date(date) or (date.isdecimal() and len(date) == 8 and not cell.isdecimal())
+    """Whether `cell` is meant as a date, with or without a time. A bare number is not."""
+    if _DATE_START.match(cell):
+        return True
+    if len(cell) > _LONGEST or not re.search(r"\d", cell) or not re.search(r"[^\W\d]", cell):
+        return False
+    date = _split(pl.Series([cell]))["date"][0]
+    return date is not None and is_date(date)
 
 
 def is_time_of_day(cell: str) -> bool:
-    match = _TIME_OF_DAY.fullmatch(cell[:100].lower())
+    match = _TIME_OF_DAY.fullmatch(cell[:_LONGEST].lower())
     return match is not None and int(match["hour"]) <= 24
 
 

@@ -39,7 +39,7 @@ _LONGEST = 60
 
 
 def is_date(text: str) -> bool:
-    return not text.isdecimal() and any(_day(text, order) is not None for order in (True, False))
+    return any(_day(text, order) is not None for order in (True, False))
 
 
 def read_days(column: Column, dates: pl.Series, day_first: bool | None) -> pl.Series:

@@ -66,7 +66,9 @@ def _doubt_commas(dialect: Dialect, remarks: Remarks) -> None:
             'If it is two, set read.delimiter = ",".'
         )
     elif dialect.delimiter == "," and dialect.start.headings is None:
-        odd = next((text for text in texts if re.search(r",0\d", text)), None)
+        titles = dialect.start.titles
+        may_be_header = bool(titles) and titles[-1].last_line == dialect.start.line
+        odd = next((text for text in texts if may_be_header or re.search(r",0\d", text)), None)
         if odd is not None:
             remarks.warn(
                 f"{quoted(odd)} was read as two cells. If it is one number with a decimal comma, "

@@ -34,6 +34,7 @@ SPACED_CELL = (
 _SHEET_ERROR = r"#(?:N/A|NV\b|[A-Z/0]{3,10}[!?]|#+[,;\t])"
 COMMENT = re.compile(rf"[ \t]*(?:(?!{_SHEET_ERROR})#|//|```)")
 
+_MOMENT = re.compile(rf"{NUMERIC_DATE} +\d")
 _HINT = re.compile(r'"?sep=([^\w\s"]|\t)"?', re.ASCII | re.IGNORECASE)
 _LONGEST_LINE = 100_000  # of the sample; below the csv module's limit on a cell
 _MOST_LINES = 100_000
@@ -154,12 +155,20 @@ def _aligned_header(
     width: int,
     expected: Collection[str],
 ) -> tuple[str, ...] | None:
-    """A header with spaces inside its names, or with no name over R's or pandas's row numbers."""
+    """A header that has not one word for each column.
+
+    It may lack a name over R's or pandas's row numbers, name a date and its time apart, or have
+    spaces inside its names.
+    """
     headings = start.headings or ()
     firsts = [row.cells[0] for row in body]
     counts = ([str(first + row) for row in range(len(body))] for first in (0, 1))
     if len(headings) == width - 1 and len(body) > 1 and firsts in counts:
         return ("", *headings)
+    moments = [at for at, cell in enumerate(body[0].cells if body else ()) if _MOMENT.match(cell)]
+    if len(headings) == width + 1 and len(moments) == 1:
+        (at,) = moments
+        return (*headings[:at], " ".join(headings[at : at + 2]), *headings[at + 2 :])
     for line in (line for number, line in lines if number <= start.line):
         cells = re.split(r"\s{2,}|\t", line.strip())
         if len(cells) == width and names_in(cells, expected):
@@ -173,6 +182,8 @@ def _merit(dialect: Dialect, expected: Collection[str]) -> tuple[bool, int, bool
     width = usual_width([len(row.cells) for row in dialect.rows]) or dialect.width
     names = names_in(dialect.start.headings or (), expected)
     if dialect.delimiter == ONE_COLUMN:
+        if not names and "," in "".join(dialect.start.headings or ()):
+            share = 0  # a faulty first row of a CSV file
         return True, names if share > 0.5 or not cells else 0, share > 0.5, share
     fits = width == dialect.width or dialect.start.headings is None
     if dialect.delimiter == SPACES and not fits:

@@ -95,7 +95,9 @@ def _from_amounts(
             "which has no unit, though other rows have one. Write it as they are written.",
         )
     sizes = {spelling: float(NANOSECONDS[unit]) for spelling, unit in _SPELLINGS.items()}
-    return values * spellings.fill_null(unit or "s").replace_strict(sizes) / 1e9
+    nanoseconds = values * spellings.fill_null(unit or "s").replace_strict(sizes)
+    # Polars would multiply by the reciprocal, which rounds twice.
+    return pl.Series(nanoseconds.to_numpy() / 1e9, nan_to_null=True)
 
 
 def _from_parts(text: pl.Series) -> pl.Series:

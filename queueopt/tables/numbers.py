@@ -32,16 +32,14 @@ def read_numbers(column: Column, decimal: str | None, *, ratios: bool = False) -
     """The column's finite numbers. Fails at any other cell, and at one that has two readings."""
     text = column.cells
     values = text.cast(pl.Float64, strict=False)
-    if values.has_nulls() or _point_may_group(column, decimal):
-        text = _respelt(text)
-        scale = pl.repeat(1.0, len(text), eager=True)
-        if ratios:
-            parts = text.str.extract_groups(r"^(.*?)(?: ?/ ?([0-9]+)| ?(%))?$").struct.unnest()
-            text, below, percent = parts.get_columns()
-            scale = below.cast(pl.Float64).set(percent.is_not_null(), 100).fill_null(1)
-        text = plain_notation(column, text.fill_null(""), decimal)
-        values = text.cast(pl.Float64, strict=False) / scale
     numbers = values.to_numpy()
+    if values.has_nulls() or _point_may_group(column, decimal):
+        text, divisors = _respelt(text), np.ones(1)
+        if ratios:
+            text, divisors = _split_ratios(text)
+        text = plain_notation(column, text, decimal)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            numbers = text.cast(pl.Float64, strict=False).to_numpy() / divisors
     if not np.isfinite(numbers).all():
         raise column.unreadable(first(~np.isfinite(numbers)), "a finite number")
     return Numbers(numbers, text)
@@ -77,6 +75,13 @@ def _respelt(text: pl.Series) -> pl.Series:
     for pattern, replacement in _RESPELLINGS:
         text = text.str.replace_all(pattern, replacement)
     return text
+
+
+def _split_ratios(text: pl.Series) -> tuple[pl.Series, Floats]:
+    """1/3 as "1" and 3; 25% as "25" and 100."""
+    parts = text.str.extract_groups(r"(?s)^(.*?)(?: ?/ ?([0-9]+)| ?(%))?$").struct.unnest()
+    above, below, percent = parts.get_columns()
+    return above, below.cast(pl.Float64).set(percent.is_not_null(), 100).fill_null(1).to_numpy()
 
 
 def _point_may_group(column: Column, decimal: str | None) -> bool:

@@ -39,7 +39,7 @@ def read_workbook(
         stored = numbers.to_polars().get_columns()
     start.report(remarks)
     used = [index for index, text in enumerate(texts) if text.null_count() < len(text)]
-    limits.check_shape(len(texts[0]), len(used))
+    limits.check_shape(len(texts[0]) - start.line, len(used))
     columns = [_exact(texts[index], stored[index]).slice(start.line) for index in used]
     headings = start.headings and tuple(start.headings[index] for index in used)
     lines = np.arange(start.line, len(texts[0])) + 1

@@ -1,7 +1,7 @@
 """Which columns of a trace hold the arrivals and the work."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -9,7 +9,7 @@ import polars as pl
 from queueing.errors import InputError
 from queueopt.tables.clock_times import has_date, is_time_of_day
 from queueopt.tables.grid import Grid
-from queueopt.tables.headings import parse_heading, squashed
+from queueopt.tables.headings import is_named, parse_heading, squashed
 from queueopt.tables.options import Wanted
 from queueopt.tables.remarks import Remarks, listed
 from queueopt.tables.selection import find_columns, missing_column
@@ -27,9 +27,11 @@ WORK_NAMES = (
     *("duration", "durations", "processing_time", "handle_time"),
 )
 _STAGE_WORDS = "|".join(map(squashed, (*WORK_NAMES, "stage", "station", "machine")))
-_STAGE = re.compile(rf"(?:{_STAGE_WORDS})|.*(?:work|service|servicetime|duration)$")
+_STAGE = re.compile(rf"^(?:{_STAGE_WORDS})|(?:work|service|servicetime|duration)$")
+_NUMBERED_STAGE = re.compile(rf"(?:{_STAGE_WORDS}|s|w)\d+")  # a stage, whatever its cells hold
 _COUNTER = re.compile(r"(|id|no|nr|number|index|row|job|customer|unnamed0|.*(id|number))")
-_DATE_NAMES = ("date", "day", "arrivaldate", "arrivalday")
+_DATE_NAMES = ("date", "day", "arrivaldate", "arrivalday", "datum")
+_MIDNIGHT = " 00:00:00"  # a spreadsheet gives it to every date
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,14 @@ class Layout:
 
 
 def find_layout(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> Layout:
-    grid = _date_joined_to_time(grid, remarks)
-    found = find_columns(file, grid, _wanted(choices))
+    starts_with_date = (
+        grid.headings is None
+        and len(grid.columns) > 1
+        and _holds(grid, 0, _is_bare_date)
+        and _holds(grid, 1, is_time_of_day)
+        and 2 not in (choices.work or ())
+    )
+    found = find_columns(file, grid, _wanted(choices, first=1 + starts_with_date))
     work = [index for role, index in found.items() if role.startswith("work")]
     arrival, gap = found.get("arrival"), found.get("interarrival")
     if arrival is None and gap is None:
@@ -71,61 +79,61 @@ def find_layout(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> La
             f"{file}: one column is chosen for both the arrivals and the work. "
             "Correct columns.work."
         )
+    if arrival is not None and _holds(grid, arrival, is_time_of_day):
+        grid = _with_date_in_front(grid, arrival, remarks)
     spare = _spare_columns(grid, {arrival, gap, *work})
     if choices.work is None and choices.work_columns == "stages":
-        work = _stages(grid, spare, remarks)
+        work = _stages(grid, spare, {arrival, gap}, remarks)
     elif choices.work is None and choices.work_columns == "one":
         _report_spare(grid, spare, bool(work), remarks)
     return Layout(grid, arrival, gap, work)
 
 
-def _wanted(choices: Choices) -> list[Wanted]:
+def _wanted(choices: Choices, first: int) -> list[Wanted]:
+    """With no header, the arrivals are at position `first`, and the work comes next."""
     wanted = []
     if choices.interarrival is None:
-        wanted.append(Wanted("arrival", ARRIVAL_NAMES, choices.arrival, False, position=1))
+        wanted.append(Wanted("arrival", ARRIVAL_NAMES, choices.arrival, False, position=first))
     if choices.arrival is None:
         wanted.append(Wanted("interarrival", GAP_NAMES, choices.interarrival, False))
     if choices.work is not None:
         wanted += [Wanted(f"work[{n}]", (), chosen) for n, chosen in enumerate(choices.work, 1)]
     elif choices.work_columns == "one":
-        wanted.append(Wanted("work", WORK_NAMES, None, False, position=2))
+        wanted.append(Wanted("work", WORK_NAMES, None, False, position=first + 1))
     return wanted
 
 
-def _date_joined_to_time(grid: Grid, remarks: Remarks) -> Grid:
-    """`grid` with the date put in front of the time of day, where each has a column."""
-    indices = range(len(grid.columns) if grid.headings else min(len(grid.columns), 2))
-    firsts = {index: cell for index in indices for cell in grid.sample(index)[:1]}
-    times = [index for index, cell in firsts.items() if is_time_of_day(cell)]
-    if grid.headings:
-        names = {index: parse_heading(grid.headings[index]).name for index in firsts}
-        arrival_names = set(map(squashed, ARRIVAL_NAMES))
-        times = [index for index in times if names[index] in arrival_names] or [
-            index for index in times if not _STAGE.match(names[index])
-        ][:1]
-    if len(times) != 1:
-        return grid
-    dates = [
-        index
-        for index, cell in firsts.items()
-        if (":" not in cell or cell.endswith(" 00:00:00")) and has_date(cell)
-    ]
-    if grid.headings and len(dates) > 1:
-        dates = [index for index in dates if names[index] in _DATE_NAMES]
-    if len(dates) != 1:
-        return grid
-    (date,), (time,) = dates, times
-    remarks.note(f"The date in {grid.title(date)} was joined to the time in {grid.title(time)}.")
-    columns = list(grid.columns)
-    columns[time] = columns[date].str.strip_suffix(" 00:00:00") + " " + columns[time]
+def _holds(grid: Grid, index: int, is_of_kind: Callable[[str], bool]) -> bool:
+    return any(map(is_of_kind, grid.sample(index)[:1]))
+
+
+def _is_bare_date(cell: str) -> bool:
+    return ":" not in cell.removesuffix(_MIDNIGHT) and has_date(cell)
+
+
+def _with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
+    """`grid` with dates joined to its times of day, if a column plainly holds them."""
+    dates = [index for index in range(len(grid.columns)) if _holds(grid, index, _is_bare_date)]
     if grid.headings is None:
-        del columns[date]
+        own = [index for index in dates if index == time - 1]
+    else:
+        own = [index for index in dates if is_named(grid.headings[index], _DATE_NAMES)]
+    if len(own) != 1:
+        if dates:
+            remarks.warn(
+                f"The dates in {listed([*map(grid.title, dates)])} were not joined to the times in "
+                f'{grid.title(time)}. To join them, give one column the name "date".'
+            )
+        return grid
+    remarks.note(f"The date in {grid.title(own[0])} was joined to the time in {grid.title(time)}.")
+    columns = list(grid.columns)
+    columns[time] = columns[own[0]].str.strip_suffix(_MIDNIGHT) + " " + columns[time]
     return replace(grid, columns=columns)
 
 
 def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
     indices = range(len(grid.columns))
-    dated = [index for index in indices if any(map(_is_dated, grid.sample(index)[:1]))]
+    dated = [index for index in indices if _holds(grid, index, has_date)]
     if len(dated) != 1:
         raise missing_column(
             file,
@@ -140,16 +148,12 @@ def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
     return dated[0]
 
 
-def _is_dated(cell: str) -> bool:
-    return len(re.findall(r"\w+", cell[:100])) > 1 and has_date(cell)
-
-
 def _spare_columns(grid: Grid, used: Collection[int | None]) -> list[int]:
     """The unused columns that could be work: of numbers or spans of time, and not of dates."""
     return [
         index
         for index in range(grid.labelled, len(grid.columns))
-        if index not in used and grid.holds_values(index) and not _is_dated(grid.sample(index)[0])
+        if index not in used and grid.holds_values(index) and not _holds(grid, index, has_date)
     ]
 
 
@@ -169,17 +173,21 @@ def _report_spare(grid: Grid, spare: Sequence[int], has_work: bool, remarks: Rem
         remarks.note(f"The numbers in {titles} were not used.")
 
 
-def _stages(grid: Grid, spare: list[int], remarks: Remarks) -> list[int]:
-    """The columns named as stages are; or else all numbers but those that count the jobs."""
+def _stages(
+    grid: Grid, spare: list[int], used: Collection[int | None], remarks: Remarks
+) -> list[int]:
+    """The columns that are named as stages; or else all numbers but those that count the jobs."""
+    others = [index for index in range(len(grid.columns)) if index not in used]
     if grid.headings is None:
         return [
-            index for index in range(1, len(grid.columns)) if index in spare or grid.sample(index)
+            index for index in others if grid.sample(index) and not _holds(grid, index, has_date)
         ]
     names = [parse_heading(heading).name for heading in grid.headings]
-    stages = [index for index, name in enumerate(names) if _STAGE.match(name)]
-    stages = [index for index in stages if index in spare or not grid.sample(index)]
+    numbered = [index for index in others if _NUMBERED_STAGE.fullmatch(names[index])]
+    stages = sorted({*numbered, *(index for index in spare if _STAGE.search(names[index]))})
     if len(stages) < 2:
-        stages = [index for index in spare if not _counts_jobs(names[index], grid.columns[index])]
+        amounts = [index for index in spare if not _counts_jobs(names[index], grid.columns[index])]
+        stages = sorted({*numbered, *amounts})
     if unused := [grid.title(index) for index in spare if index not in stages]:
         remarks.warn(
             f"The numbers in {listed(unused)} were not taken as the work of a stage. "
