@@ -48,6 +48,11 @@ def birth_death_law(births: ArrayLike, deaths: ArrayLike) -> Floats:
 
     Takes time linear in K, and neither overflows nor underflows on the way.
     """
+    return np.exp(birth_death_log_law(births, deaths))
+
+
+def birth_death_log_law(births: ArrayLike, deaths: ArrayLike) -> Floats:
+    """The logarithm of `birth_death_law`, which holds even the shares too small for a double."""
     up, down = np.asarray(births, dtype=float), np.asarray(deaths, dtype=float)
     if up.ndim != 1 or up.shape != down.shape:
         raise InputError(
@@ -62,8 +67,8 @@ def birth_death_law(births: ArrayLike, deaths: ArrayLike) -> Floats:
     # Summing outwards from the likeliest state keeps the sums small where the mass is.
     mode = int(np.argmax(np.concatenate(([0.0], np.cumsum(steps)))))
     below = -np.cumsum(steps[:mode][::-1])[::-1]
-    weights = np.exp(np.concatenate((below, [0.0], np.cumsum(steps[mode:]))))
-    return weights / weights.sum()
+    logs = np.concatenate((below, [0.0], np.cumsum(steps[mode:])))
+    return logs - np.log(np.exp(logs).sum())
 
 
 def _require_square(shape: tuple[int, ...]) -> None:
