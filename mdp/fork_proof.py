@@ -7,18 +7,22 @@ optimum is in general a switching curve, whose bias shrinks as the queues grow.
 import sys
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mdp.solution import Solution
 from mdp.solving import solve
 from mdp.structure import Structure, find_structure
 from mdp.truncation import (
     CERTIFICATE_GAP,
     SOLVER_TOLERANCE,
+    Truncation,
     TwoServers,
     growing_caps,
     separate_queues,
     shared_queue,
 )
 from queueing import InputError, SolverError, require
+from queueing.arrays import Ints
 from queueing.fork import Fork, ForkSolution, best_setting
 
 _LEAST_LOAD = 1e-100
@@ -29,6 +33,8 @@ class ForkProof:
     delay_bounds: tuple[float, float]  # on the least mean delay of the unbounded fork
     best: ForkSolution  # the best constant whole bias, solved exactly
     structure: Structure  # of the optimal policy, in the states judged
+    # With separate queues and a monotone optimum: for each q1, link 1 is taken if q2 - q1 is more.
+    switching_curve: Ints | None = field(repr=False)
     cap: int  # the truncation: states with up to half as many packets are judged
     edge_probability: float
     # Truncated. States are (q1, q2), or for a shared queue (waiting, link 1 busy, link 2 busy).
@@ -106,7 +112,26 @@ def verify_fork(
             f"{best.fork.bias:g}, solved exactly, gives {best.mean_delay:.12g}."
         )
     edge_probability = float(solution.occupancy()[truncation.at_edge].sum())
-    return ForkProof(bounds, best, structure, cap, edge_probability, solution)
+    has_curve = structure.is_monotone and not shared
+    curve = _switching_curve(truncation, solution, int(best.fork.bias)) if has_curve else None
+    return ForkProof(bounds, best, structure, curve, cap, edge_probability, solution)
+
+
+def _switching_curve(truncation: Truncation, solution: Solution, bias: int) -> Ints:
+    """The optimal bias for each q1 that is judged.
+
+    Far out the two links tie over a widening band, so the bias changes only when it has to.
+    """
+    top = truncation.cap // 2
+    q1, q2 = truncation.points[truncation.judged].T
+    may_take_1, may_take_2 = solution.is_optimal.reshape(-1, 2)[truncation.judged].T
+    least, most = np.full(top + 1, -truncation.cap), np.full(top + 1, truncation.cap)
+    np.maximum.at(least, q1[~may_take_1], (q2 - q1)[~may_take_1])
+    np.minimum.at(most, q1[~may_take_2], (q2 - q1 - 1)[~may_take_2])
+    curve = np.empty(top + 1, dtype=np.int64)
+    for length in range(top + 1):
+        curve[length] = bias = min(max(bias, least[length]), most[length])
+    return curve
 
 
 def _first_cap(system: TwoServers, bias: float, cost: float) -> float:

@@ -18,6 +18,7 @@ from queueing.compiled import kernel
 MAX_EVALUATIONS = 1000
 _FIRST_LEAK = 1e-11  # as a share of the greatest rate
 _LEAST_LEAK = 1e-27
+_MOST_STALLS = 12
 _VISITS_PER_STATE = 10  # makes looking ahead about as costly as an evaluation
 _LEAST_SPREAD = 1e-5  # as a share of the greatest gain: a smaller fall is not passed on
 
@@ -30,29 +31,27 @@ def iterate_policies(
     Returns the number of evaluations.
     """
     elimination = Elimination(plan)
-    leak, evaluations = _FIRST_LEAK, 0
-    while evaluations < min(max_evaluations, MAX_EVALUATIONS):
+    evaluations = stalls = 0
+    while evaluations < min(max_evaluations, MAX_EVALUATIONS) and stalls < _MOST_STALLS:
         gap = estimate.gap
-        fading = max(leak, estimate.equations.discount_rate)
+        # A stall means that the chain takes longer to settle than the leak lets it live.
+        leak = max(_FIRST_LEAK / 1e4**stalls, _LEAST_LEAK, estimate.equations.discount_rate)
         shares = np.zeros(len(estimate.worth))
         shares[policy] = 1.0
-        elimination.prepare(shares, fading)
-        _level(estimate, elimination, estimate.worth[policy], fading)
+        elimination.prepare(shares, leak)
+        _level(estimate, elimination, estimate.worth[policy], leak)
         evaluations += 1
         progress.report("Policy iteration, digits", *estimate.digits(tolerance))
         if estimate.is_within(tolerance):
             if not estimate.meets(tolerance):
-                _sharpen(estimate, elimination, policy, fading)
+                _sharpen(estimate, elimination, policy, leak)
             if estimate.is_within(tolerance):
                 break
-        improved = _look_ahead(estimate, policy, fading, tolerance)
+        improved = _look_ahead(estimate, policy, leak, tolerance)
         is_stalled = np.array_equal(improved, policy) and estimate.gap > gap / 4
         if is_stalled or evaluations % 16 == 0:
             refuse_multichain(estimate, tolerance)
-        if is_stalled:
-            if leak < 2 * _LEAST_LEAK:
-                break
-            leak /= 1e4  # the chain takes longer to settle than the leak lets it live
+        stalls += is_stalled
         policy = improved
     return evaluations
 
@@ -92,7 +91,8 @@ def _look_ahead(estimate: Estimate, policy: Ints, leak: float, tolerance: float)
     is_waiting = gains > tolerance / 4 * np.abs(worth) + estimate.rounding[policy]
     if not is_waiting.any():
         return policy
-    improved = np.where(is_waiting, estimate.greedy, policy)
+    greedy = np.where(is_waiting, estimate.greedy, policy)
+    improved = greedy.copy()
     advantages = estimate.worth - worth[equations.model.choice_state]
     holding_times = 1 / (equations.outflow + leak)
     least_fall = _LEAST_SPREAD * gains[is_waiting].max()
@@ -112,7 +112,10 @@ def _look_ahead(estimate: Estimate, policy: Ints, leak: float, tolerance: float)
         )
         visits_left -= equations.size // 32 + 100  # what a sweep costs with nothing to visit
         backwards = not backwards
-    return improved
+    # While the average cost is far too high, every cycle looks like a gain without end, and the
+    # sweeps take back good changes for the sake of whichever cycle they saw last.
+    is_undone = 2 * np.count_nonzero(improved != policy) < np.count_nonzero(greedy != policy)
+    return greedy if is_undone else improved
 
 
 @kernel
