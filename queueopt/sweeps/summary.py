@@ -12,6 +12,7 @@ from queueopt.sweeps.grid import Grid
 from queueopt.sweeps.points import MAX_CELLS_A_KEY, OK, Assignment, Outcome
 
 _MOST_SHOWN_MEASURES = 4
+_EVIDENCE = ("error", "check_gap", "iterations", "sweeps")  # in the table, but not worth a curve
 _RESERVED = ("status", "message")
 
 
@@ -90,7 +91,7 @@ def _main_measures(table: dict[str, list[Any]], grid: Grid) -> list[str]:
     figures = {
         key: set(filter(is_figure, column))
         for key, column in table.items()
-        if key not in grid.axes and "." not in key
+        if key not in (*grid.axes, *_EVIDENCE) and "." not in key
     }
     changing = [key for key, values in figures.items() if len(values) > 1]
     return (changing or [key for key, values in figures.items() if values])[:_MOST_SHOWN_MEASURES]
