@@ -1,7 +1,7 @@
 """The exact fork and flow fixing, against LINE's Markov-chain solver on one JSQ fork.
 
-Times are CPU seconds with warm kernels. LINE is timed at the least cutoff, in steps of 5, that gives
-five digits of the mean number; the search for that cutoff is not counted against it.
+Times are CPU seconds with warm kernels. LINE is timed at the least cutoff, in steps of 5, that
+gives five digits of the mean number; the search for that cutoff is not counted against it.
 """
 
 import contextlib
@@ -75,7 +75,7 @@ def time_fork(load: float, rates: tuple[float, float], bias: float) -> Timing:
 
 
 def feedback_network(forks: int, shape: str) -> nx.DiGraph:
-    """Forks of biases 0 to 6 in one loop of feedback, where a customer makes five visits on average.
+    """Forks of biases 0 to 6 in one loop of feedback; a customer visits five on average.
 
     In a mesh the links lead anywhere; in a ring, two forks on and one back.
     """

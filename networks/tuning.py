@@ -8,6 +8,7 @@ shortened until the whole network gains, and the marginal costs are then taken a
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -33,8 +34,10 @@ Settings: TypeAlias = dict[int, Fork]  # by the node's place
 # Up to this many forks, every single step of a bias is tried on the whole network.
 MAX_POLISHED_FORKS = 50
 _MAX_ROUNDS = 200
+_MAX_HALVINGS = 24
+_HALVINGS_IN_LENGTH_ALONE = 4
 _LEAST_GAIN = 1e-9
-_LEAST_PROMISE = 1e-7
+_LEAST_GAIN_A_ROUND = 1e-7
 
 
 @dataclass(frozen=True)
@@ -117,14 +120,14 @@ def _descend(
             moves = _promising_moves(current, places, better)
             trials = (
                 Appraisal(_with(current.network, settings), current)
-                for settings in _ever_shorter(current.network, moves)
+                for settings in _ever_shorter(current, moves)
             )
             enough = current.cost * (1 - _LEAST_GAIN)
             following = next((trial for trial in trials if trial.cost < enough), None)
         if following is None:
             break
         gain, current = 1 - following.cost / current.cost, following
-        if gain < _LEAST_PROMISE:
+        if gain < _LEAST_GAIN_A_ROUND:
             break
     return current
 
@@ -149,20 +152,39 @@ def _promising_moves(
     return {place: wanted for _, place, wanted in sorted(promises, reverse=True)}
 
 
-def _ever_shorter(network: Network, moves: Settings) -> Iterator[Settings]:
-    """The moves in full, then halved in length again and again, and then in number."""
-    for _ in range(24):
+def _ever_shorter(current: Appraisal, moves: Settings) -> Iterator[Settings]:
+    """The moves in full, then halved in length again and again, and soon in number too."""
+    for halvings in range(_MAX_HALVINGS):
         if not moves:
             return
         yield moves
-        halved = {at: _halfway(_fork_at(network, at), wanted) for at, wanted in moves.items()}
-        moves = dict(list(moves.items())[: len(moves) // 2]) if halved == moves else halved
+        halved = {
+            place: _halfway(float(current.flows.nodes[place]), _fork_at(current.network, place), to)
+            for place, to in moves.items()
+        }
+        kept = len(moves)
+        if halved == moves:
+            kept //= 2
+        elif halvings >= _HALVINGS_IN_LENGTH_ALONE:
+            kept -= kept // 2
+        moves = dict(list(halved.items())[:kept])
 
 
-def _halfway(start: Fork, end: Fork) -> Fork:
-    distance = end.bias - start.bias
-    bias = start.bias + math.copysign(math.ceil(abs(distance) / 2), distance)
-    return replace(end, bias=bias, share=(start.share + end.share) / 2)
+def _halfway(flow: float, start: Fork, end: Fork) -> Fork:
+    """Halfway in link 1's share, which over a long range of biases may not change at all."""
+    if start.policy == "random":
+        return replace(end, share=(start.share + end.share) / 2)
+
+    def distance(bias: float) -> float:
+        return abs(fork.solve(flow, replace(start, bias=bias)).long_share - share)
+
+    share = fork.solve(flow, start).long_share
+    half = distance(end.bias) / 2
+    direction = 1 if end.bias > start.bias else -1
+    nearer = range(int(start.bias) + direction, int(end.bias), direction)
+    if not nearer:
+        return end
+    return replace(end, bias=nearer[min(bisect_left(nearer, half, key=distance), len(nearer) - 1)])
 
 
 def _polish(starts: list[Network], places: list[int], cost: Callable[[Network], float]) -> Network:

@@ -19,7 +19,7 @@ import math
 import numpy as np
 
 from queueing.arrays import Floats, Ints
-from queueing.compiled import kernel
+from queueing.compiled import kernel, kernel_with
 
 _RESCALE_PAST = 1e100
 
@@ -108,7 +108,8 @@ def start_from_tail(
     return ratio
 
 
-@kernel
+# Each sweep waits on one multiply-add for each place, so let the two be fused.
+@kernel_with(fastmath={"contract"})
 def descend(
     arrival_rate: float,
     rates: Floats,
@@ -140,12 +141,13 @@ def descend(
                     stay[arm, distance] = 1 / (arrival_rate + leak)
                     lost[arm, distance] = leak * stay[arm, distance]
                     leak = falling + outward * lost[arm, distance]
-            inward = 0.0
+            from_end = falls[arm, span:0:-1]
+            flow, inward = 0.0, 0.0
             for distance in range(span):
-                flow = falls[arm, span - distance] + inward
-                falls[arm, span - distance] = flow
+                flow = from_end[distance] + flow * inward
+                from_end[distance] = flow
                 down += flow * lost[arm, distance]
-                inward = flow * (arrival_rate * stay[arm, distance])
+                inward = arrival_rate * stay[arm, distance]
             down += outward * lost[arm, span - 1]
             back += entry[arm] * arrival_rate * stay[arm, span - 1]
         # What comes up into the level equals what goes down, some of which has just come up.
@@ -153,13 +155,14 @@ def descend(
         centre, shrink = masses[2], arrival_rate / up
         for arm in range(2):
             outward, falling, span = rates[arm], rates[1 - arm], spans[arm]
-            inflow, total, weight = outward + up * entry[arm], 0.0, 0.0
-            for place in range(1, span + 1):
-                weight = (falls[arm, place] + inflow) * stay[arm, span - place]
-                inflow = outward * weight
+            falls[arm, 1] += outward + up * entry[arm]
+            stays, lengths = stay[arm, span - 1 :: -1], numbers[arm, longest[arm] - 1 :: -1]
+            total, weight = 0.0, 0.0
+            for step in range(span):
+                weight = weight * (outward * stays[step]) + falls[arm, step + 1] * stays[step]
                 total += weight
-                numbers[arm, longest[arm] - place] += centre * weight
-                falls[arm, place - 1] = weight * falling * shrink
+                lengths[step] += centre * weight
+                falls[arm, step] = weight * (falling * shrink)
             falls[arm, span - 1] = weight * tabulated[arm] * shrink
             falls[arm, span] = 0.0
             numbers[1 - arm, longest[1 - arm]] += centre * total

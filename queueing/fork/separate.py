@@ -107,16 +107,19 @@ def _likely_widths(
     """How far each queue may lag before the states beyond hold only `neglected` of the law."""
     total = sum(rates)
     load = arrival_rate / total
-    # A queue cannot lag by more than the other one holds.
-    longest = math.log(neglected * min(rates) / total) / math.log(load) + 2
     widths = []
     for lagging, other, head_start in ((*rates, 0), (*rates[::-1], math.ceil(bias))):
         # Along an arm of the tail the law falls by the lesser root of a quadratic.
         inward, outflow = arrival_rate + load**2 * other, arrival_rate + total
         root = math.sqrt(max(outflow**2 - 4 * inward * lagging, 0.0))
         decay = min(2 * lagging / (outflow + root), 1 - sys.float_info.epsilon)
-        widths.append(math.ceil(min(math.log(neglected) / math.log(decay), longest + head_start)))
-    return widths[0] + 1, widths[1] + 1
+        # To lag by more than its head start takes a higher level, and levels fall by load^2.
+        along, upward = -math.log(decay), -2 * math.log(load)
+        depth = -math.log(neglected * min(rates) / total)
+        widths.append(
+            math.ceil(min(depth / along, (depth + head_start * upward) / (along + upward))) + 2
+        )
+    return widths[0], widths[1]
 
 
 def _gap(lower: LinkLaws, upper: LinkLaws) -> float:

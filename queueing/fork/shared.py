@@ -20,11 +20,11 @@ def exact(arrival_rate: float, rates: tuple[float, float], bias: float) -> LinkL
 
     Past the threshold link 1 is always busy, and n falls off geometrically with the load.
     """
-    top = math.ceil(max(bias, 0)) + 2
+    top = math.ceil(max(bias, 0.0)) + 2
     load = arrival_rate / sum(rates)
-    taken_at = np.clip(np.arange(top + 2) - 1 - max(bias, 0), 0, 1)
+    taken_at = np.clip(np.arange(top + 2) - 1 - max(bias, 0.0), 0, 1)
     taken_on_arrival = taken_at[1:].copy()
-    taken_on_arrival[0] = max(-bias, 0)
+    taken_on_arrival[0] = max(-bias, 0.0)
     taken_at = taken_at[:-1]
 
     # State 2 n + busy; column 2 + d holds the rate to the state d further on.
