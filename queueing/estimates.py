@@ -19,6 +19,7 @@ import numpy as np
 
 from queueing import progress, require
 from queueing.arrays import Bools, Floats
+from queueing.errors import LimitError
 
 __all__ = ["Estimate"]
 
@@ -34,6 +35,10 @@ STUDENT_T = 2.039513446396408  # the 97.5% point, with BATCHES - 1 degrees of fr
 _FEWEST_CELLS = WARM_UP_CELLS + 8 * BATCHES
 _SHORTEST_CELL = 64  # customers, when running to a precision
 _SLICE = 2**20  # customers between two chances to interrupt
+# The first interval that is narrow enough tends to be too narrow, and covers only 91 times in 100.
+# So a run goes on to this multiple of its length at that point.
+_RUN_ON = 1.5
+_HOPELESS = 4  # times the allowance, which leaves room for an early forecast's own error
 
 # At this correlation between cells, batches understate the variance by less than a tenth.
 _CELL_CORRELATION = 0.4
@@ -42,6 +47,7 @@ _FAINT_CELL_CORRELATION, _BATCH_CORRELATION = 0.19, 0.5
 # Normal batches almost never have one that holds this share of the variance; rare events do.
 _LARGEST_SHARE = 0.6
 _ROUNDING = 1e-12
+_MOST_DECIMALS = 7
 
 # Takes an array whose first axis runs over the sums, and works along the other axis at once.
 Measure: TypeAlias = Callable[[Floats], Any]
@@ -74,7 +80,13 @@ class Estimate:
         return Estimate(self.value * factor, self.half_width * abs(factor), self.reliable)
 
     def __str__(self) -> str:
-        return f"{self.value:.5g} ± {self.half_width:.2g}" + ("" if self.reliable else " (?)")
+        """To the second digit of the half-width, and marked if the interval is not reliable."""
+        mark = "" if self.reliable else " (?)"
+        if _ROUNDING * abs(self.value) < self.half_width < math.inf:
+            decimals = 1 - math.floor(math.log10(self.half_width))
+            if 0 <= decimals <= _MOST_DECIMALS:
+                return f"{self.value:.{decimals}f} ± {self.half_width:.{decimals}f}{mark}"
+        return f"{self.value:.5g} ± {self.half_width:.2g}{mark}"
 
 
 @dataclass(frozen=True)
@@ -162,11 +174,11 @@ def run_batches(
     hopeless run. `after_warm_up(done)` is called wherever the warm-up may turn out to have ended,
     for a simulation that keeps totals too large to hold by the cell.
     """
-    most = _most_customers(customers, precision)
-    first = most
+    plan = _Plan(customers, precision)
+    first = plan.most
     while precision is not None and first >= 2 * _SHORTEST_CELL * _FEWEST_CELLS:
         first //= 2
-    return _until(_stages(advance, first, most, after_warm_up), watched, precision)
+    return plan.follow(_stages(advance, first, plan, after_warm_up), watched)
 
 
 def run_replications(
@@ -181,47 +193,73 @@ def run_replications(
 
     There is no warm-up, and each batch holds at least one run, however few customers are asked for.
     """
-    most = max(_most_customers(customers, precision) // (BATCHES * customers_each), 1)
+    plan, each_round = _Plan(customers, precision), BATCHES * customers_each
+    most = max(plan.most // each_round, 1)
 
     def stages() -> Iterator[Batches]:
         sums, done = np.zeros(1), 0
         while done < most:
             more = most if precision is None else min(done // 4 + 1, most - done)
             fresh = []
-            for batch in range(BATCHES):
+            for batch in range(1, BATCHES + 1):
                 fresh.append(replicate(more))
-                progress.report("Simulating", done + more * (batch + 1) / BATCHES, most)
+                plan.report(done * each_round + batch * more * customers_each)
             sums, done = sums + np.array(fresh), done + more
-            yield Batches(sums, BATCHES * done * customers_each, warm_up=0, independent=True)
+            yield Batches(sums, done * each_round, warm_up=0, independent=True)
 
-    return _until(stages(), watched, precision)
-
-
-def _most_customers(customers: int | None, precision: float | None) -> int:
-    if precision is not None:
-        require.positive("precision", precision)
-    if customers is None:
-        return DEFAULT_CUSTOMERS if precision is None else DEFAULT_CUSTOMERS_FOR_PRECISION
-    most = require.whole("customers", customers, least=MIN_CUSTOMERS)
-    require.within_limit("customers", most, MAX_CUSTOMERS, "Ask for fewer.")
-    return most
+    return plan.follow(stages(), watched)
 
 
-def _until(
-    stages: Iterator[Batches],
-    watched: Callable[[Batches], Sequence[Estimate]],
-    precision: float | None,
-) -> Batches:
-    for batches in stages:
-        if precision is None or all(estimate.within(precision) for estimate in watched(batches)):
-            return batches
-    return replace(batches, precise=False)
+class _Plan:
+    """How long a run may be, how long it is expected to be, and when it is done."""
+
+    def __init__(self, customers: int | None, precision: float | None) -> None:
+        self._precision = None if precision is None else require.positive("precision", precision)
+        self._is_open_ended = customers is None
+        if customers is None:
+            customers = DEFAULT_CUSTOMERS if precision is None else DEFAULT_CUSTOMERS_FOR_PRECISION
+        self.most = require.whole("customers", customers, least=MIN_CUSTOMERS)
+        require.within_limit("customers", self.most, MAX_CUSTOMERS, "Ask for fewer.")
+        self._expected = float(self.most)
+
+    def report(self, done: int) -> None:
+        progress.report("Simulating", done, max(min(self._expected, self.most), done))
+
+    def follow(
+        self, stages: Iterator[Batches], watched: Callable[[Batches], Sequence[Estimate]]
+    ) -> Batches:
+        if self._precision is None:
+            return next(stages)
+        enough = math.inf
+        for batches in stages:
+            estimates = watched(batches)
+            precise = all(estimate.within(self._precision) for estimate in estimates)
+            if not precise:
+                self._expected = _RUN_ON * self._needed(batches, estimates, self._precision)
+                continue
+            self._expected = enough = min(enough, _RUN_ON * batches.customers)
+            if batches.customers >= enough:
+                break
+        return replace(batches, precise=precise)
+
+    def _needed(self, batches: Batches, estimates: Sequence[Estimate], precision: float) -> float:
+        """The customers that the precision will take. Fails early if that is hopelessly many."""
+        trusted = [each for each in estimates if each.reliable and each.value]
+        shares = [each.half_width / abs(each.value) for each in trusted]
+        excess = max(shares, default=0.0) / precision
+        needed = batches.customers * max(excess * excess, 1.0)
+        if self._is_open_ended and needed > _HOPELESS * self.most:
+            raise LimitError(
+                f"the precision {precision:g} would take about {needed:.0e} customers, and a run "
+                f"stops at {self.most:,} unless `customers` allows more. Ask for less precision."
+            )
+        return needed
 
 
 def _stages(
     advance: Callable[[int], Floats],
     first: int,
-    most: int,
+    plan: _Plan,
     after_warm_up: Callable[[int], None] | None,
 ) -> Iterator[Batches]:
     """The run at `first` customers, and then each time that every batch has gained a cell.
@@ -230,12 +268,12 @@ def _stages(
     """
     cells = np.zeros((2 * _FEWEST_CELLS, len(advance(0))))
     count, done, span = 0, 0, first  # `span` customers fill the fewest cells
-    while (end := (count + 1) * span // _FEWEST_CELLS) <= most:
+    while (end := (count + 1) * span // _FEWEST_CELLS) <= plan.most:
         cells[count] = 0.0
         while step := min(end - done, _SLICE):
             cells[count] += advance(step)
             done += step
-            progress.report("Simulating", done, most)
+            plan.report(done)
         count += 1
         if after_warm_up and count >= WARM_UP_CELLS and count.bit_count() == 1:
             after_warm_up(done)

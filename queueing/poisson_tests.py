@@ -25,7 +25,7 @@ _BAND_SHARE = 0.05
 _NORMAL_POINT = 1.959963984540054
 _CCDF_POINTS = 100
 _TAIL_GAPS = 25  # the CCDF ends where this few gaps are left
-_WINDOW_EVENTS = 100
+_WINDOW_EVENTS, _SHORT_WINDOW_EVENTS = 100, 3
 _FEWEST_WINDOWS = 50
 _CONSTANT_SCV = 1e-9  # below this, gaps differ by rounding alone
 
@@ -87,7 +87,8 @@ class PairTests:
     """Two streams, such as the links of one fork."""
 
     cross_correlations: Correlations  # of the first's gap i with the second's i + 0 to i + 199
-    count_correlation: float  # of the two streams' counts in common windows of time
+    # Of the counts in common windows of about 3 events, or of 100: whichever is more significant.
+    count_correlation: float
     count_p_value: float
 
     @property
@@ -132,15 +133,18 @@ def examine_pair(first: ArrayLike, second: ArrayLike) -> PairTests:
     start, end = max(times[0] for times in streams), min(times[-1] for times in streams)
     if start >= end:
         raise InputError("the two streams do not overlap in time: record them together.")
-    windows = _windows(min(int(((start <= times) & (times <= end)).sum()) for times in streams))
-    left, right = (_standard(_counts(times, start, end, windows)) for times in streams)
-    correlation = float(left @ right) / windows
+    events = min(int(((start <= times) & (times <= end)).sum()) for times in streams)
+    # Links may move together over short times and apart over long ones, so both are tried.
+    p_value, correlation = min(
+        _count_correlation(*(_counts(times, start, end, windows) for times in streams))
+        for windows in (_windows(events), _windows(events, _SHORT_WINDOW_EVENTS))
+    )
     count = min(len(times) for times in streams)
     gaps = [np.diff(times[:count]) / (times[-1] - times[0]) for times in streams]
     return PairTests(
         cross_correlations=_correlations(gaps[0], gaps[1], first_lag=0),
         count_correlation=correlation,
-        count_p_value=_two_sided(correlation * math.sqrt(windows - 1)),
+        count_p_value=min(2 * p_value, 1.0),
     )
 
 
@@ -182,8 +186,19 @@ def _correlations(first: Floats, second: Floats, first_lag: int) -> Correlations
     return Correlations(np.array(values), _NORMAL_POINT / math.sqrt(count))
 
 
-def _windows(events: int) -> int:
-    return max(events // _WINDOW_EVENTS, _FEWEST_WINDOWS)
+def _count_correlation(first: Floats, second: Floats) -> tuple[float, float]:
+    """Its p-value, allowing by Bartlett's formula for each stream's own memory; and itself."""
+    left, right, count = _standard(first), _standard(second), len(first)
+    memory = sum(
+        (left[lag:] @ left[:-lag]) * (right[lag:] @ right[:-lag]) / count**2
+        for lag in range(1, math.isqrt(count))
+    )
+    correlation = float(left @ right) / count
+    return _two_sided(correlation * math.sqrt(count / max(1 + 2 * memory, 1.0))), correlation
+
+
+def _windows(events: int, each: int = _WINDOW_EVENTS) -> int:
+    return max(events // each, _FEWEST_WINDOWS)
 
 
 def _counts(events: Floats, start: float, end: float, windows: int) -> Floats:

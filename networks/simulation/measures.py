@@ -12,6 +12,8 @@ from networks.simulation.state import AREA, BUSY, DELAY, ELAPSED, LEFT, SERVED, 
 from queueing.arrays import Floats
 from queueing.estimates import Batches, Estimate
 
+_LITTLE_TOLERANCE = 1e-3
+
 
 class LateState(NamedTuple):
     """One queue over the second half of a run."""
@@ -48,6 +50,16 @@ class Measures:
         """The mean numbers in the whole network, in its queues, and in transit."""
         queued, moving = self._by_queue(AREA).sum(axis=1), self._tallies[:, AREA - TALLIES]
         return self._per_time(np.transpose([queued + moving, queued, moving]))
+
+    def obeys_little(self) -> bool:
+        """Whether the time spent in the network is, near enough, that of the customers who left.
+
+        If not, slow customers are still inside, and the delays of the others mislead.
+        """
+        delay, totals = self._totals.ratio(DELAY, LEFT), self._totals.totals
+        spent = self._tallies[:, AREA::TALLIES].sum()
+        allowed = max(delay.half_width, _LITTLE_TOLERANCE * delay.value) * totals[LEFT]
+        return bool(abs(spent - totals[DELAY]) <= allowed)
 
     def mean_numbers(self) -> list[Estimate]:
         return self._per_time(self._by_queue(AREA))

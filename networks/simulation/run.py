@@ -54,7 +54,7 @@ def simulate(
     def measure(batches: Batches) -> tuple[Measures, list[str]]:
         measures = Measures(network, engine.layout, batches)
         saturated = [] if traced else stability.saturated_nodes(network, measures)
-        if saturated:
+        if saturated or not measures.obeys_little():
             measures = Measures(network, engine.layout, replace(batches, steady=False))
         return measures, saturated
 
@@ -79,6 +79,11 @@ def simulate(
         )
     measures, saturated = measure(batches)
     ledger = engine.ledger()
+    if not measures.throughput().value > 0:
+        raise InputError(
+            f"after the warm-up nobody left the network, in a run of {ledger.arrived:,} customers. "
+            "Simulate more of them, or check the unit of the delays."
+        )
     queues = measures.queues(engine.lengths_since(batches.warm_up))
     in_system, in_queues, in_transit = measures.populations()
     return Simulation(

@@ -227,6 +227,12 @@ def test_a_short_run_near_saturation_is_not_trusted():
         assert not any(estimate.reliable for estimate in run.delay_percentiles.values())
 
 
+def test_customers_still_on_a_long_path_leave_the_delay_untrusted():
+    assert not simulate(fork(delays=[1e6, 0]), customers=100_000).mean_delay.reliable
+    with pytest.raises(InputError, match="nobody left"):
+        simulate(fork(delays=[1e6, 1e6]), customers=100_000)
+
+
 def test_memory_does_not_grow_with_the_run():
     def peak(customers):
         tracemalloc.start()

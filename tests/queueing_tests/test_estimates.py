@@ -72,7 +72,7 @@ def test_a_run_stops_soon_after_its_precision_and_its_memory_stays_flat():
     needed = (1.96 * 10 / (5 * 0.003)) ** 2
     assert batches.precise
     assert batches.ratio(1, 0).within(0.003)
-    assert needed / 2 < batches.customers < 2 * needed
+    assert 0.75 * needed < batches.customers < 3 * needed
     assert batches.customers == batches.warm_up + batches.totals[0]
     assert len(batches.cells) <= 544
     assert batches.warm_up in marks[-5:]
@@ -137,6 +137,8 @@ def test_replications_cover_19_times_in_20():
         ({"customers": 99}, InputError, "100 or more"),
         ({"customers": 1000.5}, InputError, "whole number"),
         ({"customers": 10**14}, LimitError, "past the limit"),
+        ({"precision": 1e-7}, LimitError, "would take about .e\\+15 customers"),
+        ({"precision": 1e-300}, LimitError, "less precision"),
         ({"precision": 0}, InputError, "precision is 0"),
         ({"precision": math.nan}, InputError, "precision is nan"),
     ],

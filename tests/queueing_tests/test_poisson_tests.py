@@ -73,7 +73,7 @@ def test_a_coin_splits_a_poisson_stream_into_independent_ones_and_turns_do_not()
         pairs.append(examine_pair(times[heads], times[~heads]))
     assert np.mean([pair.looks_independent for pair in pairs]) >= 0.97
     in_turn = examine_pair(times[::2], times[1::2])
-    assert in_turn.count_correlation > 0.9
+    assert in_turn.count_correlation > 0.8
     assert in_turn.cross_correlations.values[0] == pytest.approx(0.5, abs=0.06)
     assert not in_turn.looks_independent
 
