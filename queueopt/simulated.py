@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from queueing import SolverError
+from queueing import QueueoptError, SolverError
 from queueing.estimates import BATCHES, Estimate
 from queueopt import drawing
-from queueopt.answer import Answer, Columns, Listing, Plot, Run, interval, number
+from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # An honest interval misses by three half-widths about once in a million times.
 _CLEAR_MISS = 3.0
 _ROUNDING = 1e-9
-_MOST_PLOTTED = 24
+_MOST_PLOTTED = 16
 _MOST_NAMED = 4
 
 
@@ -40,6 +40,10 @@ class Analytic:
     method: str  # as sentences name it: "the Pollaczek-Khinchine formula"
     values: Mapping[str, Any]  # under the estimates' keys; any may be missing or None
     exact: bool = True  # if not, a gap is the approximation's error, and no cause for alarm
+
+    @property
+    def heading(self) -> str:
+        return "exact" if self.exact else "approximate"
 
 
 @dataclass(frozen=True)
@@ -73,13 +77,14 @@ def simulated_answer(
     shown: Sequence[Listing] | None = None,
     table: Columns | None = None,
     plots: Sequence[Plot] = (),
+    replays: int = 0,
 ) -> Answer:
     """The Answer of a simulation.
 
     `measures` holds the JSON keys: Estimates, nested in dicts and lists at will, and plain values,
     which have no half-width. `main` is the key that the headline and `run.precision` are about.
-    `shown` and `table` default to every estimate beside its analytic value. A run that stopped
-    short of its precision is a SolverError.
+    `shown` and `table` default to every estimate beside its analytic value. `replays` counts those
+    of a trace. A run that stopped short of its precision is a SolverError.
     """
     _require_precision(measures[main], main, run, length)
     rows = list(_rows(measures, analytic.values if analytic else None, ""))
@@ -87,6 +92,7 @@ def simulated_answer(
         **_each(measures, lambda estimate: estimate.value, keep_plain=True),
         "half_width": _each(measures, lambda estimate: estimate.half_width, keep_plain=False),
         "reliable": measures[main].reliable,
+        "unreliable_measures": [row.name for row in rows if not row.estimate.reliable],
         "customers": length.customers,
         "warm_up": length.warm_up,
         "seed": run.seed,
@@ -97,28 +103,37 @@ def simulated_answer(
     if analytic and compared:
         checks = [_agreement(compared, analytic), *checks]
         warnings = [*warnings, *_disagreements(compared, analytic)]
-        plots = [*plots, _comparison_plot(compared, analytic)]
-    method = (
-        f"Intervals are 95%, from {BATCHES} batches. The first {length.warm_up:,} of "
-        f"{length.customers:,} customers were left out as warm-up. The seed was {run.seed}."
-    )
+        plots = [*plots, *_comparison_plot(compared, analytic)]
+    too_short = list(_too_short(rows))
     return Answer(
         method="simulation",
         headline=headline or main_sentence(measures, main, analytic),
         values=values,
-        checks=[*checks, *_batch_check(rows)],
-        warnings=[*_too_short(rows), *warnings],
-        notes=[method, *notes],
+        checks=[*checks, *(() if replays else _batch_check(rows))],
+        warnings=[*(() if measures[main].reliable else too_short), *warnings],
+        notes=[
+            *(too_short if measures[main].reliable else ()),
+            _how_run(run, length, replays),
+            *notes,
+        ],
         shown=[side_by_side("Estimates", measures, analytic)] if shown is None else shown,
         table=_table(rows) if table is None else table,
         plots=plots,
     )
 
 
+def attempted(solve: Callable[[], Analytic | None]) -> tuple[Analytic | None, list[str]]:
+    """The analytic answer; or a note on why there is none, which is no reason not to simulate."""
+    try:
+        return solve(), []
+    except QueueoptError as refusal:
+        return None, [f"No analytic answer stands beside the simulation: {refusal}"]
+
+
 def main_sentence(measures: Mapping[str, Any], main: str, analytic: Analytic | None) -> str:
     """The main estimate in words, and the analytic value of the same measure."""
     estimate = measures[main]
-    sentence = f"The simulated {_in_words(main)} is {interval(estimate.value, estimate.half_width)}"
+    sentence = f"The simulated {_in_words(main)} is {estimate}"
     if not estimate.reliable:
         sentence += ", from a run too short to trust"
     if analytic and analytic.values.get(main) is not None:
@@ -134,7 +149,7 @@ def side_by_side(title: str, measures: Mapping[str, Any], analytic: Analytic | N
         "simulated": [str(row.estimate) for row in rows],
     }
     if analytic and any(row.analytic is not None for row in rows):
-        columns["exact" if analytic.exact else "approximate"] = [row.analytic for row in rows]
+        columns[analytic.heading] = [row.analytic for row in rows]
     return Listing(title, columns)
 
 
@@ -143,10 +158,23 @@ def _require_precision(estimate: Estimate, main: str, run: Run, length: Length) 
         return
     raise SolverError(
         f"after {length.customers:,} customers the {_in_words(main)} is "
-        f"{interval(estimate.value, estimate.half_width)}, "
+        f"{estimate}, "
         + ("" if estimate.reliable else "from batches too short to trust, ")
         + f"which falls short of the precision {run.precision:g}. "
         "Allow more customers, or ask for less precision."
+    )
+
+
+def _how_run(run: Run, length: Length, replays: int) -> str:
+    if replays:
+        return (
+            f"The trace was replayed {replays:,} times, each from empty until empty again, with "
+            f"the seed {run.seed}. The 95% intervals cover chance in service and routing, and "
+            "not in the trace."
+        )
+    return (
+        f"Intervals are 95%, from {BATCHES} batches. The first {length.warm_up:,} of "
+        f"{length.customers:,} customers were left out as warm-up. The seed was {run.seed}."
     )
 
 
@@ -229,33 +257,43 @@ def _disagreements(rows: Sequence[_Row], analytic: Analytic) -> Iterator[str]:
 
 def _batch_check(rows: Sequence[_Row]) -> Iterator[str]:
     if passed := sum(row.estimate.reliable for row in rows):
-        share = "all" if passed == len(rows) else f"{passed:,} of"
-        yield f"Batches were long enough to be independent for {share} {len(rows):,} estimates."
+        share = "all" if passed == len(rows) else f"{passed:,} of the {len(rows):,}"
+        yield f"Batches were long enough to be independent for {share} estimates."
 
 
 def _too_short(rows: Sequence[_Row]) -> Iterator[str]:
     if doubtful := [row for row in rows if not row.estimate.reliable]:
         yield (
-            f"The run is too short for honest intervals on {_named(doubtful)}: the true error "
-            "may be far larger. Simulate more customers, or ask for a precision."
+            f"The run is too short for honest intervals on {_named(doubtful)}, marked (?): the "
+            "true error may be far larger. Simulate more customers."
         )
 
 
-def _comparison_plot(rows: Sequence[_Row], analytic: Analytic) -> Plot:
+def _comparison_plot(rows: Sequence[_Row], analytic: Analytic) -> Iterator[Plot]:
     def draw(axes: Axes) -> None:
-        places = range(len(gaps))
-        axes.errorbar(gaps, places, xerr=widths, fmt="o", capsize=3, label="simulated, 95%")
-        axes.axvline(0, color=drawing.GREY, label=drawing.literal(analytic.method))
-        axes.set_yticks(places, [drawing.literal(name) for name in names])
-        axes.set_ylim(len(gaps), -1)
-        axes.set_xlabel("difference from the analytic value, %")
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+        places = range(len(kept))
+        axes.errorbar(
+            [gaps[name].value - 100 for name in kept],
+            places,
+            xerr=[gaps[name].half_width for name in kept],
+            fmt="o",
+            capsize=3,
+        )
+        axes.axvline(0, color=drawing.GREY)
+        axes.set_yticks(places, [drawing.literal(name) for name in kept])
+        axes.set_ylim(len(kept) - 0.5, -0.5)
+        axes.set_xlabel(drawing.literal(f"% above {analytic.method}"))
 
-    names, gaps, widths = [], [], []
-    for row in rows[:_MOST_PLOTTED]:
-        if row.analytic and row.estimate.value:
-            names.append(row.name)
-            gaps.append(100 * (row.estimate.value / row.analytic - 1))
-            widths.append(100 * row.estimate.half_width / abs(row.analytic))
-    title = "Simulated beside analytic"
-    return Plot("simulated_and_analytic", title, draw, height=1.6 + 0.24 * len(names))
+    gaps = {
+        row.name: Estimate(
+            100 * (row.estimate.value / row.analytic),
+            100 * (row.estimate.half_width / abs(row.analytic)),
+        )
+        for row in rows
+        if row.analytic and row.estimate.value
+    }
+    widest = set(sorted(gaps, key=lambda name: -abs(gaps[name].value - 100))[:_MOST_PLOTTED])
+    kept = [name for name in gaps if name in widest]
+    title = "Simulated beside analytic" + (": the widest gaps" if len(kept) < len(gaps) else "")
+    if kept:
+        yield Plot("simulated_and_analytic", title, draw, height=1.3 + 0.24 * len(kept))

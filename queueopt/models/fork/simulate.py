@@ -1,0 +1,100 @@
+"""`simulate`: the fork under any policy and any distributions, beside its exact solution if any."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from networks import simulation as simulator
+from networks.flow_fixing import obstacle
+from networks.model import Network
+from queueing import fork
+from queueing.fork.solver import require_stable
+from queueopt.answer import Answer, Run
+from queueopt.models.fork import Instance, fork_node
+from queueopt.models.fork.comparison import setting_in_words
+from queueopt.models.network import simulated_delays
+from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
+from queueopt.simulated import Analytic, attempted, main_sentence, side_by_side, simulated_answer
+
+
+def simulate(instance: Instance, run: Run) -> Answer:
+    network = instance.network()
+    node = fork_node(network).fork
+    require_stable(network.arrival_rate, node)
+    analytic, refusals = attempted(lambda: _exact(network, instance.delay))
+    simulation = simulator.simulate(
+        network,
+        seed=run.seed,
+        customers=run.customers,
+        precision=run.precision,
+        record=queues_to_test(network),
+    )
+    links = list(simulation.queues.values())
+    tests = DepartureTests(network, simulation.departures)
+    measures: dict[str, Any] = {
+        "mean_delay": simulation.mean_delay,
+        "mean_in_system": simulation.in_queues,
+        "long_share": links[0].share,
+        "bias": None,
+        **node.setting,
+        "flows": [link.flow for link in links],
+        "utilisations": [link.utilisation for link in links],
+        "mean_numbers": [link.mean_number for link in links],
+        **simulated_delays.values(simulation),
+        **tests.values(),
+    }
+    trace = instance.load_trace()
+    return simulated_answer(
+        measures,
+        "mean_delay",
+        run,
+        simulation,
+        analytic=analytic,
+        headline=f"{main_sentence(measures, 'mean_delay', analytic)} With "
+        f"{setting_in_words(node)}, {100 * links[0].share.value:.3g}% take link 1."
+        + simulated_delays.tail_sentence(simulation),
+        checks=simulated_delays.checks(simulation),
+        warnings=[*(trace.warnings if trace else ()), *simulation.warnings],
+        notes=[
+            *(trace.notes if trace else ()),
+            *_notes(instance, network),
+            *refusals,
+            *tests.notes(),
+        ],
+        shown=[side_by_side("Estimates", measures, analytic), *tests.listings()],
+        plots=[simulated_delays.delay_plot(simulation), *tests.plots()],
+        replays=simulation.replays,
+    )
+
+
+def _exact(network: Network, delay: float) -> Analytic | None:
+    if obstacle(network):
+        return None
+    node, arrival_rate = fork_node(network).fork, network.arrival_rate
+    solution = fork.solve(arrival_rate, node, delay=delay)
+    flows = [arrival_rate * share for share in solution.shares]
+    values = {
+        "mean_delay": solution.mean_delay,
+        "mean_in_system": solution.mean_in_system,
+        "long_share": solution.long_share,
+        "flows": flows,
+        "utilisations": [flow / rate for flow, rate in zip(flows, node.service_rates, strict=True)],
+        "mean_numbers": list(solution.mean_numbers),
+    }
+    return Analytic("the exact solution", values)
+
+
+def _notes(instance: Instance, network: Network) -> Iterator[str]:
+    if not instance.setting_is_given:
+        setting = setting_in_words(fork_node(network).fork)
+        if obstacle(network):
+            policy = "jsq" if instance.policy == "least-work" else instance.policy
+            yield (
+                f"No setting was given. The one used, {setting}, is the best for {policy} with "
+                "Poisson arrivals and exponential service, and may not be the best here."
+            )
+        else:
+            yield f"No setting was given, so the best was used: {setting}."
+    if instance.delay:
+        yield "The delay behind link 1 is taken as constant. That affects the percentiles only."
+    if instance.queues == "shared":
+        yield "The shared queue is counted with the link that takes a packet whenever free."
