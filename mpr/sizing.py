@@ -19,7 +19,7 @@ from mpr.trace import Trace
 from queueing import InputError, SolverError, highs, progress, require
 from queueing.arrays import Floats
 
-ONE_PROGRAM_JOBS = 100_000  # past this, the single LP would cost gigabytes to confirm the search
+ONE_PROGRAM_JOBS = 50_000  # past this the single LP costs far more than the search that it confirms
 _PRECISION = 1e-13
 _PRECISION_AT_JUMPS = 1e-10  # wide enough that rounding cannot put the answer across the jump
 _SLOWER = 1 - 1e-6

@@ -40,6 +40,7 @@ _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_rel_gap": 0.0,
 }
+_COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 _BRIEF_NONZEROS = 10_000  # an LP of this size is over before anyone reaches for Ctrl-C
 
 
@@ -224,13 +225,7 @@ def compile_model(model: Any) -> Matrix:
 
 def write(model: Any, path: Path, *, comments: Iterable[str] = ()) -> None:
     """Write the model as an .lp or .mps file, by the path's suffix, under lines of comment."""
-    marks = {".lp": "\\", ".mps": "*"}
-    suffix = path.suffix.lower()
-    if suffix not in marks:
-        raise InputError(
-            f"a linear program cannot be written as {suffix or 'a file with no suffix'}: "
-            "end the name in .lp or .mps."
-        )
+    suffix = require_format(path)
     compile_model(model)  # refuses what HiGHS would misread
     import pyomo.environ  # noqa: F401  (registers the writers)
 
@@ -238,8 +233,21 @@ def write(model: Any, path: Path, *, comments: Iterable[str] = ()) -> None:
         plain = Path(folder) / f"program{suffix}"
         model.write(str(plain), format=suffix[1:], io_options={"symbolic_solver_labels": True})
         with path.open("w", encoding="ascii", errors="replace") as out, plain.open() as body:
-            out.writelines(f"{marks[suffix]} {' '.join(line.split())}\n" for line in comments)
+            out.writelines(
+                f"{_COMMENT_MARKS[suffix]} {' '.join(line.split())}\n" for line in comments
+            )
             shutil.copyfileobj(body, out)
+
+
+def require_format(path: Path) -> str:
+    """The suffix of `path`, if a model can be written there. Ask before building a large one."""
+    suffix = path.suffix.lower()
+    if suffix not in _COMMENT_MARKS:
+        raise InputError(
+            f"a linear program cannot be written as {suffix or 'a file with no suffix'}: "
+            "end the name in .lp or .mps."
+        )
+    return suffix
 
 
 def _integer_columns(variables: list[Any]) -> Bools:

@@ -1,0 +1,105 @@
+"""A trajectory as values, sentences and a table, for one server or for a line."""
+
+from typing import Any
+
+import numpy as np
+
+from mpr import Trajectory
+from queueing.arrays import Floats
+from queueopt.answer import Listing, number
+from queueopt.trace_keys import LoadedTrace
+
+_PERCENTILES = (50, 90, 95, 99)
+_COARSE_CLOCK = 1e-3  # of the mean service time
+
+
+def measures(trajectory: Trajectory) -> dict[str, Any]:
+    gaps = trajectory.departure_gaps
+    return {
+        "mean_sojourn": trajectory.mean_sojourn,
+        "mean_wait": trajectory.mean_wait,
+        "mean_in_system": trajectory.mean_in_system,
+        "makespan": trajectory.makespan,
+        "jobs": len(trajectory.arrivals),
+        "variance_in_system": trajectory.variance_in_system,
+        "departure_gap_variance": float(gaps.var()) if gaps.size else None,
+        "wait_percentiles": _percentiles(trajectory.wait),
+        "sojourn_percentiles": _percentiles(trajectory.sojourn),
+    }
+
+
+def measure_listing(columns: dict[str, dict[str, Any]]) -> Listing:
+    """A column of `measures` under each heading."""
+    flat = {heading: _in_words(values) for heading, values in columns.items()}
+    names = list(next(iter(flat.values())))
+    cells = {heading: list(values.values()) for heading, values in flat.items()}
+    return Listing("Measures", {"measure": names, **cells})
+
+
+def timed(value: float, jobs: LoadedTrace) -> str:
+    """A length of time, with its unit if the trace has one."""
+    return number(value) + (f" {jobs.unit}" if jobs.unit else "")
+
+
+def job_count(count: int) -> str:
+    return f"{count:,} job" + ("" if count == 1 else "s")
+
+
+def sojourn_sentence(trajectory: Trajectory, jobs: LoadedTrace) -> str:
+    return (
+        f"The mean sojourn of {job_count(len(jobs.rows))} is "
+        f"{timed(trajectory.mean_sojourn, jobs)}, of which {timed(trajectory.mean_wait, jobs)} "
+        "is waiting."
+    )
+
+
+def replay_check(gap: float, tolerance: float) -> str:
+    return (
+        "An independent event replay agrees with every finish time of the LP: the largest gap is "
+        f"{gap:.2g}, and {tolerance:.2g} is allowed."
+    )
+
+
+def clock_warnings(trajectory: Trajectory, jobs: LoadedTrace) -> list[str]:
+    service = trajectory.mean_sojourn - trajectory.mean_wait
+    if not 0 < _COARSE_CLOCK * service < jobs.rounding:
+        return []
+    return [
+        f"The clock tells times apart only to {jobs.rounding:.2g}, and the mean service takes "
+        f"{service:.2g}, so starts and finishes are rounded in the table. Count time from the "
+        "first arrival."
+    ]
+
+
+def job_table(trajectory: Trajectory, jobs: LoadedTrace, work: Floats) -> dict[str, Any]:
+    return {
+        "job": jobs.rows,
+        "arrival": jobs.origin + jobs.arrivals,
+        "work": work,
+        "start": jobs.origin + trajectory.start,
+        "finish": jobs.origin + trajectory.finish,
+    }
+
+
+def clock_comment(unit: float) -> str:
+    """What the numbers in an exported LP mean."""
+    return f"Times count from the first arrival. One unit here is {unit:g} of the trace's."
+
+
+def _percentiles(times: Floats) -> dict[str, float]:
+    found = np.percentile(times, _PERCENTILES).tolist()
+    return {f"p{percent}": time for percent, time in zip(_PERCENTILES, found, strict=True)}
+
+
+def _in_words(values: dict[str, Any]) -> dict[str, float | None]:
+    words = {}
+    for time in ("sojourn", "wait"):
+        words[f"mean {time}"] = values[f"mean_{time}"]
+        for percent in (50, 95, 99):
+            words[f"{time}, {percent}th percentile"] = values[f"{time}_percentiles"][f"p{percent}"]
+    return words | {
+        "mean number in system": values["mean_in_system"],
+        "variance of that number": values["variance_in_system"],
+        "variance of departure gaps": values["departure_gap_variance"],
+        "makespan": values["makespan"],
+    }

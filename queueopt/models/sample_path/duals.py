@@ -1,0 +1,86 @@
+"""The sensitivities as a user reads them: the costliest jobs, and the worth of each speed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mpr import Server, Solution
+from queueopt.answer import Listing, Plot
+from queueopt.models.sample_path.plots import BINS, time_label
+from queueopt.trace_keys import LoadedTrace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COSTLIEST = 10
+_SHOWN = 5
+_MOST_LEVELS = 1000  # of a stepped speed, which has a level for every length of queue
+
+
+def dual_values(solution: Solution, server: Server, jobs: LoadedTrace) -> dict[str, Any]:
+    duals, count = solution.sensitivities, len(jobs.rows)
+    ranked = np.argsort(-duals.cost_to_others, kind="stable")[:_COSTLIEST]
+    by_level = duals.speed / count
+    speed: dict[str, Any] = {"levels": by_level[:_MOST_LEVELS] if server.step else by_level}
+    if server.step:
+        speed |= {"base": by_level.sum(), "step": by_level @ np.arange(len(by_level))}
+    return {
+        "costliest_jobs": [
+            {
+                "job": jobs.rows[job],
+                "work": jobs.work.ravel()[job],
+                "cost_to_others": duals.cost_to_others[job],
+            }
+            for job in ranked
+            if duals.cost_to_others[job] > 0
+        ],
+        "speed_sensitivity": speed,
+    }
+
+
+def dual_listings(values: dict[str, Any], server: Server) -> list[Listing]:
+    speed = values["speed_sensitivity"]
+    levels = speed["levels"]
+    worth = {f"speed.{key}": speed[key] for key in ("base", "step") if key in speed}
+    for level in np.sort(np.argsort(levels, kind="stable")[:_SHOWN]).tolist():
+        worth[_level_name(level, server)] = levels[level]
+    listings = [
+        Listing(
+            "What more speed buys, from the duals",
+            {"raising": list(worth), "mean sojourn, per unit": list(worth.values())},
+        )
+    ]
+    if costliest := values["costliest_jobs"][:_SHOWN]:
+        columns = {"job": "job", "work": "work", "delay to others": "cost_to_others"}
+        cells = {heading: [job[key] for job in costliest] for heading, key in columns.items()}
+        listings.append(Listing("The jobs that cost the others most, from the duals", cells))
+    return listings
+
+
+def dual_columns(solution: Solution) -> dict[str, Any]:
+    duals = solution.sensitivities
+    return {
+        "work_sensitivity": duals.work,
+        "arrival_sensitivity": duals.arrival,
+        "cost_to_others": duals.cost_to_others,
+    }
+
+
+def cost_plot(solution: Solution, jobs: LoadedTrace) -> Plot:
+    def draw(axes: Axes) -> None:
+        cost = solution.sensitivities.cost_to_others
+        slices = np.array_split(np.arange(len(cost)), min(BINS, len(cost)))
+        peaks = [part[cost[part].argmax()] for part in slices]
+        axes.vlines(jobs.arrivals[peaks], 0, cost[peaks], linewidth=1 if len(cost) > 60 else 3)
+        axes.set(xlabel=time_label(jobs), ylabel=time_label(jobs, "delay to others"))
+
+    return Plot("cost_to_others", "What each job's work costs the others", draw, height=2.8)
+
+
+def _level_name(level: int, server: Server) -> str:
+    if not server.step and len(server.speeds) == 1:
+        return "the speed"
+    repeats = not server.step and level == len(server.speeds) - 1
+    return f"the speed with {level:,}{' or more' if repeats else ''} waiting"

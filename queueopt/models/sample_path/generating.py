@@ -1,0 +1,51 @@
+"""Traces that are drawn from distributions, for one server or for a line."""
+
+from abc import abstractmethod
+
+import numpy as np
+from pydantic import Field
+
+from queueopt.distribution_keys import DistributionKeys
+from queueopt.schema import Count, Keys, Whole
+from queueopt.trace_keys import LoadedTrace, TraceKeys
+
+
+class GenerateKeys(Keys):
+    """A trace drawn at random."""
+
+    jobs: Count = Field(description="How many jobs to draw.")
+    seed: Whole = Field(0, description="The seed of the trace that `solve` and `export` use.")
+    interarrival: DistributionKeys = Field(description="The distribution of a gap between jobs.")
+
+    @property
+    @abstractmethod
+    def stages(self) -> list[DistributionKeys]:
+        """The distribution of work at each stage."""
+
+
+def refuse_two_traces(instance: TraceKeys, generate: GenerateKeys | None) -> None:
+    given = [key for key in TraceKeys.model_fields if key in instance.model_fields_set]
+    if generate and given:
+        raise ValueError(f"generate draws the jobs, so {given[0]} has no use: remove one of them")
+
+
+def generated(keys: GenerateKeys) -> LoadedTrace:
+    """The trace that the keys describe, with a column of work for each stage."""
+    from mpr.trace import draw_jobs
+
+    laws = [stage.build() for stage in keys.stages]
+    arrivals, work = draw_jobs(keys.jobs, keys.interarrival.build(), laws, keys.seed)
+    return LoadedTrace(
+        arrivals=arrivals,
+        work=work,
+        rows=np.arange(1, keys.jobs + 1),
+        origin=0.0,
+        rounding=0.0,
+        stages=tuple(f"stage {stage}" for stage in range(1, len(laws) + 1)),
+        unit=None,
+        notes=(
+            f"The trace was drawn with seed {keys.seed}. The figures are exact for this trace; "
+            "`simulate` gives the long-run ones, with intervals.",
+        ),
+        warnings=(),
+    )
