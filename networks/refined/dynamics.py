@@ -12,9 +12,9 @@ from queueing.arrival_processes import ArrivalProcess, Coordinates
 
 @dataclass(frozen=True, eq=False)
 class Echo:
-    """What it does to a node that its own departures come back.
+    """What it does to a fork that its own departures come back.
 
-    A departure tells something about the node's state, so one that returns does not find the
+    A departure tells something about the fork's state, so one that returns does not find the
     state that an arrival from elsewhere would. The effect is taken to first order, on each queue's
     mean number and then on each link's flow: these are the *measures*.
     """
@@ -23,10 +23,10 @@ class Echo:
     at_once: Floats  # [link, measure]: of one that takes no time
 
     def shifts(self, returns: Complexes, direct: Floats, grid: Grid) -> Floats:
-        """By measure, given each link's `returns`, of which the shares `direct` take no time."""
+        """A row of means and one of flows. Of the `returns`, the shares `direct` take no time."""
         spread = np.einsum("af,amf,f->m", returns.conj(), self.kernels, grid.weights).real
         # A kernel jumps at time 0, where Parseval's formula takes only half of it.
-        return spread + direct @ self.at_once / 2
+        return (spread + direct @ self.at_once / 2).reshape(2, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Dynamics:
     echo: Echo | None = None
 
 
-def dynamics(node: Projection, process: ArrivalProcess, grid: Grid, *, in_loop: bool) -> Dynamics:
+def dynamics(node: Projection, process: ArrivalProcess, grid: Grid, *, with_echo: bool) -> Dynamics:
     same_node, same_phase = np.eye(len(node.arrival)), np.eye(process.phases)
     coordinates = Coordinates.of(
         np.kron(same_node, process.generator)
@@ -49,7 +49,7 @@ def dynamics(node: Projection, process: ArrivalProcess, grid: Grid, *, in_loop: 
     disturbance = grid.resolvent(decay, one_more[0, 1:], on_left=True)
     pulls = np.array([link.pull for link in departures])
     gains = pulls @ disturbance
-    if not in_loop:
+    if not with_echo:
         return Dynamics(departures, gains)
 
     numbers = coordinates.rows[1:] @ np.kron(node.numbers, same_phase[:, :1])

@@ -13,14 +13,33 @@ import numpy as np
 from networks.refined.responses import Response
 from networks.refined.spectra import Complexes, Grid, Spectra
 from networks.refined.stages import Layout
+from queueing.arrays import Floats
 
 HORIZON = 64  # feeds
 
 
 @dataclass(frozen=True, eq=False)
 class Inflow:
-    spectra: Spectra
-    returns: Complexes  # [link, frequency]: the arrivals that follow one of the stage's departures
+    """Each array is by link and frequency."""
+
+    from_others: Spectra  # the input that the other stages' noise makes
+    own: Response
+    returns: Complexes  # the arrivals that follow a departure, over any number of rounds
+
+    @property
+    def first_returns(self) -> Complexes:
+        return self.returns / (1 + (self.returns * self.own.gains).sum(axis=0))
+
+    def spectra(self, recycled: Floats) -> Spectra:
+        """Of the input, less these shares of the stage's own departures."""
+        kept = 1 - recycled @ self.own.gains
+        own_path = kept * self.returns - recycled[:, None]
+        return self.from_others.filtered(kept[None, None]) + self.own.noise.filtered(own_path[None])
+
+    def returns_beyond(self, recycled: Floats, gains: Complexes) -> Complexes:
+        """`returns` for a stage with these gains, which takes back those shares by itself."""
+        beyond = self.first_returns - recycled[:, None]
+        return beyond / (1 - (beyond * gains).sum(axis=0) / (1 - recycled @ gains))
 
 
 def inflow(layout: Layout, responses: Sequence[Response], place: int, grid: Grid) -> Inflow:
@@ -41,11 +60,11 @@ def inflow(layout: Layout, responses: Sequence[Response], place: int, grid: Grid
     paths = {place: np.zeros_like(responses[place].gains)}
     for feed, passage in passages:
         paths[feed.origin] = paths.get(feed.origin, 0) + passage * reach[inner[feed.target]]
-    spectra = Spectra.zero(1, grid)
+    returns, spectra = paths.pop(place), Spectra.zero(1, grid)
     for origin, path in paths.items():
         source = responses[origin].noise if origin in inner else responses[origin].spectra
         spectra += source.filtered(path[None])
-    return Inflow(spectra, paths[place])
+    return Inflow(spectra, responses[place], returns)
 
 
 def _upstream(layout: Layout, place: int) -> list[int]:

@@ -7,15 +7,17 @@ import numpy as np
 
 from networks import flow_fixing
 from networks.model import EXIT, Network, Node, Routes, Station
+from networks.refined.loops import Loop
 from networks.refined.spectra import Grid
 from networks.refined.stages import Layout, Stage
-from networks.refined.sweeps import Sweeps
+from networks.refined.traffic import IDLE, Traffic
 from networks.routing import Routing
 from networks.solution import QueueMeasures, Solution
 from networks.splits import Splits
 from networks.traffic import balance
-from queueing import InputError, LimitError
+from queueing import InputError, LimitError, progress
 from queueing.arrays import Floats
+from queueing.arrival_processes import ArrivalProcess
 from queueing.occupancy import Occupancy, require_overflow
 
 MAX_OCTAVES = 80
@@ -40,12 +42,12 @@ def solve(network: Network, *, overflow: float | None = None) -> Solution:
     queues = _exact_queues(network, disturbed, overflow)
 
     guess = _first_guess(network, layout)
-    sweeps = Sweeps(network, layout, guess, _grid(layout, guess))
-    sweeps.run()
+    traffic = Traffic(network, layout, guess, _grid(layout, guess))
+    sweeps, residual = _follow(traffic)
     for place, stage in enumerate(layout.stages):
         if stage.node in disturbed:
             for link, name in enumerate(stage.queues):
-                queues[name] = _measures(sweeps, place, link, overflow)
+                queues[name] = _measures(traffic, place, link, overflow)
 
     in_order = {name: queues[name] for name in network.queue_names}
     flows = np.array([queue.flow for queue in in_order.values()])
@@ -53,7 +55,34 @@ def solve(network: Network, *, overflow: float | None = None) -> Solution:
     total = math.fsum(queue.mean_number for queue in in_order.values()) + in_transit
     if not math.isfinite(delay := total / network.arrival_rate):
         raise InputError("the mean delay, or number in transit, is past 1e308. Check the units.")
-    return Solution(total, delay, in_transit, in_order, sweeps.iterations, float(sweeps.residual))
+    return Solution(total, delay, in_transit, in_order, sweeps, residual)
+
+
+def _follow(traffic: Traffic) -> tuple[int, float]:
+    """Solve the stages from upstream down. Returns the most sweeps, and the largest residual."""
+    layout = traffic.layout
+    most, worst, done = 1, 0.0, 0
+    in_loops: set[int] = set()
+    for places in layout.groups():
+        place = places[0]
+        if place not in layout.disturbed:
+            if layout.stages[place].shapes_traffic and layout.blends[place]:
+                traffic.solve(place, ArrivalProcess.poisson(traffic.rates[place]))
+        elif len(places) > 1 or layout.graph.has_edge(place, place):
+            sweeps, residual = Loop(traffic, places).settle()
+            most, worst = max(most, sweeps), max(worst, residual)
+            in_loops.update(places)
+        else:
+            traffic.rates[place] = traffic.received(place)
+            traffic.require_capacity(places, traffic.rates[places])
+            process, feeds = traffic.merged(place), layout.feeds[place]
+            # Streams that merge may be correlated, and one from a loop is shaped by the feedback.
+            if process.rate > IDLE and (len(feeds) > 1 or feeds[0].origin in in_loops):
+                process = traffic.grid.corrected(process, traffic.inflow(place).from_others)
+            traffic.solve(place, process)
+        done += len(places)
+        progress.report("Following the bursts", done, len(layout.stages))
+    return most, worst
 
 
 def _exact_queues(
@@ -85,7 +114,6 @@ def _first_guess(network: Network, layout: Layout) -> list[Floats]:
     by_name = dict(zip(network.queue_names, flows.tolist(), strict=True))
     return [
         np.array([by_name[name] for name in stage.queues or network.nodes[stage.node].queue_names])
-        / stage.visits
         for stage in layout.stages
     ]
 
@@ -93,7 +121,7 @@ def _first_guess(network: Network, layout: Layout) -> list[Floats]:
 def _grid(layout: Layout, flows: list[Floats]) -> Grid:
     pairs = [(stage, float(links.sum())) for stage, links in zip(layout.stages, flows, strict=True)]
     delays = [feed.delay for feeds in layout.feeds for feed in feeds if feed.delay]
-    longest = _MARGIN * max(*(_memory(stage, rate) for stage, rate in pairs), *delays)
+    longest = _MARGIN * max([_memory(stage, rate) for stage, rate in pairs] + delays)
     fastest = _MARGIN * max(stage.model.capacity for stage in layout.stages)
     if not longest * fastest < 2.0**MAX_OCTAVES:
         raise LimitError(
@@ -117,10 +145,10 @@ def _memory(stage: Stage, rate: float) -> float:
     return alone * max(rate, 1.0)  # a rate above 1 is of customers who come back
 
 
-def _measures(sweeps: Sweeps, place: int, link: int, overflow: float | None) -> QueueMeasures:
-    stage, laws = sweeps.layout.stages[place], sweeps.responses[place].laws
+def _measures(traffic: Traffic, place: int, link: int, overflow: float | None) -> QueueMeasures:
+    stage, laws = traffic.layout.stages[place], traffic.responses[place].laws
     law = laws[link] if laws else np.ones(1)
-    flow, echo = float(sweeps.flows(place)[link]), float(sweeps.echoes[place][0, link])
+    flow, echo = float(traffic.flows(place)[link]), float(traffic.echoes[place][0, link])
     model, numbers = stage.model, np.arange(len(law))
     if not isinstance(model, Station):
         utilisation = flow / model.service_rates[link]
@@ -131,9 +159,7 @@ def _measures(sweeps: Sweeps, place: int, link: int, overflow: float | None) -> 
     # Whatever the correlations, those in service are present.
     mean = max(float(law @ numbers) + echo, utilisation)
     buffer = None if overflow is None else _with_mean(law, mean).buffer(overflow)
-    return QueueMeasures(
-        mean, flow * stage.visits * sweeps.network.arrival_rate, utilisation, buffer
-    )
+    return QueueMeasures(mean, flow * traffic.network.arrival_rate, utilisation, buffer)
 
 
 def _with_mean(law: Floats, mean: float) -> Occupancy:

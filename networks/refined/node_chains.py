@@ -9,13 +9,16 @@ import numpy as np
 from queueing.arrays import Floats, Ints
 
 
+ARRIVAL, RETURN = -1, -2
+
+
 class Move(NamedTuple):
     """One kind of transition, from each of some states."""
 
     weight: Floats  # a probability at an arrival, or else a rate
     level: Ints
     phase: Ints
-    link: int | None = None  # the link whose service ends; None at an arrival
+    kind: int = ARRIVAL  # or RETURN, or the link whose service ends
 
 
 class NodeChain(Protocol):
@@ -56,7 +59,7 @@ class StationChain:
         each = np.take(self.service_rates, level - 1, mode="clip")
         return [
             Move(np.ones(len(level)), level + 1, phase),
-            Move(np.minimum(level, self.servers) * each, np.maximum(level - 1, 0), phase, link=0),
+            Move(np.minimum(level, self.servers) * each, np.maximum(level - 1, 0), phase, kind=0),
         ]
 
 
@@ -83,9 +86,9 @@ class SharedChain:
         return [
             Move(takes_new, level, busy),
             Move(1 - takes_new, level + 1, phase),
-            Move(first * phase * takes_next, lower, busy, link=0),
-            Move(first * phase * (1 - takes_next), level, idle, link=0),
-            Move(second * (level > 0), lower, phase, link=1),
+            Move(first * phase * takes_next, lower, busy, kind=0),
+            Move(first * phase * (1 - takes_next), level, idle, kind=0),
+            Move(second * (level > 0), lower, phase, kind=1),
         ]
 
 
@@ -120,8 +123,8 @@ class SeparateChain:
         return [
             Move(to_first, *self._state(first + 1, second)),
             Move(1 - to_first, *self._state(first, second + 1)),
-            Move(rates[0] * (first > 0), *self._state(np.maximum(first - 1, 0), second), link=0),
-            Move(rates[1] * (second > 0), *self._state(first, np.maximum(second - 1, 0)), link=1),
+            Move(rates[0] * (first > 0), *self._state(np.maximum(first - 1, 0), second), kind=0),
+            Move(rates[1] * (second > 0), *self._state(first, np.maximum(second - 1, 0)), kind=1),
         ]
 
     def _lowest(self, level: Ints) -> Ints:
@@ -132,3 +135,38 @@ class SeparateChain:
         changing = (phase < 0).astype(np.int64) - (phase >= self.phases)
         level = second - changing
         return level, np.clip(first + changing - self._lowest(level), 0, self.phases - 1)
+
+
+@dataclass(frozen=True)
+class RecyclingChain:
+    """A node to which some who finish come straight back.
+
+    Its departures keep their full rates, and a negative rate takes back those that return. So a
+    departure leaves the state that the departing customer sees, which is what product form is about.
+    """
+
+    node: NodeChain
+    recycled: tuple[float, ...]  # the chance of coming back, by link
+
+    @property
+    def phases(self) -> int:
+        return self.node.phases
+
+    @property
+    def repeats_from(self) -> int:
+        return self.node.repeats_from + 1
+
+    def numbers(self, level: Ints, phase: Ints) -> tuple[Ints, ...]:
+        return self.node.numbers(level, phase)
+
+    def moves(self, level: Ints, phase: Ints) -> list[Move]:
+        moves = self.node.moves(level, phase)
+        for out in [move for move in moves if move.kind >= 0 and self.recycled[move.kind]]:
+            rate = self.recycled[out.kind] * out.weight
+            moves.append(Move(-rate, out.level, out.phase, RETURN))
+            moves += [
+                Move(rate * back.weight, back.level, back.phase, RETURN)
+                for back in self.node.moves(out.level, out.phase)
+                if back.kind == ARRIVAL
+            ]
+        return moves

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from networks.refined.node_chains import NodeChain, states
+from networks.refined.node_chains import ARRIVAL, RETURN, NodeChain, states
 from queueing.arrays import Floats, Ints
 
 _IGNORED_MASS = 1e-9
@@ -33,7 +33,7 @@ class Projection:
 class _Jump:
     weight: Floats
     to: Ints
-    link: int | None
+    kind: int
 
 
 def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
@@ -43,8 +43,8 @@ def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
     level, phase = states(chain, levels)
     itself = np.arange(len(level))
     jumps = [
-        _Jump(weight, np.where(to_level < levels, to_level * chain.phases + to_phase, itself), link)
-        for weight, to_level, to_phase, link in chain.moves(level, phase)
+        _Jump(weight, np.where(to_level < levels, to_level * chain.phases + to_phase, itself), kind)
+        for weight, to_level, to_phase, kind in chain.moves(level, phase)
     ]
     numbers = np.column_stack(chain.numbers(level, phase))
     joint = law[:levels].reshape(len(level), -1)
@@ -56,15 +56,15 @@ def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
     )
     densities = (weight[:, None] * functions).T
 
-    def onward(link: int | None) -> Floats:
-        chosen = (jump for jump in jumps if jump.link == link)
-        return densities @ sum(jump.weight[:, None] * functions[jump.to] for jump in chosen)
+    def onward(kind: int) -> Floats:
+        chosen = (jump.weight[:, None] * functions[jump.to] for jump in jumps if jump.kind == kind)
+        return densities @ sum(chosen, np.zeros_like(functions))
 
     departures = tuple(onward(link) for link in range(numbers.shape[1]))
-    serving = np.sum([jump.weight for jump in jumps if jump.link is not None], axis=0)
+    serving = np.sum([jump.weight for jump in jumps if jump.kind != ARRIVAL], axis=0)
     return Projection(
-        arrival=onward(None) - np.eye(len(densities)),
-        service=sum(departures) - (densities * serving) @ functions,
+        arrival=onward(ARRIVAL) - np.eye(len(densities)),
+        service=sum(departures) + onward(RETURN) - (densities * serving) @ functions,
         departures=departures,
         numbers=densities @ numbers,
     )
@@ -81,12 +81,12 @@ def _memories(
     banded = np.zeros((3 * width + 1, size))  # minus the generator, as LAPACK stores it
     leaving, left = np.zeros(numbers.shape), np.zeros(numbers.shape)
     for jump in jumps:
-        rates = jump.weight * (rate if jump.link is None else 1.0)
+        rates = jump.weight * (rate if jump.kind == ARRIVAL else 1.0)
         np.subtract.at(banded, (diagonal + itself - jump.to, jump.to), rates)
         banded[diagonal] += rates
-        if jump.link is not None:
-            leaving[:, jump.link] += rates
-            left[:, jump.link] += np.bincount(jump.to, law * rates, size)
+        if jump.kind >= 0:
+            leaving[:, jump.kind] += rates
+            left[:, jump.kind] += np.bincount(jump.to, law * rates, size)
     total = numbers.sum(axis=1)
     fastest = float(weight @ banded[diagonal]) / 2
     # A random walk takes as many steps as its variance to forget where it was.

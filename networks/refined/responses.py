@@ -33,10 +33,11 @@ class Response:
     laws: tuple[Floats, ...] = ()  # of the number in each queue
 
     @classmethod
-    def poisson(cls, rate: float, shares: Floats, grid: Grid) -> "Response":
+    def poisson(cls, flows: Floats, grid: Grid) -> "Response":
         """Of a stage that is taken to send independent Poisson streams."""
-        none = Spectra.zero(len(shares), grid)
-        return cls(rate * shares, shares, {}, none.pairs[0], none, none)
+        shares = flows / flows.sum() if flows.any() else np.full(len(flows), 1 / len(flows))
+        none = Spectra.zero(len(flows), grid)
+        return cls(flows, shares, {}, none.pairs[0], none, none)
 
 
 def respond(
@@ -44,40 +45,50 @@ def respond(
     process: ArrivalProcess,
     blends: set[Blend],
     grid: Grid,
-    *,
-    in_loop: bool = False,
+    recycled: Floats | None = None,
 ) -> Response:
-    """`blends` are the streams that other stages take from this one."""
+    """`blends` are the streams that other stages take from this one.
+
+    A stage in a loop is given `recycled`: the share of each link's departures that come straight
+    back, on top of `process`. Its gains and its noise are still those against all its arrivals.
+    """
     if isinstance(model, Fork) and (share := model.fixed_share) is not None:
         process = process.reduced(MAX_PHASES)
         if model.policy == "round-robin" and 0 < share < 1:
             return _in_turns(model.turns, process, blends, grid)
-        return _sending(
-            _at_random(process, np.array([share, 1 - share]), grid), process, blends, grid
-        )
+        found = _at_random(process, np.array([share, 1 - share]), grid)
+        return _sending(found, process, blends, grid)
 
-    settled = settle(model, process)
-    shares, laws = _shares_and_laws(settled)
+    # A station's departures under Poisson arrivals say nothing of its state, so it has no echo.
+    with_echo = recycled is not None and isinstance(model, Fork)
+    if recycled is None:
+        recycled = np.zeros(1 if isinstance(model, Station) else 2)
+    settled = settle(model, process, recycled)
+    flows, laws = _flows_and_laws(settled)
+    visits = flows / ((1 - recycled) @ flows)
     if not blends:
-        return replace(Response.poisson(process.rate, shares, grid), laws=laws)
-    if process.rate < _FAINT * model.capacity:
-        found = _at_random(settled.process, shares, grid)
+        return replace(Response.poisson(process.rate * visits, grid), laws=laws)
+    if flows.sum() < _FAINT * model.capacity:
+        found = _at_random(settled.process, visits, grid)
     else:
         node = project(settled.chain, process.rate, settled.law)
-        found = dynamics(node, settled.process, grid, in_loop=in_loop)
+        found = dynamics(node, settled.process, grid, with_echo=with_echo)
     response = _sending(found, settled.process, blends, grid)
-    return replace(response, flows=process.rate * shares, laws=laws)
+    gains = response.gains / (1 + recycled @ response.gains)
+    unwound = np.eye(len(gains))[:, :, None] - gains[:, None] * recycled[:, None]
+    noise = response.noise.filtered(unwound)
+    return replace(response, flows=process.rate * visits, gains=gains, noise=noise, laws=laws)
 
 
-def _shares_and_laws(settled: Settled) -> tuple[Floats, tuple[Floats, ...]]:
+def _flows_and_laws(settled: Settled) -> tuple[Floats, tuple[Floats, ...]]:
     level, phase = states(settled.chain, len(settled.law))
     mass = settled.law[:, :, 0].ravel()
     laws = tuple(np.bincount(number, mass) for number in settled.chain.numbers(level, phase))
     flows = np.zeros(len(laws))
     for move in settled.chain.moves(level, phase):
-        if move.link is not None:
-            flows[move.link] += max(mass @ move.weight, 0.0)
-    return flows / flows.sum(), laws
+        if move.kind >= 0:
+            flows[move.kind] += mass @ move.weight
+    return np.maximum(flows, 0.0), laws
 
 
 def _sending(found: Dynamics, process: ArrivalProcess, blends: set[Blend], grid: Grid) -> Response:

@@ -7,7 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from networks.model import Station
-from networks.refined.node_chains import NodeChain, SeparateChain, SharedChain, StationChain
+from networks.refined.node_chains import (
+    NodeChain,
+    RecyclingChain,
+    SeparateChain,
+    SharedChain,
+    StationChain,
+)
 from networks.refined.steady_state import joint_law
 from queueing import SolverError
 from queueing.arrays import Floats
@@ -19,6 +25,7 @@ MAX_PHASES = 9
 _PHASES_INTO_SEPARATE = 5
 _EDGE_MASS = 2e-5
 _NEGATIVE_MASS = 2e-3
+_BREAKDOWNS = (SolverError, FloatingPointError, np.linalg.LinAlgError)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +35,7 @@ class Settled:
     law: Floats  # as from `joint_law`
 
 
-def settle(model: Station | Fork, process: ArrivalProcess) -> Settled:
+def settle(model: Station | Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
     """The steady state under the most detailed form of `process` that has a sound one.
 
     A reduced process need not be a true one, and a queue fed by it may then have negative
@@ -37,39 +44,45 @@ def settle(model: Station | Fork, process: ArrivalProcess) -> Settled:
     is_separate = isinstance(model, Fork) and model.queues == "separate"
     simpler = process.reduced(_PHASES_INTO_SEPARATE if is_separate else MAX_PHASES)
     while simpler.phases > 1:
-        with suppress(SolverError, np.linalg.LinAlgError):
-            settled = _settle_under(model, simpler)
+        with suppress(*_BREAKDOWNS), np.errstate(over="raise", invalid="raise"):
+            settled = _settle_under(model, simpler, recycled)
             if np.minimum(settled.law[:, :, 0], 0).sum() > -_NEGATIVE_MASS:
                 return settled
         simpler = process.reduced(simpler.phases - 1)
-    return _settle_under(model, simpler)
+    return _settle_under(model, simpler, recycled)
 
 
-def _settle_under(model: Station | Fork, process: ArrivalProcess) -> Settled:
+def _settle_under(model: Station | Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
     chain: NodeChain
     if isinstance(model, Station):
         chain = StationChain(model.service_rates, model.servers)
     elif model.queues == "shared":
         chain = SharedChain(model.service_rates, model.bias)
     else:
-        return _in_wide_band(model, process)
+        return _in_wide_band(model, process, recycled)
+    return _in_chain(chain, process, recycled)
+
+
+def _in_chain(chain: NodeChain, process: ArrivalProcess, recycled: Floats) -> Settled:
+    if recycled.any():
+        chain = RecyclingChain(chain, tuple(recycled))
     return Settled(chain, process, joint_law(chain, process))
 
 
-def _in_wide_band(fork: Fork, process: ArrivalProcess) -> Settled:
-    load = process.rate / fork.capacity
+def _in_wide_band(fork: Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
+    load = process.rate / ((1 - recycled) @ fork.service_rates)
     # A queue falls behind when it is served, and catches up by arrivals and the other's service.
     falls = [
-        max(min(own / (process.rate + other), load), 0.1)
+        max(min(own / (load * fork.capacity + other), load), 0.1)
         for own, other in (fork.service_rates, fork.service_rates[::-1])
     ]
     below, above = (1 + math.ceil(math.log(10 * _EDGE_MASS, fall)) for fall in falls)
     while True:
         chain = SeparateChain(fork.service_rates, fork.bias, (below, above))
-        law = joint_law(chain, process)
-        mass = np.abs(law[:, :, 0].sum(axis=0))
+        settled = _in_chain(chain, process, recycled)
+        mass = np.abs(settled.law[:, :, 0].sum(axis=0))
         if max(mass[0], mass[-1]) <= _EDGE_MASS:
-            return Settled(chain, process, law)
+            return settled
         below, above = _widened(below, *mass[:2]), _widened(above, *mass[:-3:-1])
 
 

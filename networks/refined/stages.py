@@ -25,7 +25,12 @@ class Stage:
     outlets: tuple[Routes, ...]
     queues: tuple[str, ...]  # by link; none for a dealer
     outside: float = 0.0  # the rate of arrivals from outside
-    visits: float = 1.0  # services in a row, which count as one, at a station that feeds itself
+
+    @property
+    def capacities(self) -> tuple[float, ...]:
+        """By link."""
+        model = self.model
+        return (model.capacity,) if isinstance(model, Station) else model.service_rates
 
     @property
     def shapes_traffic(self) -> bool:
@@ -102,7 +107,7 @@ def _stages(network: Network) -> Iterator[Stage]:
     for place, node in enumerate(network.nodes):
         stage = replace(_rescaled(place, node, unit), outside=outside.get(place, 0.0))
         if isinstance(stage.model, Station):
-            yield _without_self_loop(stage, stage.model)
+            yield stage
         elif stage.model.fixed_share is None:
             yield _mirrored(stage, stage.model) if stage.model.bias <= -1 else stage
         else:
@@ -132,13 +137,3 @@ def _rescaled(place: int, node: Node, unit: float) -> Stage:
 def _mirrored(stage: Stage, fork: Fork) -> Stage:
     fork = replace(fork, service_rates=fork.service_rates[::-1], bias=-1 - fork.bias)
     return replace(stage, model=fork, outlets=stage.outlets[::-1], queues=stage.queues[::-1])
-
-
-def _without_self_loop(stage: Stage, station: Station) -> Stage:
-    """To come straight back leaves the number present as it was, so it only slows the service."""
-    onward = [way for way in stage.outlets[0] if way.target != stage.node or way.delay]
-    leaving = sum(way.probability for way in onward)
-    rates = tuple(rate * leaving for rate in station.service_rates)
-    routes = tuple(replace(way, probability=way.probability / leaving) for way in onward)
-    slower = replace(station, service_rates=rates)
-    return replace(stage, model=slower, outlets=(routes,), visits=1 / leaving)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from networks.refined.node_chains import NodeChain, states
+from networks.refined.node_chains import ARRIVAL, NodeChain, states
 from queueing import SolverError, require
 from queueing.arrays import Floats
 from queueing.arrival_processes import ArrivalProcess
@@ -75,9 +75,9 @@ class _Blocks:
         blocks = np.zeros((3, self.phases, coordinates, self.phases, coordinates))
         blocks[1, phase, :, phase] = self.quiet
         for move in self.moves:
-            effect = self.arriving if move.link is None else np.eye(coordinates)
+            effect = self.arriving if move.kind == ARRIVAL else np.eye(coordinates)
             rates = move.weight[here, None, None] * effect
             blocks[move.level[here] - level + 1, phase, :, move.phase[here]] += rates
-            if move.link is not None:
+            if move.kind != ARRIVAL:
                 blocks[1, phase, :, phase] -= rates
         return blocks.reshape(3, self.phases * coordinates, -1)
