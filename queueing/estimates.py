@@ -84,7 +84,8 @@ class Estimate:
         mark = "" if self.reliable else " (?)"
         if _ROUNDING * abs(self.value) < self.half_width < math.inf:
             decimals = 1 - math.floor(math.log10(self.half_width))
-            if 0 <= decimals <= _MOST_DECIMALS:
+            if abs(decimals) <= _MOST_DECIMALS:
+                decimals = max(decimals, 0)
                 return f"{self.value:.{decimals}f} ± {self.half_width:.{decimals}f}{mark}"
         return f"{self.value:.5g} ± {self.half_width:.2g}{mark}"
 
@@ -137,21 +138,6 @@ class Batches:
             reliable = self.steady & (constant | (uncorrelated & spread_out))
         rows = zip(values.tolist(), (STUDENT_T * spread).tolist(), reliable.tolist(), strict=True)
         return [Estimate(*row) for row in rows]
-
-    def grows(self, measure: Measure) -> Bools:
-        """For each measure, whether it climbs through the run as an overloaded queue does.
-
-        The test is a straight line that explains 90% of the batches' variance and at least doubles.
-        A stable queue can pass it too, if the run is far shorter than its time to fill.
-        """
-        with np.errstate(all="ignore"):
-            series = np.atleast_2d(measure(self.batch_sums.T))
-            deviations, _ = _deviations(series)
-            steps = np.arange(BATCHES) - (BATCHES - 1) / 2
-            fit = deviations @ steps / np.sqrt((deviations**2).sum(axis=1) * (steps @ steps))
-            quarter = BATCHES // 4
-            doubled = series[:, -quarter:].mean(axis=1) > 2 * series[:, :quarter].mean(axis=1)
-        return (fit > math.sqrt(0.9)) & doubled
 
 
 def generator_from(seed: int) -> np.random.Generator:

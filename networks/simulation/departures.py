@@ -40,7 +40,7 @@ def rows_of(network: Network, names: Iterable[str]) -> dict[str, int]:
 def record(engine: Engine, rows: dict[str, int], customers: int) -> dict[str, Floats]:
     """Run on, for at most `customers`, until each queue has had its `DEPARTURES`.
 
-    All times are from one origin.
+    Times count from the first departure recorded at any of them.
     """
     logged = engine.state.queues["logged"]
     logged[list(rows.values())] = True
@@ -55,7 +55,5 @@ def record(engine: Engine, rows: dict[str, int], customers: int) -> dict[str, Fl
         logged[counts > DEPARTURES] = False
     logged[:] = False
     log = np.concatenate(logs)
-    return {
-        name: log["time"][log["queue"] == row][: DEPARTURES + 1] * engine.layout.unit
-        for name, row in rows.items()
-    }
+    times = (log["time"] - log["time"][:1]) * engine.layout.unit
+    return {name: times[log["queue"] == row][: DEPARTURES + 1] for name, row in rows.items()}

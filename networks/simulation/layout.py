@@ -25,6 +25,7 @@ _POLICIES = {
     "round-robin": tables.IN_TURN,
     "least-work": tables.LEAST_WORK,
 }
+_LONGEST_TIME = 5e300
 _UNSET = ("head", "first_speed", "holder", "taker")
 _LENGTH_ENTRIES = 2**20
 _FEWEST_LENGTHS, _MOST_LENGTHS = 2**6, 2**14
@@ -114,6 +115,11 @@ class _Builder:
             self.queues[row] |= {"row": row, **self._routing(routes, name)}
 
     def _scaled(self, time: float, name: str) -> float:
+        if time > _LONGEST_TIME:
+            raise InputError(
+                f'node "{name}" has a mean time past {_LONGEST_TIME:g}, so a run\'s times would '
+                "overflow. Use a longer unit of time."
+            )
         scaled = time / self.unit
         if not 1 / MAX_TIME_RATIO < scaled < MAX_TIME_RATIO:
             raise InputError(

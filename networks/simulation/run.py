@@ -19,6 +19,8 @@ from queueing.estimates import Batches, Estimate, run_batches, run_replications
 if TYPE_CHECKING:
     import networkx as nx
 
+MAX_REPLAY_CUSTOMERS = 100_000_000
+
 
 def simulate(
     network: nx.DiGraph | Network,
@@ -49,7 +51,7 @@ def simulate(
     engine = Engine(network, int(seed))
     require_stable(network)
     stability.require_finite_means(network)
-    traced = sum(len(source.times) for source in network.sources if source.times is not None)
+    traced = _customers_in_a_replay(network)
 
     def measure(batches: Batches) -> tuple[Measures, list[str]]:
         measures = Measures(network, engine.layout, batches)
@@ -106,6 +108,17 @@ def simulate(
         delay_survival=measures.delay_survival(),
         departures=departures.record(engine, recorded, 4 * batches.customers),
     )
+
+
+def _customers_in_a_replay(network: Network) -> int:
+    """On average, since other sources run for as long as the longest trace; 0 without a trace."""
+    traces = [source.times for source in network.sources if source.times is not None]
+    length = max((float(times[-1]) for times in traces), default=0.0)
+    others = length * sum(source.rate for source in network.sources if source.times is None)
+    customers = sum(map(len, traces)) + others
+    remedy = "Shorten the trace, or give it and the other sources' rates in one unit of time."
+    require.within_limit("customers in one replay", customers, MAX_REPLAY_CUSTOMERS, remedy)
+    return round(customers)
 
 
 def _check_requests(

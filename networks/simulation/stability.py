@@ -34,6 +34,16 @@ def heavy_tail_warnings(network: Network) -> Iterator[str]:
             f"Service times at {quoted(heavy)} have so heavy a tail that the means are likely to "
             "be too low, and their intervals too narrow, in a run of any length."
         )
+    bursty = [
+        network.nodes[source.node].name
+        for source in network.sources
+        if source.gaps is not None and source.gaps.scv == math.inf
+    ]
+    if bursty:
+        yield (
+            f"The gaps between arrivals at {quoted(bursty)} have infinite variance, so flows and "
+            "other averages over time are likely to be too high, and their intervals too narrow."
+        )
 
 
 def saturated_nodes(network: Network, measures: Measures) -> list[str]:

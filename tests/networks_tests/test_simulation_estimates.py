@@ -22,6 +22,9 @@ from queueing.distributions import (
 )
 from queueing.poisson_tests import examine, examine_pair
 
+SPARSE_TRACE = {"arrivals": [0, 1000], "service_rate": 1}
+FLOOD = {"arrival_rate": 1e6, "service_rate": 2e6}
+
 
 def graph(**nodes):
     network = nx.DiGraph()
@@ -303,6 +306,8 @@ def test_heavy_tails_are_refused_or_warned_of():
         simulate(station(arrival_rate=0.5, service=Pareto(1, 1.5)))
     [warning] = simulate(station(arrival_rate=0.5, service=Pareto(1, 3)), customers=1000).warnings
     assert "so heavy a tail" in warning
+    bursts = station(interarrival=Pareto(1, 1.5), service_rate=2)
+    assert "infinite variance" in simulate(bursts, customers=1000).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -314,6 +319,8 @@ def test_heavy_tails_are_refused_or_warned_of():
         (station(arrival_rate=0.6, service_rate=1, to={"S": 0.5}), {}, UnstableError, '"S"'),
         (station(arrival_rate=1e-300, service_rate=1e300), {}, InputError, "one unit"),
         (station(arrival_rate=1, service_rate=1e9, to={"S": 1 - 1e-8}), {}, LimitError, "visits"),
+        (station(arrival_rate=1e-305, service_rate=1e-304), {}, InputError, "would overflow"),
+        (graph(A=SPARSE_TRACE, B=FLOOD), {}, LimitError, "in one replay"),
         (fork(), {"seed": -1}, InputError, "seed is -1"),
         (fork(), {"percentiles": [100]}, InputError, "between 0 and 100"),
         (fork(), {"queues_above": 0.1}, InputError, "give precision"),

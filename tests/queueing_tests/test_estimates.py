@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from queueing import InputError, LimitError, estimates
-from queueing.estimates import BATCHES, run_batches, run_replications
+from queueing.estimates import BATCHES, Estimate, run_batches, run_replications
 
 
 def autoregression(seed, memory=0.9, start=0.0, scale=1.0):
@@ -106,17 +106,18 @@ def test_a_ratio_of_nothing_is_not_a_number():
     assert not nothing.reliable
 
 
-def test_growth_is_told_from_a_steady_state():
-    steady, done = autoregression(5), 0
-
-    def advance(count):
-        nonlocal done
-        done += count
-        sums = steady(count)
-        return np.array([count, sums[1], sums[1] + count * done / 100])
-
-    batches = run_batches(advance, the_mean, customers=10_000)
-    assert batches.grows(lambda s: s[1:] / s[0]).tolist() == [False, True]
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        (Estimate(5.70251, 0.1003), "5.70 ± 0.10"),
+        (Estimate(1000.01234, 0.0021), "1000.0123 ± 0.0021"),
+        (Estimate(3580.4, 621.0, reliable=False), "3580 ± 621 (?)"),
+        (Estimate(3.03791e-20, 1.61e-21), "3.0379e-20 ± 1.6e-21"),
+        (Estimate(0.5, 0.0), "0.5 ± 0"),
+    ],
+)
+def test_an_estimate_prints_the_digits_that_it_has(estimate, text):
+    assert str(estimate) == text
 
 
 def test_replications_cover_19_times_in_20():
