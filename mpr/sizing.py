@@ -23,7 +23,7 @@ ONE_PROGRAM_JOBS = 50_000  # past this the single LP costs far more than the sea
 _PRECISION = 1e-13
 _PRECISION_AT_JUMPS = 1e-10  # wide enough that rounding cannot put the answer across the jump
 _SLOWER = 1 - 1e-6
-_SCAN = 1 - np.geomspace(0.5, 1e-4, 200)
+_SCANNED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +85,9 @@ def least_scale(system: System, target: Target, max_scale: float | None) -> floa
     guess = float(system.trace.work.mean()) / system.speeds[0] / min(target.limits.values())
     precision = _PRECISION_AT_JUMPS if _jumps(system) else _PRECISION
     scale = _crossing(meets, float(guess), precision)
+    floor = system.least_service / min(target.limits.values())  # even with no waiting
     # A job that starts sooner may find fewer waiting, and so be served more slowly.
-    while _jumps(system) and (lower := _first_to_meet(meets, scale * _SCAN)):
+    while _jumps(system) and (lower := _first_to_meet(meets, _scan(floor, scale))):
         scale = _crossing(meets, lower, precision)
     if max_scale is not None and scale > max_scale:
         if meets(max_scale):
@@ -123,6 +124,12 @@ def _crossing(meets: Callable[[float], bool], guess: float, precision: float) ->
         low, high = (low, middle) if meets(middle) else (middle, high)
         progress.report("Searching for the least speed", done + 1, halvings)
     return high
+
+
+def _scan(floor: float, scale: float) -> Floats:
+    """Rising scales below `scale`: spread out from `floor`, and crowded near the top."""
+    far = np.geomspace(min(floor, scale / 2), scale / 2, _SCANNED, endpoint=False)
+    return np.append(far, scale * (1 - np.geomspace(0.5, 1e-4, _SCANNED)))
 
 
 def _first_to_meet(meets: Callable[[float], bool], scales: Floats) -> float | None:

@@ -39,7 +39,7 @@ def queue_plot(trajectories: Mapping[str, Trajectory], jobs: LoadedTrace) -> Plo
 def draw_count(axes: Axes, times: Floats, counts: np.ndarray, name: str, colour: str) -> None:
     """A step curve, or where that is too dense to see, its range and its mean in each slice."""
     label = drawing.literal(name)
-    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.locator_params(axis="y", integer=True)
     if len(times) <= 2 * BINS:
         axes.step(
             np.append(0, times), np.append(0, counts), where="post", color=colour, label=label

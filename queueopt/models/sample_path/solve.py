@@ -16,7 +16,7 @@ _SIZING_METHODS = {
 }
 _NOT_PROVED_LEAST = (
     "With speeds set at the start of a service, a faster server can do worse. None of 200 slower "
-    "scales, down to half of this one, meets the target, but one between them might."
+    "scales meets the target, but one between them might."
 )
 
 

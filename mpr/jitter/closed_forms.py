@@ -1,0 +1,88 @@
+"""The offline optima without an LP, in a few passes over the trace.
+
+Gaps can be held between `low` and `high` exactly when low <= U, high >= L and low <= high, where
+
+    U = the least of (a[j + B] - a[i]) / (j - i),  L = the greatest of (a[j] - a[i + B]) / (j - i)
+
+over i < j. So the least rate jitter is max(0, L - U).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpr.jitter.packets import Packets
+from queueing.arrays import Floats
+
+
+@dataclass(frozen=True)
+class GapRange:
+    shortest_at_most: float  # U: the buffer overflows if every gap is longer; infinite if it cannot
+    longest_at_least: float  # L: it runs empty if every gap is shorter
+    critical: tuple[int, ...]  # the packets that force these
+
+    @property
+    def jitter(self) -> float:
+        return max(self.longest_at_least - self.shortest_at_most, 0.0)
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """The range in which s[k] - k * period must lie at least once each."""
+
+    highest_at_least: float
+    lowest_at_most: float  # infinite if no packet has a deadline
+    critical: tuple[int, ...]
+
+    @property
+    def jitter(self) -> float:
+        return max(self.highest_at_least - self.lowest_at_most, 0.0)
+
+
+def gap_range(packets: Packets, slots: int) -> GapRange:
+    deadlines = packets.deadlines(slots)
+    shortest, overflowing = _least_slope(packets.times, deadlines)
+    negated, emptying = _least_slope(-deadlines, -packets.times)
+    return GapRange(shortest, max(0.0, -negated), (*overflowing, *emptying))
+
+
+def offsets(packets: Packets, slots: int, period: float) -> Offsets:
+    ticks = period * np.arange(len(packets))
+    earliest, latest = packets.times - ticks, packets.deadlines(slots) - ticks
+    critical = int(earliest.argmax()), int(latest.argmin())
+    return Offsets(float(earliest.max()), float(latest.min()), critical)
+
+
+def earliest_schedule(packets: Packets, low: float, high: float) -> Floats:
+    """The earliest releases whose gaps all lie between `low` and `high`."""
+    count = np.arange(len(packets))
+    spaced = np.maximum.accumulate(packets.times - low * count) + low * count
+    pulled = np.maximum.accumulate((spaced - high * count)[::-1])[::-1] + high * count
+    return np.maximum(pulled, packets.times)
+
+
+def clocked_schedule(packets: Packets, slots: int, first: float, period: float) -> Floats:
+    """A release each period from `first` on, but none before its arrival or past its deadline."""
+    ticks = first + period * np.arange(len(packets))
+    return np.clip(ticks, packets.times, packets.deadlines(slots))
+
+
+def _least_slope(opening: Floats, closing: Floats) -> tuple[float, tuple[int, ...]]:
+    """The least (closing[j] - opening[i]) / (j - i) over i < j, and that pair.
+
+    By Dinkelbach's (1967) iteration: take the pair that lies furthest below a line of the present
+    slope, and make its slope the next. Slope's error times the pair's span falls fourfold or more
+    each pass, so there are a few dozen at most.
+    """
+    count = np.arange(len(opening))
+    best, slope = np.inf, 0.0
+    pair: tuple[int, ...] = ()
+    while True:
+        tilted = opening - slope * count
+        depth = (closing - slope * count)[1:] - np.maximum.accumulate(tilted)[:-1]
+        last = int(depth.argmin()) + 1
+        first = int(tilted[:last].argmax())
+        slope = float(closing[last] - opening[first]) / (last - first)
+        if not slope < best:
+            return float(best), pair
+        best, pair = slope, (first, last)

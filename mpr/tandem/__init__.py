@@ -1,0 +1,1 @@
+"""Servers in a line, with finite buffers between them and blocking after service."""

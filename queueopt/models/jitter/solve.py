@@ -1,0 +1,171 @@
+"""`solve`: the offline optima, the least buffer, and the online rules beside their bounds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mpr
+from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
+from queueing import SolverError
+from queueopt.answer import Answer, Listing, number
+from queueopt.models.jitter import plots
+from queueopt.models.jitter.instance import Instance, WantedJitter
+from queueopt.models.sample_path.describing import timed
+from queueopt.trace_keys import LoadedTrace
+
+
+def solve(instance: Instance) -> Answer:
+    loaded, trace = instance.load()
+    packets = Packets.of(trace)
+    period, (buffer, least) = packets.period(instance.period), instance.buffers(trace)
+    rate = mpr.least_rate_jitter(trace, buffer)
+    delay = mpr.least_delay_jitter(trace, buffer, period=period)
+    online = _online_schedules(instance, trace, buffer, period)
+    arriving = {
+        "rate_jitter": rate_jitter_of(packets.times),
+        "delay_jitter": delay_jitter_of(packets.times, period),
+    }
+
+    values: dict[str, Any] = {"rate_jitter": rate.jitter, "delay_jitter": delay.jitter}
+    headline = (
+        f"With {_slots(buffer)}, the least rate jitter is {timed(rate.jitter, loaded)} and the "
+        f"least delay jitter is {timed(delay.jitter, loaded)}. The packets arrive with "
+        f"{timed(arriving['rate_jitter'], loaded)} and {timed(arriving['delay_jitter'], loaded)}."
+    )
+    checks = [
+        "Each LP's optimum equals its closed form, and a schedule that fits the buffer attains it: "
+        f"the largest gap is {max(rate.check_gap, delay.check_gap):.2g}."
+    ]
+    if instance.target and least is not None:
+        values = {"least_buffer": least} | values
+        headline = f"{_target_sentence(instance.target, least, loaded)} {headline}"
+        checks.append(_confirm_least(instance.target, trace, least, period))
+    values |= {
+        "buffer": buffer,
+        "packets": len(trace),
+        "period": period,
+        "arrivals": arriving,
+        "online": {kind: _online_values(schedule) for kind, schedule in online.items()},
+        "check_gap": max(rate.check_gap, delay.check_gap),
+    }
+    releases = {
+        "rate": {"offline": rate.releases},
+        "delay": {"offline": delay.releases},
+    }
+    for kind, schedule in online.items():
+        releases[kind]["online"] = schedule.releases
+    columns = {
+        f"{how}_{kind}_release": loaded.origin + times
+        for kind, schedules in releases.items()
+        for how, times in schedules.items()
+    }
+    return Answer(
+        method="jitter-lp",
+        headline=headline,
+        values=values,
+        checks=checks,
+        warnings=[*loaded.warnings, *_warnings(online, buffer, len(trace))],
+        notes=[*loaded.notes, *_notes(instance, loaded, period)],
+        shown=[_online_listing(online, {"rate": rate, "delay": delay})],
+        table={"packet": loaded.rows, "arrival": loaded.origin + loaded.arrivals, **columns},
+        plots=[
+            plots.gap_plot(loaded, releases["rate"]),
+            plots.offset_plot(loaded, releases["delay"], period),
+            plots.buffer_plot(loaded, packets, buffer, period),
+        ],
+    )
+
+
+def _online_schedules(
+    instance: Instance, trace: mpr.Trace, buffer: int, period: float
+) -> dict[str, mpr.OnlineSchedule]:
+    schedules = {}
+    if rule := instance.online:
+        keys = dict(rule) | {"period": period if rule.period is None else rule.period}
+        schedules["rate"] = mpr.online_rate_control(trace, max(buffer, 1), **keys)
+    return schedules | {"delay": mpr.online_delay_control(trace, buffer, period=period)}
+
+
+def _online_values(schedule: mpr.OnlineSchedule) -> dict[str, Any]:
+    keys = ("jitter", "live_jitter", "bound", "precondition_holds", "within_bound", "slots")
+    return {key: getattr(schedule, key) for key in (*keys, "buffer_needed", "ran_empty")}
+
+
+def _online_listing(
+    online: dict[str, mpr.OnlineSchedule], offline: dict[str, mpr.JitterOptimum]
+) -> Listing:
+    def column(kind: str, schedule: mpr.OnlineSchedule) -> dict[str, str]:
+        return {
+            "offline optimum": number(offline[kind].jitter),
+            "online jitter": number(schedule.jitter),
+            "until the last arrival": number(schedule.live_jitter),
+            "bound": number(schedule.bound),
+            "its precondition": "holds" if schedule.precondition_holds else "fails",
+            "slots allowed": f"{schedule.slots:,}",
+            "slots used": f"{schedule.buffer_needed:,}",
+        }
+
+    columns = {f"{kind} rule": column(kind, schedule) for kind, schedule in online.items()}
+    cells = {heading: list(rows.values()) for heading, rows in columns.items()}
+    return Listing("The online rules", {"measure": list(columns["delay rule"]), **cells})
+
+
+def _slots(count: int) -> str:
+    return f"{count:,} slot" + ("" if count == 1 else "s")
+
+
+def _target_sentence(target: WantedJitter, least: int, loaded: LoadedTrace) -> str:
+    wanted = " and ".join(
+        f"a {name.replace('_', ' ')} of {timed(limit, loaded)}"
+        for name, limit in target
+        if limit is not None
+    )
+    return f"The least buffer for {wanted} is {_slots(least)}."
+
+
+def _confirm_least(target: WantedJitter, trace: mpr.Trace, least: int, period: float) -> str:
+    """The search used closed forms. The LPs must agree on both sides of its answer."""
+
+    def excess(slots: int) -> float:
+        found = {
+            "rate_jitter": mpr.least_rate_jitter(trace, slots).jitter,
+            "delay_jitter": mpr.least_delay_jitter(trace, slots, period=period).jitter,
+        }
+        return max(found[name] - limit for name, limit in target if limit is not None)
+
+    packets = Packets.of(trace)
+    tolerance = packets.tolerance(period * len(trace)) + 2 * packets.tie
+    if excess(least) > tolerance or (least and excess(least - 1) < -tolerance):
+        raise SolverError(f"the LPs do not confirm {_slots(least)} as the least buffer.")
+    fewer = ", and miss it with one fewer" if least else ""
+    return f"The LPs meet the target with {_slots(least)}{fewer}."
+
+
+def _warnings(online: dict[str, mpr.OnlineSchedule], buffer: int, packets: int) -> Iterator[str]:
+    if 2 * buffer >= packets:
+        yield (
+            f"The last {min(buffer, packets):,} of {packets:,} packets can be held for ever, so "
+            "this short trace flatters the optima. Use a longer one."
+        )
+    for kind, schedule in online.items():
+        if schedule.unmet:
+            yield f"The online {kind} rule's bound does not apply: {'; '.join(schedule.unmet)}."
+        elif not schedule.within_bound:
+            yield f"The online {kind} rule exceeds its bound, though its precondition holds."
+        if kind == "rate" and schedule.ran_empty:
+            yield f"The online rate rule had no packet for {schedule.ran_empty:,} of its releases."
+        if schedule.buffer_needed > schedule.slots:
+            yield (
+                f"The online {kind} rule held {schedule.buffer_needed:,} packets in "
+                f"{_slots(schedule.slots)}. None was dropped."
+            )
+
+
+def _notes(instance: Instance, loaded: LoadedTrace, period: float) -> Iterator[str]:
+    yield (
+        "Rate jitter is the longest gap less the shortest. Delay jitter is the range of the "
+        f"offsets from a clock that ticks every {timed(period, loaded)}."
+    )
+    if instance.period is None:
+        yield "That period is the trace's mean gap. A real regulator must be told it: set period."
+    if instance.online:
+        yield "The rate rule's bound is on its jitter until the last arrival, after which it drains."
