@@ -9,10 +9,11 @@ import polars as pl
 from queueing.arrays import Bools, Ints
 from queueing.errors import InputError
 from queueopt.tables.grid import Grid
+from queueopt.tables.header import NO_VALUE
 from queueopt.tables.headings import Heading, parse_heading
 from queueopt.tables.remarks import Remarks, quoted
 
-NO_VALUE = r"(?i)^(n/?a|#n/a|nan|nat|null|none|\\n|-|\?)$"
+_LONGEST_TITLE = 20  # rows
 EMPTY_REMEDY = 'Fill it in, or set read.empty to "skip" such rows or to count the cell as "zero".'
 
 
@@ -45,7 +46,7 @@ class Column:
         """The error for a cell that is not of the `kind` that the column holds."""
         if re.search(NO_VALUE, self.cells[index]):
             return self.error(index, f"which is not {kind}. {EMPTY_REMEDY}")
-        if index == 0 and self.grid.headings is None:
+        if index < _LONGEST_TITLE and self.grid.headings is None:
             remedy = "Correct it; or, if the table starts lower down, set read.skip_rows."
         else:
             remedy = "Correct it, or remove the row."

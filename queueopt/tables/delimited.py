@@ -3,8 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
 from itertools import islice
 
 import numpy as np
@@ -13,22 +12,22 @@ import polars as pl
 from queueing.arrays import Ints
 from queueing.errors import InputError
 from queueopt.tables import limits
-from queueopt.tables.dialect import COMMENT, ONE_COLUMN, SPACED_CELL, SPACES, Dialect, detect
+from queueopt.tables.column import first
+from queueopt.tables.comments import blank_comments
+from queueopt.tables.dialect import ONE_COLUMN, SPACED_CELL, SPACES, Dialect, detect
 from queueopt.tables.grid import Grid, text_column, trimmed
 from queueopt.tables.options import ReadOptions
 from queueopt.tables.remarks import Remarks, counted, quoted
 
-_BLOCK_BYTES = 2**18
-_BATCH_CELLS = 200_000
-_COMMENT_MARKS = (b"\n#", b" #", b"\t#", b"\n//", b" //", b"\n```")
-_SPACED_CELL = re.compile(SPACED_CELL)
+_BATCH_CELLS = 20_000
 
 
 def read_delimited(
     content: bytes, options: ReadOptions, expected: Collection[str], remarks: Remarks
 ) -> Grid:
     """The table in `content`, which is UTF-8 with plain line ends."""
-    line_count = count_byte(content, "\n") + (not content.endswith(b"\n"))
+    content = content if content.endswith(b"\n") else content + b"\n"
+    line_count = limits.count_byte(content, "\n")
     limits.check_shape(line_count - 1)
     dialect = detect(content, options, expected)
     dialect.start.report(remarks)
@@ -38,21 +37,18 @@ def read_delimited(
     limits.check_shape(height, dialect.width)
     if options.delimiter is None:
         _doubt_commas(dialect, remarks)
-    columns = _read_regular(content, dialect, height)
+    body = sum(map(len, islice(io.BytesIO(content), dialect.start.line)))
+    comment_lines: list[int] = []
+    if dialect.comments:
+        content, comment_lines = blank_comments(content, body, dialect.is_row, remarks)
+    lines = np.arange(dialect.start.line + 1, line_count + 1)
+    columns = _read_regular(content, body, height, dialect)
+    if columns is None and dialect.delimiter == SPACES:
+        columns = _read_aligned(content, dialect)
     if columns is None:
-        columns, lines = _read_line_by_line(content, dialect, remarks)
-    else:
-        lines = np.arange(dialect.start.line + 1, line_count + 1)
-    return Grid(dialect.start.headings, columns, lines, delimiter=dialect.delimiter)
-
-
-def count_byte(content: bytes, character: str) -> int:
-    """As `bytes.count`, several times as fast."""
-    codes = np.frombuffer(content, np.uint8)
-    return sum(
-        int(np.count_nonzero(codes[start : start + _BLOCK_BYTES] == ord(character)))
-        for start in range(0, len(codes), _BLOCK_BYTES)
-    )
+        columns, lines = _read_by_csv_module(content, dialect, remarks)
+    grid = Grid(dialect.start.headings, columns, lines, delimiter=dialect.delimiter)
+    return grid.without(pl.Series(np.isin(lines, comment_lines))) if comment_lines else grid
 
 
 def _doubt_commas(dialect: Dialect, remarks: Remarks) -> None:
@@ -76,162 +72,126 @@ def _doubt_commas(dialect: Dialect, remarks: Remarks) -> None:
             )
 
 
-def _read_regular(content: bytes, dialect: Dialect, height: int) -> list[pl.Series] | None:
-    """The columns, if each line below the header is plainly one row."""
-    body = sum(map(len, islice(io.BytesIO(content), dialect.start.line)))
+def _read_regular(
+    content: bytes, body: int, height: int, dialect: Dialect
+) -> list[pl.Series] | None:
+    """The columns, if each line from the offset `body` on is plainly one row."""
 
     def holds(text: bytes) -> bool:
-        after = max(body - 1, 0)  # the search for a single byte is much the faster
-        return content.find(text[-1:], after) >= 0 and content.find(text, after) >= 0
+        return content.find(text[-1:], body) >= 0 and content.find(text, body) >= 0
 
     spaced = dialect.delimiter == SPACES
-    if (
-        (dialect.comments and any(map(holds, _COMMENT_MARKS)))
-        or (holds(b' "') and not spaced)
-        or (spaced and (holds(b"\t") or holds(b":")))
-        or content.startswith((b"x^", b"x\x01", b"x\xda"))  # Polars would unpack it, as zlib
-    ):
+    if any(map(holds, (b"\t", b":", b'"') if spaced else (b' "',))):
         return None
     try:
-        frame = pl.read_csv(
-            content,
-            has_header=False,
-            separator=dialect.delimiter,
-            skip_lines=dialect.start.line,
-            schema={str(index): pl.String for index in range(dialect.width)},
-        )
+        frame = _read_csv(content, dialect.start.line, dialect.delimiter, dialect.width, '"')
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
     columns = frame.get_columns()
-    if frame.height != height or (spaced and any(cells.has_nulls() for cells in columns)):
+    if frame.height != height:
+        return None
+    if spaced and any(cells.has_nulls() for cells in columns):
         return None
     padding = {b" ", b"\t", b'"', b"\x0c", b"\xc2", b"\xe2", b"\xe3"} - {dialect.delimiter.encode()}
     return [trimmed(cells) for cells in columns] if any(map(holds, padding)) else columns
 
 
-def _read_line_by_line(
+def _read_csv(
+    content: bytes, skipped: int, separator: str, width: int, quote: str | None
+) -> pl.DataFrame:
+    if content.startswith(b"x"):  # Polars would take some such text for zlib, and unpack it
+        content, skipped = b"\n" + content, skipped + 1
+    return pl.read_csv(
+        content,
+        has_header=False,
+        separator=separator,
+        quote_char=quote,
+        skip_lines=skipped,
+        schema={str(index): pl.String for index in range(width)},
+        raise_if_empty=False,
+    )
+
+
+def _read_aligned(content: bytes, dialect: Dialect) -> list[pl.Series]:
+    """Columns that runs of spaces and tabs part."""
+    lines = _read_csv(content, dialect.start.line, ONE_COLUMN, 1, None).to_series()
+    lines = lines.fill_null("").str.strip_chars()
+    is_plain = not lines.str.contains(r'[:"(\[]|(?i:date)').any()
+    pattern = r"[^ \t]+" if is_plain else SPACED_CELL
+    if len(content) > limits.MAX_CELLS:
+        limits.check_cells(int(lines.str.count_matches(pattern).sum()))
+    cells = lines.str.extract_all(pattern)
+    widths = cells.list.len()
+    misfits = (widths != dialect.width) & (widths > 0)
+    if misfits.any():
+        row = first(misfits)
+        raise _misfit(dialect.start.line + row + 1, widths[row], dialect)
+    columns = (cells.list.get(index, null_on_oob=True) for index in range(dialect.width))
+    return [each if is_plain else trimmed(each.str.strip_chars('"')) for each in columns]
+
+
+def _misfit(line: int, cells: int, dialect: Dialect) -> InputError:
+    found = f"line {line} has {counted(cells, 'cell')}, but the table has "
+    found += counted(dialect.width, "column")
+    if cells < dialect.width:
+        return InputError(
+            f"{found}, and spaces do not show which cell is empty. Fill it in, or remove the line."
+        )
+    return InputError(
+        f"{found}. Put quotes around a cell that holds the delimiter, as a number with a decimal "
+        "comma may; or set read.delimiter."
+    )
+
+
+def _read_by_csv_module(
     content: bytes, dialect: Dialect, remarks: Remarks
 ) -> tuple[list[pl.Series], Ints]:
-    if dialect.delimiter != SPACES:
-        limits.check_cells(count_byte(content, dialect.delimiter))
-    reader = _RowReader(content, dialect, remarks)
-    rows = iter(reader)
+    limits.check_cells(limits.count_byte(content, dialect.delimiter))
+    rows = _rows(content, dialect, remarks)
     columns = [text_column([]) for _ in range(dialect.width)]
     lines = [np.empty(0, np.int64)]
-    with _cells_of_any_length():
-        while batch := list(islice(rows, _BATCH_CELLS // dialect.width)):
+    usual_limit = csv.field_size_limit(limits.MAX_UNPACKED_BYTES)
+    try:
+        while batch := list(islice(rows, _BATCH_CELLS // dialect.width + 1)):
             numbers, cells = zip(*batch, strict=True)
             lines.append(np.array(numbers))
             for column, part in zip(columns, zip(*cells, strict=True), strict=True):
                 column.append(text_column(part))
-    if reader.comments:
-        remarks.note(f"Skipped {counted(reader.comments, 'comment')} among the rows.")
+    finally:
+        csv.field_size_limit(usual_limit)
     return columns, np.concatenate(lines)
 
 
-@contextmanager
-def _cells_of_any_length() -> Iterator[None]:
-    usual = csv.field_size_limit(limits.MAX_UNPACKED_BYTES)
+def _rows(content: bytes, dialect: Dialect, remarks: Remarks) -> Iterator[tuple[int, list[str]]]:
+    """Each row's first line, and as many cells as the table is wide."""
+    top, width = dialect.start.line, dialect.width
+    padded_quote = re.compile(rf'" +(?={re.escape(dialect.delimiter)}|$)')
+    texts = islice(io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n"), top, None)
+    reader = csv.reader(
+        (padded_quote.sub('"', text) if '" ' in text else text for text in texts),
+        delimiter=dialect.delimiter,
+        skipinitialspace=True,
+        strict=True,
+    )
+    line, has_warned = top + 1, False
     try:
-        yield
-    finally:
-        csv.field_size_limit(usual)
-
-
-class _RowReader:
-    """Yields each row's line and its cells, as many as the table is wide."""
-
-    def __init__(self, content: bytes, dialect: Dialect, remarks: Remarks) -> None:
-        self._text = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n")
-        self._dialect = dialect
-        self._remarks = remarks
-        self._row_line: int | None = None  # where the row being read began
-        self._line = 0
-        self._doubted_comment = self._doubted_quote = False
-        self.comments = 0
-
-    def __iter__(self) -> Iterator[tuple[int, Sequence[str]]]:
-        width = self._dialect.width
-        try:
-            for cells in self._split(self._lines()):
-                line, self._row_line = self._row_line or 0, None
-                if line != self._line:
-                    self._doubt_quote(line, cells)
-                yield line, cells if len(cells) == width else self._fitted(line, cells)
-        except csv.Error:
-            raise InputError(
-                f"line {self._row_line}: a quotation mark is not closed at the end of its cell. "
-                'Close it, and write a mark inside a quoted cell twice, as "".'
-            ) from None
-
-    def _lines(self) -> Iterator[str]:
-        first, has_comments = self._dialect.start.line, self._dialect.comments
-        padded_quote = re.compile(rf'" +(?={re.escape(self._dialect.delimiter)}|$)')
-        pads = self._dialect.delimiter != SPACES
-        self._line = first
-        for text in islice(self._text, first, None):
-            self._line += 1
-            if self._row_line is None:
-                if has_comments and ("#" in text or "//" in text or "`" in text):
-                    text = self._without_comment(text)
-                    if not text:
-                        continue
-                self._row_line = self._line
-            yield padded_quote.sub('"', text) if pads and '" ' in text else text
-
-    def _split(self, lines: Iterator[str]) -> Iterator[list[str]]:
-        delimiter = self._dialect.delimiter
-        if delimiter == SPACES:
-            return map(self._split_at_spaces, lines)
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-
-    def _split_at_spaces(self, text: str) -> list[str]:
-        if text.isascii() and ":" not in text and '"' not in text:
-            return text.split(maxsplit=limits.MAX_COLUMNS)
-        cells = islice(_SPACED_CELL.finditer(text.strip()), limits.MAX_COLUMNS + 1)
-        return [cell[0].strip('"') for cell in cells]
-
-    def _is_row(self, text: str) -> bool:
-        if self._dialect.delimiter == SPACES:
-            return len(self._split_at_spaces(text)) >= self._dialect.width
-        return text.count(self._dialect.delimiter) >= self._dialect.width - 1
-
-    def _without_comment(self, text: str) -> str:
-        if COMMENT.match(text):
-            self.comments += 1
-            if not self._doubted_comment and re.match(r"#\d", text) and self._is_row(text):
-                self._doubted_comment = True
-                self._remarks.warn(
-                    f"Line {self._line} looks like a row, but starts with # and was skipped as a "
-                    "comment. To read such lines, set read.comments = false."
+        for cells in reader:
+            last = top + reader.line_num
+            spans = last > line and any("\n" in cell and dialect.is_row(cell) for cell in cells)
+            if spans and not has_warned:
+                has_warned = True
+                remarks.warn(
+                    f"Lines {line} to {last} were read as one row, since a quoted cell spans them. "
+                    "If they are several rows, remove the stray quotation marks."
                 )
-            return ""
-        row, mark, _ = text.replace("\t# ", " # ").partition(" # ")
-        if mark and row.count('"') % 2 == 0 and self._is_row(row):
-            self.comments += 1
-            return row + "\n"
-        return text
-
-    def _doubt_quote(self, line: int, cells: Sequence[str]) -> None:
-        if not self._doubted_quote and any("\n" in cell and self._is_row(cell) for cell in cells):
-            self._doubted_quote = True
-            self._remarks.warn(
-                f"Lines {line} to {self._line} were read as one row, since a quoted cell spans "
-                "them. If they are several rows, remove the stray quotation marks."
-            )
-
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        width, spaced = self._dialect.width, self._dialect.delimiter == SPACES
-        found = f"line {line} has {counted(len(cells), 'cell')}, but the table has "
-        found += counted(width, "column")
-        if any(cell.strip() for cell in cells[width:]):
-            raise InputError(
-                f"{found}. Put quotes around a cell that holds the delimiter, as a number with "
-                "a decimal comma may; or set read.delimiter."
-            )
-        if spaced and cells:
-            raise InputError(
-                f"{found}, and spaces do not show which cell is empty. Fill it in, or remove "
-                "the line."
-            )
-        return cells[:width] + [""] * (width - len(cells))
+            if len(cells) != width:
+                if any(cell.strip() for cell in cells[width:]):
+                    raise _misfit(line, len(cells), dialect)
+                cells = cells[:width] + [""] * (width - len(cells))
+            yield line, cells
+            line = last + 1
+    except csv.Error:
+        raise InputError(
+            f"line {line}: a quotation mark is not closed at the end of its cell. "
+            'Close it, and write a mark inside a quoted cell twice, as "".'
+        ) from None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from queueopt.tables import limits
+from queueopt.tables.comments import COMMENT
 from queueopt.tables.header import (
     NUMERIC_DATE,
     SAMPLE_ROWS,
@@ -30,10 +31,6 @@ SPACED_CELL = (
     rf"|{NUMERIC_DATE} +\d\d?:\d\d\S*(?: [ap]m\b)?(?: (?:[-+]\d\d:?\d\d|utc|gmt)\b)?"
     r"|\d\d?:\d\d\S* [ap]m\b|date\s+time\b|[a-z]\S* [(\[][^\s()\[\]]+[)\]]|[^ \t]+"
 )
-# A spreadsheet's errors start with # too, and stand for data.
-_SHEET_ERROR = r"#(?:N/A|NV\b|[A-Z/0]{3,10}[!?]|#+[,;\t])"
-COMMENT = re.compile(rf"[ \t]*(?:(?!{_SHEET_ERROR})#|//|```)")
-
 _MOMENT = re.compile(rf"{NUMERIC_DATE} +\d")
 _HINT = re.compile(r'"?sep=([^\w\s"]|\t)"?', re.ASCII | re.IGNORECASE)
 _LONGEST_LINE = 100_000  # of the sample; below the csv module's limit on a cell
@@ -48,14 +45,20 @@ class Dialect:
     comments: bool
     rows: Sequence[Row]  # the first rows of data
 
+    def is_row(self, text: str) -> bool:
+        """Whether `text` has enough cells to be a row."""
+        if self.delimiter == SPACES:
+            return len(text.split(maxsplit=self.width)) >= self.width
+        return text.count(self.delimiter) >= self.width - 1
+
 
 def detect(content: bytes, options: ReadOptions, expected: Collection[str]) -> Dialect:
     """The reading of UTF-8 `content` that finds most `expected` names, and then most values."""
     lines, comments = _first_lines(content, options.skip_rows, options.comments)
-    if options.comments and not any(re.search(r"\d", line) for _, line in lines) and comments:
-        numbered = [line for _, line in comments if re.match(r"#\d", line)]
-        if numbered:  # every row starts with a ticket number, such as #1001
-            return detect(content, options.model_copy(update={"comments": False}), expected)
+    has_data = any(re.search(r"\d", line) for _, line in lines)
+    if not has_data and any(re.match(r"#\d", line) for _, line in comments):
+        # Every row starts with a ticket number, such as #1001.
+        return detect(content, options.model_copy(update={"comments": False}), expected)
     delimiter = options.delimiter
     if lines and (hint := _HINT.fullmatch(lines[0][1].rstrip("\n "))):
         delimiter, lines = delimiter or hint[1], lines[1:]

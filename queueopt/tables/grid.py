@@ -69,10 +69,14 @@ def text_column(cells: Iterable[str | None]) -> pl.Series:
 
 def data_rows(grid: Grid, remarks: Remarks) -> Grid:
     """`grid` without its empty rows, repeats of its header, and totals at its foot."""
-    if grid.height and all(cells.has_nulls() for cells in grid.columns):
+    # Only lines and sheets have blank rows. An empty record of JSON or Parquet lacks its values.
+    is_laid_out = grid.lines is not None
+    if is_laid_out and grid.height and all(cells.has_nulls() for cells in grid.columns):
         empty = _in_every_column(cells.is_null() for cells in grid.columns)
         if inner := int(np.trim_zeros(~empty.to_numpy()).size - (~empty).sum()):
-            remarks.note(f"Skipped {counted(inner, 'empty row')}.")
+            # In a table of one column, an empty row cannot be told from a missing value.
+            tell = remarks.warn if len(grid.columns) == 1 else remarks.note
+            tell(f"Skipped {counted(inner, 'empty row')}.")
         grid = grid.without(empty)
     if grid.height and grid.headings and any(grid.headings):
         named = [pair for pair in zip(grid.columns, grid.headings, strict=True) if pair[1]]

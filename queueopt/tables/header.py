@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 
 from queueopt.tables.headings import TIME_UNITS, is_named
 from queueopt.tables.remarks import Remarks, counted, quoted
 
 SAMPLE_ROWS = 120
+NO_VALUE = r"(?i)^(n/?a|#n/a|nan|nat|null|none|\\n|-|\?)$"
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 NUMERIC_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
@@ -25,6 +27,7 @@ _VALUE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_VALUE = 64
+_UNIT_WORD = re.compile(r"(?:[^\W\d]|[%/°$€£ ]){1,12}")
 _RULE = re.compile(r"[-=:+ ]*[-=]{2}[-=:+ ]*")
 
 
@@ -36,11 +39,11 @@ class Row:
     last_line: int
     cells: Sequence[str]  # trimmed
 
-    @property
+    @cached_property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell]
 
-    @property
+    @cached_property
     def values(self) -> int:
         return sum(map(is_value, self.cells))
 
@@ -50,8 +53,14 @@ class Start:
     headings: tuple[str, ...] | None
     line: int  # the data come after this line
     titles: Sequence[Row]  # the rows above the table
+    units: Row | None = None  # a row of units under the header
 
     def report(self, remarks: Remarks) -> None:
+        if self.units is not None:
+            is_plain = any(map(_is_unit, self.units.filled))
+            (remarks.note if is_plain else remarks.warn)(
+                f"Took {quoted(' '.join(self.units.filled))}, under the header, as a row of units."
+            )
         if not self.titles:
             return
         first = quoted(" ".join(self.titles[0].filled))
@@ -86,13 +95,14 @@ def find_start(rows: Sequence[Row], expected: Collection[str], header: bool | No
         titles = list(takewhile(lambda row: _is_title(row, width), rows[:-1]))
         return Start(None, rows[len(titles)].first_line - 1, titles)
     headings, line = tuple(rows[index].cells), rows[index].last_line
+    units = None
     for row in rows[index + 1 : index + 3]:
-        if _holds_units(row):
-            headings = _with_units(headings, row.cells)
+        if units is None and _holds_units(row, rows[-1]):
+            headings, units = _with_units(headings, row.cells), row
         elif not all(_RULE.fullmatch(cell[:_LONGEST_VALUE]) for cell in row.filled):
             break
         line = row.last_line
-    return Start(headings, line, rows[:index])
+    return Start(headings, line, rows[:index], units)
 
 
 def _header_index(rows: Sequence[Row], expected: Collection[str], width: int) -> int | None:
@@ -120,14 +130,23 @@ def _is_title(row: Row, width: int) -> bool:
     return not row.values or (len(row.filled) != width and not is_value(row.filled[0]))
 
 
-def _holds_units(row: Row) -> bool:
-    return not row.values and any(
-        cell.casefold() in TIME_UNITS or cell[0] + cell[-1] in ("()", "[]") for cell in row.filled
+def _holds_units(row: Row, later: Row) -> bool:
+    """Whether `row` has units, or short words where a `later` row has values."""
+    if row.values:
+        return False
+    words = [cell for cell, below in zip(row.cells, later.cells, strict=False) if is_value(below)]
+    return any(map(_is_unit, row.filled)) or any(
+        word == "-" or (_UNIT_WORD.fullmatch(word) and not re.match(NO_VALUE, word))
+        for word in words
     )
 
 
+def _is_unit(cell: str) -> bool:
+    return cell.casefold() in TIME_UNITS or cell[0] + cell[-1] in ("()", "[]")
+
+
 def _with_units(headings: Sequence[str], units: Sequence[str]) -> tuple[str, ...]:
-    bare = [unit.strip("()[]") for unit in units] + [""] * len(headings)
+    bare = [unit.strip("()[]-") for unit in units] + [""] * len(headings)
     return tuple(
         f"{heading} ({unit})" if heading and unit else heading
         for heading, unit in zip(headings, bare, strict=False)

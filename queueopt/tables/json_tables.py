@@ -11,7 +11,7 @@ from queueopt.tables.grid import Grid, text_column
 from queueopt.tables.header import is_value, names_in
 from queueopt.tables.remarks import Remarks, listed, quoted
 
-_COMMENTS = r"(?:\s|//[^\n]*\n)*+"
+_COMMENTS = r"(?:\s|(?://|```)[^\n]*)*+"
 _OPENING = re.compile(
     _COMMENTS.encode() + rb"""(?:\{\s*["'}/]|\[\s*(?:[\[\]{"]|null|NaN|[-+.\deE]+\s*[,\]]))"""
 )
@@ -66,10 +66,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _table(document: Any, expected: Collection[str], remarks: Remarks) -> Grid:
     if isinstance(document, list):
-        return _from_list(document, remarks)
+        return _from_list(document)
     parts = {key: part for key, part in document.items() if isinstance(part, list | dict)}
     if not parts:
-        return _from_list([document], remarks)
+        return _from_list([document])
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return _from_rows(document["data"], [_text(name) or "" for name in document["columns"]])
     tables = [key for key, part in parts.items() if _holds_rows(part)]
@@ -80,7 +80,7 @@ def _table(document: Any, expected: Collection[str], remarks: Remarks) -> Grid:
         _report_unused([other for other in document if other != key], remarks)
         return _table(parts[key], expected, remarks)
     if all(isinstance(part, dict) and names_in([*part], expected) for part in document.values()):
-        return _from_list([*document.values()], remarks)
+        return _from_list([*document.values()])
     if any(isinstance(part, list) for part in parts.values()):
         parts = {key: part for key, part in parts.items() if isinstance(part, list)}
     _report_unused([key for key in document if key not in parts], remarks)
@@ -100,7 +100,7 @@ def _report_unused(keys: Sequence[str], remarks: Remarks) -> None:
         )
 
 
-def _from_list(items: list[Any], remarks: Remarks) -> Grid:
+def _from_list(items: list[Any]) -> Grid:
     limits.check_shape(len(items))
     kinds = {type(item) for item in items}
     if kinds == {dict}:
@@ -116,8 +116,6 @@ def _from_list(items: list[Any], remarks: Remarks) -> Grid:
     if kinds & {dict, list}:
         odd = next(row for row, item in enumerate(items, 1) if type(item) is not type(items[0]))
         raise InputError(f"item {odd} of the JSON list is not of the first one's kind. {_SHAPES}")
-    if None in items:
-        remarks.warn(f"Item {items.index(None) + 1} of the JSON list is null, and was skipped.")
     return Grid(None, [text_column(map(_text, items))])
 
 

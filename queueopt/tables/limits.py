@@ -1,5 +1,7 @@
 """How large a table may be. Each reader checks before it builds the table."""
 
+import numpy as np
+
 from queueing.errors import LimitError
 from queueing.require import within_limit
 from queueopt.datafile import MAX_FILE_BYTES
@@ -11,11 +13,27 @@ MAX_UNPACKED_BYTES = MAX_FILE_BYTES
 # JSON and .dat files pass through Python objects, which take many times the room of their text.
 MAX_PARSED_BYTES = 2**27
 
+_BLOCK_BYTES = 2**18
 _REMEDY = "Split the file, or drop what is not needed."
 
 
+def count_byte(content: bytes, character: str) -> int:
+    """As `bytes.count`, several times as fast."""
+    codes = np.frombuffer(content, np.uint8)
+    return sum(
+        int(np.count_nonzero(codes[start : start + _BLOCK_BYTES] == ord(character)))
+        for start in range(0, len(codes), _BLOCK_BYTES)
+    )
+
+
+def count_lines(content: bytes) -> int:
+    """Line ends of any kind, in text that is not yet decoded."""
+    return max(count_byte(content, end) if end.encode() in content else 0 for end in "\n\r")
+
+
 def check_shape(rows: int, columns: int = 1) -> None:
-    within_limit("rows", rows, MAX_ROWS, _REMEDY)
+    if rows > MAX_ROWS:  # a reader may stop counting here
+        raise LimitError(f"the rows are past the limit of {MAX_ROWS:,}. {_REMEDY}")
     within_limit("columns", columns, MAX_COLUMNS, "Give each record a row of its own.")
     check_cells(rows * columns)
 

@@ -12,6 +12,7 @@ from queueopt.tables.column import Column, first
 _DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
+_COMMA_NOTE = "Numbers were read with a decimal comma."
 _SAMPLE = 1000
 _RESPELLINGS = (
     (r"[\u200b\u200e\u200f\ufeff]|^'|^=\"|\"$", ""),
@@ -32,8 +33,11 @@ def read_numbers(column: Column, decimal: str | None, *, ratios: bool = False) -
     """The column's finite numbers. Fails at any other cell, and at one that has two readings."""
     text = column.cells
     values = text.cast(pl.Float64, strict=False)
-    numbers = values.to_numpy()
-    if values.has_nulls() or _point_may_group(column, decimal):
+    if not values.has_nulls() and not _point_may_group(column, decimal):
+        numbers = values.to_numpy()
+    elif (simple := _with_decimal_commas(column, decimal)) is not None:
+        text, numbers = simple.text, simple.values
+    else:
         text, divisors = _respelt(text), np.ones(1)
         if ratios:
             text, divisors = _split_ratios(text)
@@ -43,6 +47,19 @@ def read_numbers(column: Column, decimal: str | None, *, ratios: bool = False) -
     if not np.isfinite(numbers).all():
         raise column.unreadable(first(~np.isfinite(numbers)), "a finite number")
     return Numbers(numbers, text)
+
+
+def _with_decimal_commas(column: Column, decimal: str | None) -> Numbers | None:
+    """A quick route for a column in which a decimal comma is all that is unusual."""
+    shown = [decimal] if decimal else list(_proofs(column.cells.head(_SAMPLE)))
+    if shown != [","] or column.cells.str.contains(".", literal=True).any():
+        return None
+    text = column.cells.str.replace(",", ".", literal=True)
+    values = text.cast(pl.Float64, strict=False)
+    if values.has_nulls():
+        return None
+    column.remarks.note(_COMMA_NOTE)
+    return Numbers(values.to_numpy(), text)
 
 
 def plain_notation(column: Column, text: pl.Series, decimal: str | None) -> pl.Series:
@@ -124,7 +141,7 @@ def _decimal_mark(column: Column, text: pl.Series, stored: pl.Series) -> str:
                 f'Set read.decimal = "{mark}" to confirm it.'
             )
     if mark == ",":
-        column.remarks.note("Numbers were read with a decimal comma.")
+        column.remarks.note(_COMMA_NOTE)
     return mark
 
 

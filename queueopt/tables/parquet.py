@@ -44,12 +44,10 @@ def read_parquet(content: bytes, remarks: Remarks) -> Grid:
             return Grid((), [])
         positions = [index for index, name in enumerate(schema) if name in names]
         frame = pl.read_parquet(io.BytesIO(content), columns=positions)
-        columns = [_as_text(cells) for cells in frame.get_columns()]
+        limits.check_unpacked(sum(map(_text_bytes, frame.get_columns())))
+        return Grid(tuple(names), [trimmed(_as_text(cells)) for cells in frame.get_columns()])
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, UnicodeError):
         raise InputError(_DAMAGED) from None
-    # Repeats of one long text share their bytes until they are worked on.
-    limits.check_unpacked(sum(int(text.str.len_bytes().cast(pl.Int64).sum()) for text in columns))
-    return Grid(tuple(names), [trimmed(text) for text in columns])
 
 
 def _check_sizes(content: bytes) -> None:
@@ -83,6 +81,17 @@ def _pages(content: bytes, chunk: dict[int, Any]) -> Iterator[dict[int, Any]]:
         page = reader.struct()
         yield page
         position = reader.position + abs(page[_PAGE_PACKED_SIZE])
+
+
+def _text_bytes(cells: pl.Series) -> int:
+    """The room that a column's texts take once copied. As loaded, repeats share their bytes."""
+    if isinstance(cells.dtype, pl.Categorical | pl.Enum):
+        sizes = cells.cat.len_bytes()
+    elif isinstance(cells.dtype, pl.String | pl.Binary):
+        sizes = cells.cast(pl.Binary).bin.size()
+    else:
+        return 0
+    return int(sizes.cast(pl.Int64).sum())
 
 
 def _as_text(cells: pl.Series) -> pl.Series:

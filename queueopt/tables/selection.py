@@ -8,12 +8,15 @@ import polars as pl
 
 from queueing.arrays import Floats
 from queueing.errors import InputError
-from queueopt.tables.column import EMPTY_REMEDY, NO_VALUE, Column, first
+from queueopt.tables.column import EMPTY_REMEDY, Column, first
 from queueopt.tables.grid import Grid
+from queueopt.tables.header import NO_VALUE
 from queueopt.tables.headings import is_named, squashed
 from queueopt.tables.numbers import read_numbers
 from queueopt.tables.options import ReadOptions, Wanted
 from queueopt.tables.remarks import Remarks, counted, listed, quoted
+
+_UNSEEN = r"\x1b\[[0-9;]*m|\p{Cf}|\.$"  # colour codes, invisible marks, and a full stop
 
 
 class Selection:
@@ -89,11 +92,26 @@ class Selection:
         """Trimmed text, in which an accented letter has one spelling."""
         cells = self[role].cells
         is_ascii = (cells.str.len_bytes() == cells.str.len_chars()).all()
-        return (cells if is_ascii else cells.str.normalize("NFC")).alias(role)
+        labels = cells if is_ascii else cells.str.normalize("NFC")
+        _doubt_lookalikes(self[role], labels)
+        return labels.alias(role)
 
     def error(self, role: str, index: int, problem: str) -> InputError:
         """An error that names the file, row and value of a cell, and goes on with `problem`."""
         return self[role].error(index, problem)
+
+
+def _doubt_lookalikes(column: Column, labels: pl.Series) -> None:
+    """Labels such as "wait" and "Wait." are more often a slip than two things."""
+    distinct = labels.filter(labels.str.contains(r"\p{L}")).unique(maintain_order=True)
+    folded = distinct.str.normalize("NFKC").str.to_lowercase().str.replace_all(_UNSEEN, "")
+    repeated = ~folded.is_first_distinct()
+    if repeated.any():
+        twins = distinct.filter(folded == folded[first(repeated)])
+        column.remarks.warn(
+            f"In {column.title}, {listed([*map(quoted, twins)])} were read as different labels. "
+            "If they are one, spell them alike."
+        )
 
 
 def find_columns(file: str, grid: Grid, wanted: Sequence[Wanted]) -> dict[str, int]:

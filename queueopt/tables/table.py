@@ -1,5 +1,6 @@
 """A table in a file: its format is told from its content, since standard input has no suffix."""
 
+import codecs
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -51,7 +52,8 @@ class Table:
         with self._naming_the_file():
             grid = data_rows(self._read(expected_names(wanted), remarks), remarks)
             if not grid.height:
-                raise InputError("the table has no rows of data. Check that it was saved whole.")
+                remedy = " ".join(remarks.warnings) or "Check that it was saved whole."
+                raise InputError(f"the table has no rows of data. {remedy}")
         return grid, remarks
 
     def _read(self, expected: Collection[str], remarks: Remarks) -> Grid:
@@ -74,10 +76,12 @@ class Table:
 
     def _as_utf8(self, content: bytes, remarks: Remarks) -> bytes:
         encoding = self._options.encoding
-        if content.isascii() and not encoding and not any(map(content.__contains__, b"\r\0\x1a")):
-            return content
-        if len(content) > limits.MAX_ROWS:
-            limits.check_shape(content.count(b"\n") - 1)
+        plain = content.removeprefix(codecs.BOM_UTF8)
+        if not encoding and plain.isascii() and b"\0" not in plain and b"\x1a" not in plain:
+            plain = plain.replace(b"\r\n", b"\n") if b"\r" in plain else plain
+            if b"\r" not in plain:
+                return plain
+        limits.check_shape(limits.count_lines(content) - 1)
         text, note = decode(content, self._file.name, encoding)
         if note is not None:
             guessed = "not UTF-8" in note

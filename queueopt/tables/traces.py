@@ -20,6 +20,7 @@ from queueopt.tables.trace_columns import Choices, Layout, find_layout
 _EPOCH_SECONDS = (1e9, 2.2e9)  # the years 2001 to 2039
 _EPOCH_SCALES = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _SERIAL_DAYS = (36_526, 51_500)  # the years 2000 to 2040, as a spreadsheet counts days
+_SERIAL_SPAN = 400
 _RUN_TOGETHER = ((1.99e7, 2.1e7), (1.99e11, 2.1e11), (1.99e13, 2.1e13))  # 20240131, and with times
 
 
@@ -167,7 +168,7 @@ def _assumed_unit(timing: Column, arrivals: Times, work_units: Sequence[str]) ->
 def _looks_like_dates(timing: Column, arrivals: Times) -> str | None:
     start, span = arrivals.origin, float(arrivals.values.max())
     is_named = "date" in timing.heading.name or "stamp" in timing.heading.name
-    if _SERIAL_DAYS[0] < start < _SERIAL_DAYS[1] and (is_named or span < len(arrivals.values) / 2):
+    if _SERIAL_DAYS[0] < start < _SERIAL_DAYS[1] and (is_named or span < _SERIAL_SPAN):
         return (
             "a spreadsheet's count of days. If it is one, set "
             'read.time_unit = "d" and read.work_unit = "s"'

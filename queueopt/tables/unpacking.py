@@ -92,11 +92,13 @@ def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
 
 def _drained(opened: Callable[[], Stream]) -> bytes:
     kept = []
-    size = 0
+    size = lines = 0
     with _refusing_damage():
         for block in blocks(opened()):
             size += len(block)
+            lines += limits.count_lines(block)
             limits.check_unpacked(size)
+            limits.check_shape(lines - 1)
             if size <= _KEPT_BYTES:
                 kept.append(block)
         if size <= _KEPT_BYTES:

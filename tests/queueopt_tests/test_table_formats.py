@@ -51,6 +51,7 @@ SAME_AS_CSV = {
     "json rows": "[[0, 1.5], [0.25, 2], [3, 0]]",
     "json rows with header": '[["work", "arrival"], [1.5, 0], [2, 0.25], [0, 3]]',
     "json wrapped": '// jobs\n{"jobs": ' + FRAME.write_json() + "}",
+    "json fenced": f"```json\n{FRAME.write_json()}\n```",
     "json utf-16": FRAME.write_json().encode("utf-16"),
     "pandas columns": '{"arrival": {"0": 0, "1": 0.25, "2": 3},'
     ' "work": {"2": 0, "0": 1.5, "1": 2}}',
@@ -100,6 +101,7 @@ def test_each_format_reads_as_the_csv(name):
         ("[[0, 1], [1]]", "row 2 is not a list of 2 values"),
         ('[{"arrival": "\\ud800"}]', "half of a"),
         ("[" * 100_000, "nested too deeply"),
+        ("[0, 1, null]", "row 3: column 1 is empty"),
         ("[]", "no rows"),
         ("param arrival := 1 0 2 1", "no semicolon"),
         ("param arrival := 1 0 2 1\nparam work := 1 1 2 1;", "lacks a name or a semicolon"),

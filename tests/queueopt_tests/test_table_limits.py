@@ -69,6 +69,7 @@ def small_files_that_unpack_to_gigabytes():
     declared[size : size + 4] = (2**31).to_bytes(4, "little")
     zeros = pl.DataFrame({"arrival": pl.repeat(0, 10**6, dtype=pl.Int8, eager=True)})
     long_text = pl.DataFrame({"arrival": pl.Series(["0" * 10**6] * 2, dtype=pl.Categorical)})
+    categories = parquet(long_text[[0] * 3000], statistics=False)
     return {
         "gzip": gzip.compress(b"0" * 2**24) * 128,
         "gzip of rows": gzip.compress(b"0\n" * 2**23) * 60,
@@ -96,7 +97,8 @@ def small_files_that_unpack_to_gigabytes():
             b">" + b"a" * 10**6 + b"<",
         ),
         "parquet rows": parquet(pl.concat([zeros] * 21), statistics=False),
-        "parquet dictionary": parquet(long_text[[0] * 3000], statistics=False),
+        "parquet categories": categories,
+        "parquet dictionary": categories.replace(b"ARROW:schema", b"ARROW:hidden"),
     }
 
 

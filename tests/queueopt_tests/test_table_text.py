@@ -107,6 +107,8 @@ def test_the_notes_say_how_the_file_was_read(content, remark):
         ("arrival,work\n1,1\n2,2\n3,1\n4,3\n10,7\n", 5, "is the sum of the others"),
         (CLEAN + "#4,1\n", 3, "read.comments = false"),
         ('arrival,work,note\n0,1,"a\n1,1,b"\n2,1,c\n', 2, "Lines 2 to 3 were read as one row"),
+        ("arrival,work\n-,kg\n0,1\n", 1, '"- kg", under the header, as a row of units'),
+        ("arrival\n0\n\n2\n", 2, "Skipped 1 empty row"),
         ("Zeit\n0,5\n1,25\n", 2, "was read as two cells"),
         ("0,05\n1,25\n", 2, "decimal comma"),
         ("arrival\n0,5\n1,25\n", 2, "was read as one number"),
@@ -126,6 +128,7 @@ def test_a_row_that_may_be_lost_or_misread_gets_a_warning(content, count, warnin
         ("arrival,work\n", "no rows of data"),
         ("# nothing\n", "no rows of data"),
         ("Title\n\n" + CLEAN + "\n4,x\n", 'row 4 (line 8): "work" is "x", which is not a finite'),
+        ("arrival,work\nn/a,NULL\n0,1\n", '"arrival" is "n/a"'),
         (CLEAN + "4,inf\n", '"inf", which is not a finite number'),
         (CLEAN + "4,1e999\n", "not a finite number"),
         (CLEAN + "4,NaN\n", "read.empty"),
@@ -244,6 +247,13 @@ def test_labels_stay_as_they_were_written(header):
     assert cells.labels("state").to_list() == ["state", "b", "café"]
     assert cells.labels("action").to_list() == ["none", "NA", "-"]
     assert cells.labels("next_state").to_list() == ["007", "7", "café"]
+
+
+@pytest.mark.parametrize("twin", ["WAIT", "wait.", "\N{FULLWIDTH LATIN SMALL LETTER W}ait"])
+def test_labels_that_look_alike_stay_apart_with_a_warning(twin):
+    cells = select(f"a,wait,a,1\nb,{twin},b,1\n", *TRANSITIONS)
+    assert cells.labels("action").to_list() == ["wait", twin]
+    assert "different labels" in cells.warnings[0]
 
 
 def test_a_model_can_point_at_a_cell():

@@ -241,7 +241,7 @@ def test_work_in_minutes_beside_clock_times():
         ("arrival,work (ms)\n0,2\n5,3\n", ([0, 5], [2, 3]), "taken to be in milliseconds"),
         ("time,work_ms\n1700000000,2\n1700000005,3\n", ([0, 5], [0.002, 0.003]), "since 1970"),
         ("time,work\n1700000000000,2\n1700000000005,3\n", ([0, 5], [2, 3]), "milliseconds since"),
-        ("timestamp\n45300.5\n45300.75\n", ([0, 0.25], [1, 1]), "count of days"),
+        ("arrival\n45300.5\n45300.75\n", ([0, 0.25], [1, 1]), "count of days"),
         ("time\n20240131095959\n20240131100000\n", ([0, 4041], [1, 1]), "looks like a date"),
     ],
 )
