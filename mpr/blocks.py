@@ -99,23 +99,24 @@ class _Chain:
 def solve_with_recursion(system: System) -> Solved:
     """One pass of the recursion names the regimes, and one LP a block gives the times."""
     regimes, _ = by_recursion(system)
-    chain = _Chain(system)
-    while chain.done < len(system.trace):
-        chain.accept(chain.solve_next(regimes[chain.done : chain.done + BLOCK_JOBS]))
-    return chain.solved()
+    return _block_by_block(system, lambda chain, jobs: chain.solve_next(regimes[jobs]))
 
 
 def solve_by_programs_alone(system: System) -> Solved:
     """Guess the regimes, solve, read the regimes at the solution, and repeat until they stay.
 
-    Each round settles at least one more job. Under a wrong guess slopes above 1 can compound past
-    HiGHS's range, so a block that fails or is slow to settle is halved.
+    Each round settles at least one more job.
     """
+    return _block_by_block(system, _settled)
+
+
+def _block_by_block(system: System, solve_block: Callable[[_Chain, Ints], _Block]) -> Solved:
+    """Slopes above 1 can compound past HiGHS's range, so a block that fails is halved."""
     chain, size = _Chain(system), BLOCK_JOBS
     while (remaining := len(system.trace) - chain.done) > 0:
         size = min(size, remaining)
         try:
-            chain.accept(_settled(chain, np.arange(chain.done, chain.done + size)))
+            chain.accept(solve_block(chain, np.arange(chain.done, chain.done + size)))
             size = min(2 * size, BLOCK_JOBS)
         except (SolverError, LimitError):
             if size == 1:

@@ -29,7 +29,7 @@ class Regimes:
     rest: Floats
     service: Floats  # its length, at the start for which the regime was read
 
-    def __getitem__(self, part: slice) -> "Regimes":
+    def __getitem__(self, part: Ints) -> "Regimes":
         return Regimes(**{name: array[part] for name, array in vars(self).items()})
 
     def start_speed(self, system: System) -> Floats:

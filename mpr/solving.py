@@ -72,7 +72,10 @@ def solve(
 
     sojourn = np.maximum(sojourn, 0.0)
     waits = waits_of(trace.arrivals, sojourn)
-    duals = sensitivities_of(system, solved)
+    with np.errstate(over="ignore", invalid="ignore"):
+        duals = sensitivities_of(system, solved)
+    if not all(np.isfinite(dual).all() for dual in vars(duals).values()):
+        raise SolverError(f"the duals are too large for double precision.{_chaos(system)}")
     return Solution(trace.arrivals, waits, sojourn, gap, tolerance, programs, duals)
 
 

@@ -12,7 +12,7 @@ from mpr.jitter.packets import Packets
 from queueing.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
-from queueopt.models.sample_path.plots import BINS, legend_above, time_label
+from queueopt.models.sample_path.plots import BINS, legend_below, time_label
 from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
@@ -70,4 +70,4 @@ def _by_packet(axes: Axes, series: Mapping[str, Floats]) -> None:
         axes.fill_between(edges + 1, low, high, color=colour, alpha=0.7, label=name)
     axes.set_xlabel("packet, in order of arrival")
     axes.locator_params(axis="x", integer=True)
-    legend_above(axes)
+    legend_below(axes)

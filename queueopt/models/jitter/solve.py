@@ -168,4 +168,4 @@ def _notes(instance: Instance, loaded: LoadedTrace, period: float) -> Iterator[s
     if instance.period is None:
         yield "That period is the trace's mean gap. A real regulator must be told it: set period."
     if instance.online:
-        yield "The rate rule's bound is on its jitter until the last arrival, after which it drains."
+        yield "The rate rule's bound is on its jitter until the last arrival. Then it drains."

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _COSTLIEST = 10
 _SHOWN = 5
+_CHAOTIC_GAIN = 1e6
 _MOST_LEVELS = 1000  # of a stepped speed, which has a level for every length of queue
 
 
@@ -57,6 +58,17 @@ def dual_listings(values: dict[str, Any], server: Server) -> list[Listing]:
         cells = {heading: [job[key] for job in costliest] for heading, key in columns.items()}
         listings.append(Listing("The jobs that cost the others most, from the duals", cells))
     return listings
+
+
+def chaos_warnings(solution: Solution) -> list[str]:
+    gain = float(np.abs(solution.sensitivities.arrival).max()) / len(solution.arrivals)
+    if gain < _CHAOTIC_GAIN:
+        return []
+    return [
+        "The trajectory is nearly chaotic, because the speed falls as the queue grows: a tiny "
+        f"shift of one arrival moves the mean sojourn {gain:.2g} times as far. These times hold "
+        "for this very trace, and may not for one that is rounded differently."
+    ]
 
 
 def dual_columns(solution: Solution) -> dict[str, Any]:

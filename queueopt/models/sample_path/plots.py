@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpr import Trajectory
-from queueing.arrays import Floats
+from queueing.arrays import Floats, Ints
 from queueopt import drawing
 from queueopt.answer import Plot
 from queueopt.trace_keys import LoadedTrace
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 BINS = 600
 _CHARTED_JOBS = 40
-WAITING = "#D1D5DB"
+_WAITING = "#D1D5DB"
 
 
 def time_label(jobs: LoadedTrace, what: str = "time from the first arrival") -> str:
@@ -28,22 +28,21 @@ def time_label(jobs: LoadedTrace, what: str = "time from the first arrival") -> 
 def queue_plot(trajectories: Mapping[str, Trajectory], jobs: LoadedTrace) -> Plot:
     def draw(axes: Axes) -> None:
         for (name, trajectory), colour in zip(trajectories.items(), drawing.COLOURS, strict=False):
-            draw_count(axes, *trajectory.number_in_system(), name, colour)
+            _draw_count(axes, *trajectory.number_in_system(), name, colour)
         axes.set(xlabel=time_label(jobs), ylabel="jobs in the system")
         if len(trajectories) > 1:
-            legend_above(axes)
+            legend_below(axes)
 
     return Plot("queue_length", "Queue length over time", draw)
 
 
-def draw_count(axes: Axes, times: Floats, counts: np.ndarray, name: str, colour: str) -> None:
+def _draw_count(axes: Axes, times: Floats, counts: Ints, name: str, colour: str) -> None:
     """A step curve, or where that is too dense to see, its range and its mean in each slice."""
     label = drawing.literal(name)
     axes.locator_params(axis="y", integer=True)
     if len(times) <= 2 * BINS:
-        axes.step(
-            np.append(0, times), np.append(0, counts), where="post", color=colour, label=label
-        )
+        corners = np.append(0, times), np.append(0, counts)
+        axes.step(*corners, where="post", color=colour, linewidth=0.9, label=label)
         return
     edges = np.linspace(0, times[-1], BINS + 1)
     opening = np.searchsorted(times, edges[:-1], side="right") - 1
@@ -71,7 +70,7 @@ def job_chart(
 
     def draw(axes: Axes) -> None:
         places, arrivals = np.arange(len(finish)), jobs.arrivals[part]
-        axes.barh(places, finish - arrivals, left=arrivals, color=WAITING, label="waiting")
+        axes.barh(places, finish - arrivals, left=arrivals, color=_WAITING, label="waiting")
         for index, (name, (start, end)) in enumerate(services.items()):
             colour = drawing.COLOURS[index % len(drawing.COLOURS)]
             # The outline keeps a short service visible beside a long wait.
@@ -83,7 +82,7 @@ def job_chart(
         axes.grid(axis="y", visible=False)
         axes.set(xlabel=time_label(jobs), ylabel="job")
         if len(services) <= len(drawing.COLOURS):
-            legend_above(axes)
+            legend_below(axes)
 
     whole = len(finish) == len(jobs.rows)
     return Plot("jobs", "The jobs" if whole else "The jobs around the longest sojourn", draw)
@@ -98,13 +97,11 @@ def tail_plot(trajectories: Mapping[str, Trajectory], jobs: LoadedTrace) -> Plot
             axes.step(longest, ranks / count, where="post", label=drawing.literal(name))
         axes.set(xlabel=time_label(jobs, "sojourn"), ylabel="share staying this long", yscale="log")
         if len(trajectories) > 1:
-            legend_above(axes)
+            axes.legend()
 
     return Plot("sojourn_tail", "How long jobs stay", draw)
 
 
-def legend_above(axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    axes.legend(
-        handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False
-    )
+def legend_below(axes: Axes) -> None:
+    """Dense data leave no free corner for a legend."""
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=4, frameon=False)

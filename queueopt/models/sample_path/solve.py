@@ -39,6 +39,7 @@ def solve(instance: Instance) -> Answer:
     if instance.formulation == "published":
         checks.append("So does the recursion of Theorem 1, which the published LP encodes.")
     warnings = [*jobs.warnings, *describing.clock_warnings(solution, jobs)]
+    warnings += duals.chaos_warnings(solution)
     if sizing:
         values = {"speed_scale": sizing.scale} | values | achieved(target, solution.sojourn)
         headline = f"{_sizing_sentence(sizing, target, jobs)} {headline}"
