@@ -7,6 +7,7 @@ variation, `scv` = variance / mean^2, which does not change with the unit of tim
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -293,7 +294,15 @@ class _Mixture(Distribution):
             return float((scales - about) ** order @ weights[weights > 0])
 
     def _scales(self, generator: np.random.Generator, count: int) -> Floats:
-        return generator.choice(self.values, count, p=self.probabilities)
+        values, below = self._steps
+        return values[np.searchsorted(below[1:], generator.random(count), side="right")]
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats]:
+        """The values in order, and the chance of the first 0, 1, ... of them."""
+        order = np.argsort(self.values, kind="stable")
+        below = np.cumsum(np.append(0.0, np.array(self.probabilities)[order]))
+        return np.array(self.values)[order], below / below[-1]
 
 
 class Discrete(_Mixture):
@@ -310,9 +319,8 @@ class Discrete(_Mixture):
         return self._scales(generator, count)
 
     def _cdf(self, times: Floats) -> Floats:
-        order = np.argsort(self.values)
-        below = np.concatenate([[0.0], np.cumsum(np.array(self.probabilities)[order])])
-        return below[np.searchsorted(np.array(self.values)[order], times, side="right")] / below[-1]
+        values, below = self._steps
+        return below[np.searchsorted(values, times, side="right")]
 
 
 class Hyperexponential(_Mixture):
