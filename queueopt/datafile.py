@@ -37,14 +37,15 @@ class DataFile:
             "Split it, or drop what is not needed."
         )
         try:
-            if self.path is not None and self.path.stat().st_size > limit:
+            size = 0 if self.path is None else self.path.stat().st_size
+            if size > limit:
                 raise too_large
-            blocks = []
+            blocks, room = [], limit
             with self.path.open("rb") if self.path else nullcontext(sys.stdin.buffer) as stream:
-                # A pipe or a device has no size to ask for.
-                while block := stream.read(_BLOCK_BYTES):
+                # A plain file comes in one block. A pipe or a device has no size to ask for.
+                while block := stream.read(_BLOCK_BYTES if blocks else size + 1):
                     blocks.append(block)
-                    if len(blocks) * _BLOCK_BYTES > limit:
+                    if (room := room - len(block)) < 0:
                         raise too_large
             return b"".join(blocks)
         except FileNotFoundError:
