@@ -4,6 +4,7 @@ A search may pass through settings that overload a node. Here such a node has a 
 rising cost, so that the search sees which way leads back to stability.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from networks.model import EXIT, Network, Station
 from networks.routing import Routing, accumulate, totals
 from networks.splits import Splits
-from networks.traffic import balance
+from networks.traffic import Flows, balance
 from queueing import stations
 from queueing.arrays import Floats
 
@@ -26,7 +27,7 @@ class Appraisal:
         self.network = network
         self.routing: Routing = near.routing if near else Routing.of(network)
         self.splits: Splits = Splits(network, earlier=near.splits if near else None)
-        self.flows = balance(network, self.splits, near.flows.nodes if near else None)
+        self.flows: Flows = balance(network, self.splits, near.flows.nodes if near else None)
         self.numbers = [
             self._number(self.splits, place, flow)
             for place, flow in enumerate(self.flows.nodes.tolist())
@@ -39,6 +40,7 @@ class Appraisal:
         return float(self._onward_costs[first] - self._onward_costs[first + 1])
 
     @cached_property
+    @np.errstate(over="ignore", invalid="ignore")
     def _onward_costs(self) -> Floats:
         """For each queue, the rise in cost for each unit of flow that leaves it."""
         routing, size = self.routing, len(self.network.nodes)
@@ -56,7 +58,7 @@ class Appraisal:
         own_costs, slopes = [], []
         for place, flow in enumerate(self.flows.nodes.tolist()):
             capacity = self.network.nodes[place].capacity
-            step = _NUDGE * max(abs(capacity - flow), 1e-3 * capacity)
+            step = max(_NUDGE * abs(capacity - flow), 1e-3 * _NUDGE * capacity, math.ulp(0))
             own_costs.append(
                 (self._number(nudged, place, flow + step) - self.numbers[place]) / step
             )

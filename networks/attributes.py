@@ -73,7 +73,7 @@ def _read_station(name: str, keys: Mapping[str, Any], routes: Routes) -> Station
     servers = require.whole("servers", keys.get("servers", 1), least=1)
     require.within_limit("servers", servers, MAX_SERVERS, "If nobody waits, use a delay instead.")
     service = _distribution("service", keys["service"]) if "service" in keys else None
-    table = keys["service_rate"] if service is None else 1 / service.mean
+    table: Any = keys["service_rate"] if service is None else 1 / service.mean
     rates = [
         require.positive("service_rate", rate) for rate in (table if is_list(table) else [table])
     ]

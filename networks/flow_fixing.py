@@ -1,6 +1,7 @@
 """Flow fixing (Elhafsi, Molle and Manjunath, 2007): each node alone, under Poisson arrivals."""
 
 import math
+import sys
 from typing import get_args
 
 from networks.model import ForkNode, Network, Station
@@ -55,8 +56,11 @@ def solve(
         )
     in_transit = routing.in_transit(flows.queues)
     total = math.fsum(queue.mean_number for queue in queues) + in_transit
-    if not math.isfinite(total / network.arrival_rate):
-        raise InputError("the mean delay, or number in transit, is past 1e308. Check the units.")
+    if total < sys.float_info.min or not math.isfinite(total / network.arrival_rate):
+        raise InputError(
+            "the mean number or the mean delay lies outside 1e-308 to 1e308. "
+            "Check that the rates and delays are all in one unit of time."
+        )
     return Solution(
         mean_in_system=total,
         mean_delay=total / network.arrival_rate,

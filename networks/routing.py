@@ -72,7 +72,7 @@ def accumulate(rows: Ints, columns: Ints, gains: Floats, given: Floats) -> Float
         result = scale * solver(rows, columns, gains * _SHADE, given / scale)
         if np.isfinite(result.sum()):
             return result
-    raise InputError("the flows in a loop of the network are past 1e308. Check the units.")
+    raise InputError("the network's flows or delays add up past 1e308. Check the units.")
 
 
 def _solve_dense(rows: Ints, columns: Ints, gains: Floats, given: Floats) -> Floats:

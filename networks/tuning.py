@@ -37,6 +37,8 @@ _MAX_ROUNDS = 200
 _MAX_HALVINGS = 24
 _HALVINGS_IN_LENGTH_ALONE = 4
 _LEAST_GAIN = 1e-9
+# The refined method's answer moves by this much when it picks another number of phases.
+_REFINED_NOISE = 2e-4
 _LEAST_GAIN_A_ROUND = 1e-7
 
 
@@ -75,9 +77,11 @@ def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuni
     best = min(best, Appraisal(own, best), key=lambda appraisal: appraisal.cost)
     tuned, is_polished = best.network, len(given) <= MAX_POLISHED_FORKS
     if is_polished:
-        tuned = _polish([tuned], list(given), lambda trial: Appraisal(trial, best).cost)
+        tuned = _polish(
+            [tuned], list(given), lambda trial: Appraisal(trial, best).cost, _LEAST_GAIN
+        )
     if method == "refined":
-        tuned = _polish([tuned, own], list(given), _refined_cost)
+        tuned = _polish([tuned, own], list(given), _refined_cost, _REFINED_NOISE)
     try:
         solution = solve(tuned, method=method)
     except UnstableError as error:
@@ -187,7 +191,9 @@ def _halfway(flow: float, start: Fork, end: Fork) -> Fork:
     return replace(end, bias=nearer[min(bisect_left(nearer, half, key=distance), len(nearer) - 1)])
 
 
-def _polish(starts: list[Network], places: list[int], cost: Callable[[Network], float]) -> Network:
+def _polish(
+    starts: list[Network], places: list[int], cost: Callable[[Network], float], least_gain: float
+) -> Network:
     """From the best start, step one bias at a time until no step gains."""
     with progress.listening(None):
         least, _, best = min((cost(start), order, start) for order, start in enumerate(starts))
@@ -201,7 +207,7 @@ def _polish(starts: list[Network], places: list[int], cost: Callable[[Network], 
         trial = _with(best, {place: replace(now, bias=bias)})
         with progress.listening(None):
             trial_cost = cost(trial)
-        if trial_cost < least * (1 - _LEAST_GAIN):
+        if trial_cost < least * (1 - least_gain):
             least, best, failures = trial_cost, trial, 0
         else:
             untried, failures = untried[1:] + untried[:1], failures + 1

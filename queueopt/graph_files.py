@@ -159,6 +159,8 @@ def _all_attributes(graph: nx.MultiGraph) -> list[dict[str, Any]]:
 
 def _from_text(key: str, value: Any) -> Any:
     """The list, table or number that an attribute spells, since editors save all as text."""
+    if isinstance(value, list) and key != "links":
+        return [_from_text(key, each) if isinstance(each, str) else each for each in value]
     if not isinstance(value, str):
         return value
     text = value.strip()

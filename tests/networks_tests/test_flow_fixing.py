@@ -170,7 +170,7 @@ def test_a_loop_that_is_left_once_in_a_million_visits():
 
 def test_an_iteration_that_stops_early_is_an_error(monkeypatch):
     monkeypatch.setattr(traffic, "MAX_ITERATIONS", 2)
-    with pytest.raises(SolverError, match='did not settle .* "A" and "C"'):
+    with pytest.raises(SolverError, match=r'did not settle .* "A" and "C"'):
         networks.solve(published(feedback=True))
 
 
@@ -205,7 +205,7 @@ def test_stability_is_judged_only_where_the_flow_is_certain():
     graph.nodes["C"]["service_rate"] = 0.1
     require_stable(networks.as_network(graph))
     graph.nodes["E"]["service_rate"] = 1.4
-    with pytest.raises(UnstableError, match='^node "E"[^"]*$'):
+    with pytest.raises(UnstableError, match=r'^node "E"[^"]*$'):
         require_stable(networks.as_network(graph))
 
 
@@ -219,7 +219,7 @@ def test_stability_is_judged_only_where_the_flow_is_certain():
     ],
 )
 def test_what_has_no_analytic_solution_is_pointed_to_simulation(keys):
-    with pytest.raises(InputError, match='node "A" has .* Use simulate'):
+    with pytest.raises(InputError, match=r'node "A" has .* Use simulate'):
         networks.solve(graph_of(A=keys))
 
 

@@ -109,6 +109,14 @@ def test_json_with_links_and_repeated_edges():
     assert graph.number_of_edges(0, 1) == 2
 
 
+def test_numbers_as_text_are_read_and_unused_attributes_are_named(tmp_path):
+    node = {"id": "A", "arrival_rate": "1", "service_rate": ["2", "2"], "capacity": 5}
+    (tmp_path / "one.json").write_text(json.dumps({"directed": True, "nodes": [node]}))
+    result = queueopt.solve(tmp_path / "one.json")
+    assert result["mean_delay"] == approx(1)
+    assert 'not used: "capacity"' in result.notes[0]
+
+
 def test_an_entity_cannot_bring_in_another_file(tmp_path):
     (tmp_path / "private.txt").write_text("private")
     doctype = (

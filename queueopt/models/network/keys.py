@@ -8,7 +8,7 @@ from pydantic import Field
 
 from queueopt.distribution_keys import DistributionKeys
 from queueopt.schema import Count, File, Keys, NonNegative, Number, Positive, Probability, Whole
-from queueopt.tables import ReadOptions
+from queueopt.tables import TimeOptions
 from queueopt.trace_keys import LoadedTrace, TraceColumns, TraceKeys
 
 Policy: TypeAlias = Literal["jsq", "random", "round-robin", "least-work"]
@@ -31,7 +31,7 @@ class ArrivalKeys(Keys):
     )
     arrivals: list[Number] | None = Field(None, description="Arrival times, in place of `trace`.")
     columns: TraceColumns | None = Field(None, description="Which column of `trace` to use.")
-    read: ReadOptions | None = Field(None, description="How to read `trace`.")
+    read: TimeOptions | None = Field(None, description="How to read `trace`.")
 
     def load_trace(self) -> LoadedTrace | None:
         if self.trace is None and self.arrivals is None:

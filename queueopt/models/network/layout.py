@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from itertools import pairwise
-from numbers import Real
 from statistics import fmean
 from typing import TypeAlias
 
@@ -33,7 +32,7 @@ def positions_of(graph: nx.Graph) -> Positions | None:
     for name, position in graph.nodes(data="pos"):
         if not isinstance(position, list | tuple) or len(position) != 2:
             return None
-        if not all(isinstance(part, Real) and abs(part) < 1e100 for part in position):
+        if not all(isinstance(part, int | float) and abs(part) < 1e100 for part in position):
             return None
         positions[name] = float(position[0]), float(position[1])
     return positions

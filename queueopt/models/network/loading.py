@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 from pydantic import ValidationError
 
+from networks.attributes import NODE_KEYS
 from networks.graphs import as_network, node_names
-from networks.model import MAX_NODES, Network
+from networks.model import MAX_NODES, Network, quoted
+from networks.routes import EDGE_KEYS
 from queueing import InputError, require
 from queueopt.distribution_keys import DistributionKeys
 from queueopt.models.network.keys import NodeKeys
@@ -38,12 +40,14 @@ def load(instance: Instance) -> Loaded:
     notes: list[str] = []
     warnings: list[str] = []
     graph = nx.MultiDiGraph()
-    if instance.graph is not None:
+    if (file := instance.graph) is not None:
         from queueopt.graph_files import read_graph
 
-        graph = read_graph(instance.graph)
+        graph = read_graph(file)
         graph = nx.relabel_nodes(graph, node_names(graph))
         instance = _with_settings(instance, graph.graph)
+        if unused := _unused_attributes(graph):
+            notes.append(f"These attributes in {file.name} were not used: {quoted(unused)}.")
     elif instance.topology is not None:
         from queueopt.models.network.topology import build
 
@@ -56,6 +60,12 @@ def load(instance: Instance) -> Loaded:
             notes += trace.notes
             warnings += trace.warnings
     return Loaded(instance, _checked(graph), graph, tuple(notes), tuple(warnings))
+
+
+def _unused_attributes(graph: nx.DiGraph) -> list[str]:
+    of_nodes = {str(key) for _, keys in graph.nodes(data=True) for key in keys} - {*NODE_KEYS}
+    of_edges = {str(key) for *_, keys in graph.edges(data=True) for key in keys} - {*EDGE_KEYS}
+    return sorted((of_nodes | of_edges) - {"id", "label", "pos"})
 
 
 def _describe(graph: nx.DiGraph, name: str, keys: NodeKeys) -> None:

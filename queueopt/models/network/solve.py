@@ -6,11 +6,11 @@ from typing import Any
 
 from networks import methods
 from networks.graphs import as_network
-from networks.model import ForkNode, Network, quoted
+from networks.model import Network, quoted
 from networks.solution import Solution
 from networks.suspects import has_product_form, suspect_queues
 from networks.tuning import MAX_POLISHED_FORKS, Tuning, tune
-from queueing import InputError
+from queueing import InputError, UnstableError
 from queueopt.answer import Answer, Columns, Listing, number
 from queueopt.models.network import Instance, plots
 from queueopt.models.network.comparison import Comparison
@@ -146,26 +146,39 @@ def _headline(solution: Solution, tuning: Tuning | None, values: dict[str, Any])
 def _checks(instance: Instance, network: Network, solution: Solution, is_exact: bool) -> list[str]:
     residual = max(solution.residual, sys.float_info.epsilon)
     loops = f", after {solution.iterations} iterations" if solution.iterations > 1 else ""
-    checks = [
-        f"The flows balance at every node, and what leaves the network equals what enters, to "
-        f"{residual:.1e}{loops}."
-        if instance.method == "flow-fixing"
-        else f"The refined method reproduces its own answer to {residual:.1e}{loops}."
-    ]
-    has_forks = any(isinstance(node, ForkNode) for node in network.nodes)
-    if has_forks and instance.method == "flow-fixing" and instance.fork_solver == "exact":
+    checks = []
+    if instance.method == "refined":
+        checks.append(_against_flow_fixing(network, solution))
+        if solution.residual:
+            checks.append(f"The loops of feedback settled to {residual:.1e}{loops}.")
+    else:
         checks.append(
-            f"Each fork's own solution is within {solution.fork_error:.1e}: its links serve what "
-            "they are sent, and for separate JSQ queues a lower and an upper model meet."
+            "The flows balance at every node, and what leaves the network equals what enters, "
+            f"to {residual:.1e}{loops}."
         )
+        if solution.fork_error and instance.fork_solver == "exact":
+            checks.append(
+                f"Each fork's own solution is within {solution.fork_error:.1e}: its links serve "
+                "what they are sent, and for separate JSQ queues a lower and an upper model meet."
+            )
     if is_exact:
         checks.append("Product form is exact here: only random forks, if any, feed another queue.")
     return checks
 
 
+def _against_flow_fixing(network: Network, refined: Solution) -> str:
+    start = "Flow fixing, which takes every stream for Poisson,"
+    try:
+        plain = methods.solve(network).mean_delay
+    except UnstableError:
+        return f"{start} finds a node overloaded: this network is near its limit."
+    gap = plain / refined.mean_delay - 1
+    return f"{start} gives a mean delay of {number(plain)}, a difference of {gap:+.2%}."
+
+
 def _search_check(tuning: Tuning) -> str:
     if tuning.is_local_optimum:
-        return "Each bias was moved by 1 either way, and no such step lowers the delay."
+        return "Each bias was moved by 1 either way, and no such step gains measurably."
     return (
         "No fork promises a further gain at its marginal costs. Single steps are tried on the "
         f"whole network only up to {MAX_POLISHED_FORKS} forks."
