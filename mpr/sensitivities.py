@@ -54,5 +54,6 @@ def sensitivities_of(system: System, solved: Solved) -> Sensitivities:
     entries = len(system.server.speeds)
     if not system.server.step:
         levels = np.minimum(levels, entries - 1)
-    by_speed = 0.0 - np.bincount(levels, np.maximum(worth, 0.0), minlength=entries)
+    by_speed = np.zeros(max(entries, levels.max() + 1))
+    np.subtract.at(by_speed, levels, np.maximum(worth, 0.0))
     return Sensitivities(by_work, by_arrival, by_speed, work * (weight - 1) / end_speed)

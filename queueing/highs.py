@@ -231,7 +231,7 @@ def write(model: Any, path: Path, *, comments: Iterable[str] = ()) -> None:
 
     with TemporaryDirectory() as folder:
         plain = Path(folder) / f"program{suffix}"
-        model.write(str(plain), format=suffix[1:], io_options={"symbolic_solver_labels": True})
+        model.write(str(plain), io_options={"symbolic_solver_labels": True})
         with path.open("w", encoding="ascii", errors="replace") as out, plain.open() as body:
             out.writelines(
                 f"{_COMMENT_MARKS[suffix]} {' '.join(line.split())}\n" for line in comments

@@ -87,4 +87,6 @@ class Instance(TraceKeys):
         least = None
         if self.target:
             least = mpr.least_buffer(trace, period=self.period, **dict(self.target))
-        return (least or 0) if self.buffer is None else self.buffer, least
+        if self.buffer is not None:
+            return self.buffer, least
+        return max(least or 0, 1 if self.online else 0), least

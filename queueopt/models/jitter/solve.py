@@ -80,8 +80,14 @@ def _online_schedules(
 ) -> dict[str, mpr.OnlineSchedule]:
     schedules = {}
     if rule := instance.online:
-        keys = dict(rule) | {"period": period if rule.period is None else rule.period}
-        schedules["rate"] = mpr.online_rate_control(trace, max(buffer, 1), **keys)
+        schedules["rate"] = mpr.online_rate_control(
+            trace,
+            buffer,
+            extra_slots=rule.extra_slots,
+            min_gap=rule.min_gap,
+            max_gap=rule.max_gap,
+            period=period if rule.period is None else rule.period,
+        )
     return schedules | {"delay": mpr.online_delay_control(trace, buffer, period=period)}
 
 

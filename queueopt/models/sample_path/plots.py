@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def job_chart(
         for index, (name, (start, end)) in enumerate(services.items()):
             colour = drawing.COLOURS[index % len(drawing.COLOURS)]
             # The outline keeps a short service visible beside a long wait.
-            style = {"color": colour, "edgecolor": colour, "linewidth": 0.6}
+            style: dict[str, Any] = {"color": colour, "edgecolor": colour, "linewidth": 0.6}
             axes.barh(places, end - start, left=start, label=drawing.literal(name), **style)
         step = 1 + len(places) // 14
         axes.set_yticks(places[::step], [str(row) for row in jobs.rows[part][::step]])
