@@ -2,12 +2,12 @@
 
 Polars is told each file's types and layout, and checks nothing. The reader detects them, and
 also checks, subtracts and orders the times. Each is run in a process of its own.
+The reader loads Parquet in a further process, whose CPU time is not counted: go by the clock.
 """
 
 import argparse
 import gzip
 import json
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -69,10 +69,10 @@ def by_polars(path: Path) -> float:
     return float((span / np.timedelta64(1, "s") if span.dtype.kind == "m" else span) + work[-1])
 
 
-def measure(route: str, path: Path) -> None:
+def measure(route: str, path: Path, once: bool) -> None:
     """Print one route's figures. Memory is taken after one read, as a command makes."""
     read = by_reader if route == "reader" else by_polars
-    if "--once" in sys.argv:
+    if once:
         read(path)
         return
     timing = timed(lambda: read(path), repeats=5)
@@ -94,11 +94,12 @@ def compare(path: Path) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=10**6)
-    for hidden, count in (("--measure", 2), ("--write", 1), ("--once", "*")):
+    for hidden, count in (("--measure", 2), ("--write", 1)):
         parser.add_argument(hidden, nargs=count, help=argparse.SUPPRESS)
+    parser.add_argument("--once", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
-        measure(arguments.measure[0], Path(arguments.measure[1]))
+        measure(arguments.measure[0], Path(arguments.measure[1]), arguments.once)
     elif arguments.write:
         write_traces(Path(arguments.write[0]), arguments.jobs)
     else:

@@ -17,6 +17,7 @@ from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
 from queueopt.tables.remarks import Remarks, counted
 
 WorkColumns: TypeAlias = Literal["none", "one", "stages"]
+_ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,20 @@ def _amounts_of_work(value: Any) -> list[float] | list[list[float]]:
     for number, row in enumerate(rows, 1):
         if not row or len(row) != len(rows[0]):
             raise ValueError(f"give job {number} one value for each stage, as many as job 1 has")
-        for amount in row:
-            is_number = isinstance(amount, float | int | np.floating | np.integer)
-            if not is_number or isinstance(amount, bool) or not 0 <= amount <= _LARGEST:
-                raise ValueError(
-                    f"job {number} has work {amount!r:.40}: give a finite number, not negative"
-                )
-    amounts = np.array(rows, dtype=float)
-    return (amounts.ravel() if rows and len(rows[0]) == 1 else amounts).tolist()
+    amounts = [[_amount(job, each) for each in row] for job, row in enumerate(rows, 1)]
+    return amounts if rows and len(rows[0]) > 1 else [row[0] for row in amounts]
 
 
-_LARGEST = float(np.finfo(float).max)
+def _amount(job: int, value: Any) -> float:
+    try:
+        amount = math.nan if isinstance(value, bool | np.bool_) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        amount = math.nan
+    if not 0 <= amount < math.inf:
+        raise ValueError(f"job {job} has work {value!s:.40}: give a finite number, not negative")
+    return amount
+
+
 _Choices: TypeAlias = str | int | list[str | int]
 _Amounts: TypeAlias = list[float] | list[list[float]]
 WorkChoice: TypeAlias = Annotated[
@@ -143,8 +147,6 @@ class TraceKeys(Keys):
             raise InputError(
                 f"{file.name}: no column holds the work of a stage. List them with columns.work."
             )
-        if work == "one" and not jobs.work:
-            jobs.remarks.note("Every job has work 1.")
         times = jobs.arrivals
         return _in_order(
             times.values,
@@ -186,12 +188,9 @@ class TraceKeys(Keys):
         )
 
 
-_ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
-
-
 def _from_earliest(times: Sequence[float]) -> Floats:
     earliest, latest = min(times), max(times)
-    if latest - earliest > _LARGEST:
+    if math.isinf(latest - earliest):
         raise InputError("arrivals are too far apart to compute with. Use a larger unit.")
     if abs(earliest) <= 16 * (latest - earliest):
         return np.array(times) - earliest

@@ -14,6 +14,7 @@ from queueing.errors import InputError
 from queueopt.tables.column import Column, first
 from queueopt.tables.dates import is_date, read_days
 from queueopt.tables.durations import short_times
+from queueopt.tables.header import MONTH
 from queueopt.tables.options import TimeOptions
 from queueopt.tables.remarks import counted, quoted
 
@@ -39,7 +40,10 @@ _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, 
 _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(?:\.\d+)?(Z|[-+]\d\d:\d\d)?")
 _TIME_OF_DAY = re.compile(_TIME)
-_DATE_START = re.compile(r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}(?!\d)|\d{8}[Tt ]\d\d:?\d\d")
+_DATE_START = re.compile(
+    rf"\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{1,4}}(?!\d)|\d{{8}}[t ]\d\d:?\d\d|{MONTH} +\d\d? \d",
+    re.IGNORECASE,
+)
 _LONGEST = 100
 
 

@@ -14,7 +14,7 @@ from queueopt.tables.headings import Heading, parse_heading
 from queueopt.tables.remarks import Remarks, quoted
 
 _LONGEST_TITLE = 20  # rows
-EMPTY_REMEDY = 'Fill it in, or set read.empty to "skip" such rows or to count the cell as "zero".'
+EMPTY_REMEDY = 'Fill it in or remove the row; or set read.empty to "skip" such rows, or to "zero".'
 
 
 @dataclass(frozen=True)

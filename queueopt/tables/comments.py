@@ -7,9 +7,9 @@ from queueopt.tables.remarks import Remarks, counted
 
 # A spreadsheet's errors start with # too, and stand for data.
 _SHEET_ERROR = r"#(?:N/A|NV\b|[A-Z/0]{3,10}[!?]|#+[,;\t])"
-COMMENT = re.compile(rf"[ \t]*(?:(?!{_SHEET_ERROR})#|//|```)")
+COMMENT = re.compile(rf"[ \t]*(?:(?!{_SHEET_ERROR})#|//|%[ %]|```|\+[-=]{{2}})")
 
-_MARKS = (b"#", b"//", b"```")
+_MARKS = (b"#", b"//", b"%", b"```", b"+--", b"+==")  # the last three frame a pasted table
 _LIKE_DATA = re.compile(r"#(?![\s#])\D*\d")
 _AFTER_ROW = re.compile(r"[ \t]# ")
 
@@ -52,12 +52,10 @@ def blank_comments(
 
 def _marked_lines(content: bytes, body: int) -> Iterator[tuple[int, int]]:
     """The start and end of each line in which a comment's mark comes first or after a space."""
-    marks = (
-        match.start()
-        for mark in _MARKS
-        if content.find(mark[:1], body) >= 0
-        for match in re.compile(mark + rb"(?<=\s" + mark + rb")").finditer(content, body)
-    )
+    present = (re.escape(mark) for mark in _MARKS if content.find(mark[:1], body) >= 0)
+    # With the mark first and the space looked for behind it, the search runs many times as fast.
+    patterns = [re.compile(mark + rb"(?<=\s" + mark + rb")") for mark in present]
+    marks = (match.start() for pattern in patterns for match in pattern.finditer(content, body))
     end = -1
     for at in sorted(marks):
         if at > end:

@@ -133,6 +133,8 @@ def _read_aligned(content: bytes, dialect: Dialect) -> list[pl.Series]:
 def _misfit(line: int, cells: int, dialect: Dialect) -> InputError:
     found = f"line {line} has {counted(cells, 'cell')}, but the table has "
     found += counted(dialect.width, "column")
+    if dialect.start.headings is None and line == dialect.start.line + 1:
+        return InputError(f"{found}. If the table starts lower down, set read.skip_rows.")
     if cells < dialect.width:
         return InputError(
             f"{found}, and spaces do not show which cell is empty. Fill it in, or remove the line."

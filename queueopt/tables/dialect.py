@@ -143,7 +143,7 @@ def _commented_header(
 ) -> tuple[str, ...] | None:
     """A header that is written as a comment, as NumPy's savetxt and gnuplot have it."""
     for comment in reversed(comments[-SAMPLE_ROWS:]):
-        for text in (comment.lstrip("#/ \t"), comment):  # "#" may itself head a column
+        for text in (comment.lstrip("#/% \t"), comment):  # "#" may itself head a column
             for mark in (delimiter, ",", SPACES):
                 for row in _split([(0, text)], mark):
                     if len(row.cells) == width and not row.values and names_in(row.cells, expected):
@@ -185,8 +185,9 @@ def _merit(dialect: Dialect, expected: Collection[str]) -> tuple[bool, int, bool
     width = usual_width([len(row.cells) for row in dialect.rows]) or dialect.width
     names = names_in(dialect.start.headings or (), expected)
     if dialect.delimiter == ONE_COLUMN:
-        if not names and "," in "".join(dialect.start.headings or ()):
-            share = 0  # a faulty first row of a CSV file
+        heading = "".join(dialect.start.headings or ())
+        if "," in heading and (not names or heading != heading.strip(",")):
+            share = 0  # the first row of a CSV file
         return True, names if share > 0.5 or not cells else 0, share > 0.5, share
     fits = width == dialect.width or dialect.start.headings is None
     if dialect.delimiter == SPACES and not fits:

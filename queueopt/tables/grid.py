@@ -10,7 +10,7 @@ from queueing.arrays import Ints
 from queueopt.tables.header import SAMPLE_ROWS, is_value
 from queueopt.tables.remarks import Remarks, counted, quoted
 
-_SUMMARY = r"(?i)^(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\s*:?$"
+_SUMMARY = r"(?i)^((grand |sub)?(totals?|sum|summe|gesamt|average|mean)\s*:?|\(\d+ rows?\))$"
 _MOST_SUMMARIES = 4
 
 

@@ -13,11 +13,11 @@ from queueopt.tables.remarks import Remarks, counted, quoted
 SAMPLE_ROWS = 120
 NO_VALUE = r"(?i)^(n/?a|#n/a|nan|nat|null|none|\\n|-|\?)$"
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 NUMERIC_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
 _DATE = (
     rf"(?:[a-z]{{3,9}},? )?"
-    rf"(?:{NUMERIC_DATE}|\d\d?\.?[ /-]{_MONTH}[ /-]\d{{2,4}}|{_MONTH} +\d\d?(?:,? \d{{4}})?)"
+    rf"(?:{NUMERIC_DATE}|\d\d?\.?[ /-]{MONTH}[ /-]\d{{2,4}}|{MONTH} +\d\d?(?:,? \d{{4}})?)"
 )
 _CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[a-z]{1,4})?(?: ?[-+]\d\d:?\d{0,2}| \d{4})?"
 _NUMBER = r"[$€£]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,'\s]\d{3})+(?:[.,]\d+)?)(?:e[-+]?\d+)?"
@@ -112,7 +112,7 @@ def _header_index(rows: Sequence[Row], expected: Collection[str], width: int) ->
         (names, not row.values, len(row.filled), -index)
         for index, row in enumerate(above)
         if (names := names_in(row.cells, expected))
-        and (names > 1 or (len(row.filled) >= min(width, 2) and not _is_like_next(rows, index)))
+        and (names > 1 or _heads_next(row, rows[index + 1 : index + 2], width))
     ]
     if named:
         return -max(named)[-1]
@@ -120,10 +120,13 @@ def _header_index(rows: Sequence[Row], expected: Collection[str], width: int) ->
     return next((index for index in worded if len(above[index].filled) >= width), None)
 
 
-def _is_like_next(rows: Sequence[Row], index: int) -> bool:
-    """Whether a row has values just where the next has them, as data with a label do."""
-    shapes = [[is_value(cell) for cell in row.cells] for row in rows[index : index + 2]]
-    return len(shapes) == 2 and any(shapes[0]) and shapes[0] == shapes[1]
+def _heads_next(row: Row, below: Sequence[Row], width: int) -> bool:
+    """Whether a row with one known name is a header, and neither a title nor a row of data."""
+    is_over_values = any(other.values for other in below)
+    if len(row.cells if is_over_values else row.filled) < min(width, 2):
+        return False
+    shape = [*map(is_value, row.cells)]
+    return not row.values or not any([*map(is_value, other.cells)] == shape for other in below)
 
 
 def _is_title(row: Row, width: int) -> bool:

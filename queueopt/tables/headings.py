@@ -41,6 +41,7 @@ TIME_UNITS = {
     for spelling in (unit, name, name.removesuffix("s"), *_SHORT_SPELLINGS[unit].split())
 }
 
+_ODD_UNITS = {"m", "ps", "weeks", "months", "years", "ticks", "cycles", "slots"}
 _LONGEST = 200
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -54,10 +55,24 @@ class Heading:
 
     @property
     def time_unit(self) -> str | None:
-        words = _WORD.findall(self.unit or "")
-        if ":" in (self.unit or "") or "/" in (self.unit or "") or "per" in words:
-            return None  # a layout such as h:mm, or a rate
+        """The unit, if it is plainly one of time: not "100 ms", and not a rate."""
+        words = self._unit_words
+        if any(word[0].isdigit() for word in words):
+            return None
         return next((TIME_UNITS[word] for word in words if word in TIME_UNITS), None)
+
+    @property
+    def has_odd_time_unit(self) -> bool:
+        """Whether the unit seems to be one of time, but cannot be converted."""
+        words = (word.lstrip("0123456789") for word in self._unit_words)
+        is_time = any(word in TIME_UNITS or word in _ODD_UNITS for word in words)
+        return is_time and self.time_unit is None
+
+    @property
+    def _unit_words(self) -> list[str]:
+        unit = re.split(r"\b(?:since|from|after)\b", self.unit or "")[0]
+        is_layout_or_rate = re.search(r"[:/]|\bper\b", unit)
+        return [] if is_layout_or_rate else _WORD.findall(unit)
 
 
 @lru_cache(maxsize=4096)

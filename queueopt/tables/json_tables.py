@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from queueing.errors import InputError
+from queueopt.registry import MODELS
 from queueopt.tables import limits
 from queueopt.tables.grid import Grid, text_column
 from queueopt.tables.header import is_value, names_in
@@ -70,12 +71,18 @@ def _table(document: Any, expected: Collection[str], remarks: Remarks) -> Grid:
     parts = {key: part for key, part in document.items() if isinstance(part, list | dict)}
     if not parts:
         return _from_list([document])
+    if isinstance(document.get("model"), str) and document["model"] in MODELS:
+        raise InputError(
+            "this is an instance, not a table. Save it as plain JSON, with no comment or code "
+            "fence, and give it to the command itself."
+        )
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return _from_rows(document["data"], [_text(name) or "" for name in document["columns"]])
     tables = [key for key, part in parts.items() if _holds_rows(part)]
     if len(tables) > 1 and any(isinstance(parts[key], list) for key in tables):
         raise InputError(f"{listed([*map(quoted, tables)])} each hold a table. Keep only one.")
-    if len(tables) == 1 or (len(parts) == 1 and not names_in([*parts], expected)):
+    is_wrapped = [*map(type, parts.values())] == [dict] and not names_in([*parts], expected)
+    if len(tables) == 1 or is_wrapped:
         (key,) = tables or parts
         _report_unused([other for other in document if other != key], remarks)
         return _table(parts[key], expected, remarks)

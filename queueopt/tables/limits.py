@@ -44,10 +44,12 @@ def check_cells(cells: int) -> None:
 
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise LimitError(
-            f"unpacked, the file is past the limit of {MAX_UNPACKED_BYTES // 2**20:,} MiB. "
-            + _REMEDY
-        )
+        raise too_large_unpacked()
+
+
+def too_large_unpacked() -> LimitError:
+    limit = f"{MAX_UNPACKED_BYTES // 2**20:,} MiB"
+    return LimitError(f"unpacked, the file is past the limit of {limit}. {_REMEDY}")
 
 
 def check_parsed(size: int, kind: str) -> None:

@@ -46,7 +46,7 @@ class ReadOptions(Keys):
         default=None, description="Whether the first row names the columns. Default: detected."
     )
     comments: bool = Field(
-        default=True, description="Whether lines that start with # or // are comments."
+        default=True, description="Whether lines that start with #, // or % are comments."
     )
     empty: Literal["refuse", "skip", "zero"] = Field(
         default="refuse",

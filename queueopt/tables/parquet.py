@@ -1,15 +1,15 @@
 """Parquet files. A few kilobytes can unpack to gigabytes, so their sizes are read first."""
 
-import io
+import subprocess
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
 from queueing.errors import InputError
-from queueopt.tables import limits
+from queueopt.tables import limits, parquet_loader
 from queueopt.tables.grid import Grid, trimmed
-from queueopt.tables.remarks import Remarks, listed, quoted
 from queueopt.tables.thrift import ThriftReader
 
 _MAGIC = b"PAR1"
@@ -28,26 +28,28 @@ def is_parquet(content: bytes) -> bool:
     return content.startswith(_MAGIC) and b"\0" in content
 
 
-def read_parquet(content: bytes, remarks: Remarks) -> Grid:
+def read_parquet(content: bytes) -> Grid:
+    """The columns that are not nested."""
     try:
         _check_sizes(content)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(_DAMAGED) from None
-    try:
-        schema = pl.read_parquet_schema(io.BytesIO(content))
-        names = [name for name, kind in schema.items() if not kind.is_nested()]
-        if nested := [quoted(name) for name in schema if name not in names]:
-            remarks.note(f"Did not read the nested columns {listed(nested)}.")
-        if not names:
-            return Grid((), [])
-        positions = [index for index, name in enumerate(schema) if name in names]
-        frame = pl.read_parquet(io.BytesIO(content), columns=positions)
-        limits.check_unpacked(sum(map(_text_bytes, frame.get_columns())))
-        return Grid(tuple(names), [trimmed(_as_text(cells)) for cells in frame.get_columns()])
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, UnicodeError):
-        raise InputError(_DAMAGED) from None
+    # -P keeps the script's folder off the path: its modules would hide those of Python.
+    command = [sys.executable, "-P", parquet_loader.__file__, str(limits.MAX_UNPACKED_BYTES)]
+    loader = subprocess.run(command, input=content, capture_output=True, check=False)
+    if loader.returncode == parquet_loader.TOO_LARGE:
+        raise limits.too_large_unpacked()
+    if loader.returncode == parquet_loader.DAMAGED:
+        raise InputError(_DAMAGED)
+    if loader.returncode:
+        raise InputError(
+            "the Parquet file could not be loaded: it is damaged, or memory ran out. "
+            "Write it again, or save it as CSV."
+        )
+    frame = pl.read_ipc_stream(loader.stdout)
+    return Grid(tuple(frame.columns), [trimmed(cells) for cells in frame.get_columns()])
 
 
 def _check_sizes(content: bytes) -> None:
@@ -81,29 +83,3 @@ def _pages(content: bytes, chunk: dict[int, Any]) -> Iterator[dict[int, Any]]:
         page = reader.struct()
         yield page
         position = reader.position + abs(page[_PAGE_PACKED_SIZE])
-
-
-def _text_bytes(cells: pl.Series) -> int:
-    """The room that a column's texts take once copied. As loaded, repeats share their bytes."""
-    if isinstance(cells.dtype, pl.Categorical | pl.Enum):
-        sizes = cells.cat.len_bytes()
-    elif isinstance(cells.dtype, pl.String | pl.Binary):
-        sizes = cells.cast(pl.Binary).bin.size()
-    else:
-        return 0
-    return int(sizes.cast(pl.Int64).sum())
-
-
-def _as_text(cells: pl.Series) -> pl.Series:
-    kind = cells.dtype
-    if isinstance(kind, pl.Duration):
-        return cells.to_physical().cast(pl.String) + f" {kind.time_unit}"
-    if isinstance(kind, pl.Datetime):
-        instants = cells.to_physical().cast(pl.Datetime(kind.time_unit))
-        return instants.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + ("Z" if kind.time_zone else ""))
-    if isinstance(kind, pl.Time):
-        return cells.dt.to_string("%H:%M:%S%.f")
-    try:
-        return cells.cast(pl.String)
-    except pl.exceptions.PolarsError:  # bytes that are not text
-        return pl.repeat("(binary)", len(cells), eager=True)

@@ -63,7 +63,7 @@ class Table:
 
             return read_workbook(content, self._options, expected, remarks)
         if is_parquet(content):
-            return read_parquet(content, remarks)
+            return read_parquet(content)
         for start, kind in _OTHER_FORMATS.items():
             if re.match(start, content):
                 raise InputError(f"the file is {kind}. Save the table as CSV, .xlsx or Parquet.")

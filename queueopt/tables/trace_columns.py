@@ -9,7 +9,7 @@ import polars as pl
 from queueing.errors import InputError
 from queueopt.tables.clock_times import has_date, is_time_of_day
 from queueopt.tables.grid import Grid
-from queueopt.tables.headings import is_named, parse_heading, squashed
+from queueopt.tables.headings import TIME_UNITS, is_named, parse_heading, squashed
 from queueopt.tables.options import Wanted
 from queueopt.tables.remarks import Remarks, listed
 from queueopt.tables.selection import find_columns, missing_column
@@ -86,6 +86,7 @@ def find_layout(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> La
         work = _stages(grid, spare, {arrival, gap}, remarks)
     elif choices.work is None and choices.work_columns == "one":
         _report_spare(grid, spare, bool(work), remarks)
+    _doubt_units_column(grid, remarks)
     return Layout(grid, arrival, gap, work)
 
 
@@ -131,6 +132,16 @@ def _with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
     return replace(grid, columns=columns)
 
 
+def _doubt_units_column(grid: Grid, remarks: Remarks) -> None:
+    for index, heading in enumerate(grid.headings or ()):
+        is_named_so = squashed(heading).endswith(("unit", "units"))
+        if is_named_so and _holds(grid, index, lambda cell: cell.lower() in TIME_UNITS):
+            remarks.warn(
+                f"The units in {grid.title(index)} were not applied. Write each beside its number, "
+                'as in "150 ms", or set read.time_unit and read.work_unit.'
+            )
+
+
 def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
     indices = range(len(grid.columns))
     dated = [index for index in indices if _holds(grid, index, has_date)]
@@ -164,6 +175,8 @@ def _report_spare(grid: Grid, spare: Sequence[int], has_work: bool, remarks: Rem
             f"No column was taken as the work, so every job has work 1, though there are numbers "
             f"in {titles}. Choose the work with columns.work."
         )
+    elif not has_work:
+        remarks.note("The trace gives no work, so every job has work 1.")
     elif spare and grid.headings is None:
         remarks.warn(
             f"The numbers in {titles} were not used. With no header, the first column is the "

@@ -51,6 +51,7 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
             _check_gaps_agree(timing, layout, arrivals, options)
     work = [read_amounts(column, options, options.work_unit, "work") for column in stages]
     remarks.notes.insert(0, _what_was_read(timing, layout, arrivals, stages, work))
+    _doubt_odd_units([timing, *stages], [arrivals, *work])
     arrivals, work = _in_one_unit(timing, arrivals, stages, work)
     for column, times in zip([timing, *stages], [arrivals, *work], strict=True):
         with np.errstate(over="ignore", invalid="ignore"):
@@ -118,6 +119,17 @@ def _what_was_read(
     if not any(times.unit for times in (arrivals, *work)):
         sentence += "; times are in the file's own unit"
     return sentence + "."
+
+
+def _doubt_odd_units(columns: Sequence[Column], times: Sequence[Times]) -> None:
+    pairs = list(zip(columns, times, strict=True))
+    units = {each.unit or column.heading.unit for column, each in pairs} - {None}
+    for index, (column, each) in enumerate(pairs if len(units) > 1 else ()):
+        if each.unit is None and column.heading.has_odd_time_unit:
+            column.remarks.warn(
+                f"The unit of {column.title} is not one that can be converted, so its numbers were "
+                f"used as they are. Rescale them, or set read.{'work' if index else 'time'}_unit."
+            )
 
 
 def _in_one_unit(

@@ -52,6 +52,7 @@ SAME_AS_CSV = {
     "json rows with header": '[["work", "arrival"], [1.5, 0], [2, 0.25], [0, 3]]',
     "json wrapped": '// jobs\n{"jobs": ' + FRAME.write_json() + "}",
     "json fenced": f"```json\n{FRAME.write_json()}\n```",
+    "json wrapped columns": '{"trace": {"time": [0, 0.25, 3], "work": [1.5, 2, 0]}}',
     "json utf-16": FRAME.write_json().encode("utf-16"),
     "pandas columns": '{"arrival": {"0": 0, "1": 0.25, "2": 3},'
     ' "work": {"2": 0, "0": 1.5, "1": 2}}',
@@ -102,6 +103,8 @@ def test_each_format_reads_as_the_csv(name):
         ('[{"arrival": "\\ud800"}]', "half of a"),
         ("[" * 100_000, "nested too deeply"),
         ("[0, 1, null]", "row 3: column 1 is empty"),
+        ('// mine\n{"model": "sample-path", "arrivals": [0]}', "an instance, not a table"),
+        ('{"modle": "loss-pair", "service_rates": [2, 1]}', "no column is plainly the arrival"),
         ("[]", "no rows"),
         ("param arrival := 1 0 2 1", "no semicolon"),
         ("param arrival := 1 0 2 1\nparam work := 1 1 2 1;", "lacks a name or a semicolon"),
@@ -115,6 +118,16 @@ def test_each_format_reads_as_the_csv(name):
 )
 def test_a_faulty_file_is_refused_with_the_cause(content, message):
     assert message in refusal(content)
+
+
+def test_a_parquet_loader_that_aborts_does_not_take_the_program_with_it(
+    tmp_path, monkeypatch, capfd
+):
+    script = tmp_path / "abort.py"
+    script.write_text("import os, sys; print('allocation failed', file=sys.stderr); os._exit(134)")
+    monkeypatch.setattr("queueopt.tables.parquet_loader.__file__", str(script))
+    assert "could not be loaded" in refusal(parquet(FRAME))
+    assert capfd.readouterr().err == ""
 
 
 def test_a_sheet_is_chosen_by_name_or_position():

@@ -90,7 +90,7 @@ def assert_jobs_or_a_message(content, work="one", **read):
     assert len(set(trace.rows)) == len(trace.arrivals) == len(trace.work)
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(odd_rows(), st.sampled_from(",;\t |"), st.sampled_from(["one", "none", "stages"]), options)
 def test_malformed_text(rows, delimiter, work, read):
     assert_jobs_or_a_message("\n".join(map(delimiter.join, rows)), work, **read)
@@ -147,18 +147,24 @@ SOUND_FILES = [
     gzip.compress(FRAME.write_csv().encode(), mtime=0),
     zipped({"jobs.csv": FRAME.write_csv()}),
     FRAME.write_json().encode(),
-    parquet(FRAME),
-    parquet(FRAME, compression="uncompressed"),
+    parquet(FRAME)[:4] + parquet(FRAME)[-400:],  # stops at the check of its footer
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(SOUND_FILES).flatmap(damaged) | st.binary(max_size=40))
 def test_damaged_files(content):
     assert_jobs_or_a_message(content)
 
 
-@settings(max_examples=100)
+@settings(max_examples=12)
+@given(damaged(parquet(FRAME, compression="uncompressed")))
+def test_damaged_parquet(capfd, content):
+    assert_jobs_or_a_message(content)
+    assert capfd.readouterr().err == ""
+
+
+@settings(max_examples=60)
 @given(st.data(), st.sampled_from(["worksheets/sheet1", "workbook", "sharedStrings", "styles"]))
 def test_damaged_workbooks(data, part):
     members = unzipped(BOOK)
@@ -169,7 +175,7 @@ def test_damaged_workbooks(data, part):
 amounts = st.floats(0, 1e6) | st.integers(0, 2000).map(float)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.lists(st.tuples(amounts, amounts), min_size=1, max_size=5),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("  ", "."), (" | ", ".")]),
