@@ -1,20 +1,19 @@
-"""What a network's flows cost in customers present, and what one unit of flow more would cost.
+"""What a network's flows cost in customers present, overloaded or not.
 
 A search may pass through settings that overload a node. Here such a node has a finite, steeply
 rising cost, so that the search sees which way leads back to stability.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
-from networks.model import EXIT, Network, Station
-from networks.routing import Routing, accumulate, totals
+from networks.model import Network, Station
+from networks.routing import Routing
 from networks.splits import Splits
 from networks.traffic import Flows, balance
 from queueing import stations
-from queueing.arrays import Floats
+from queueing.arrays import Bools, Floats
 
 _HIGHEST_LOAD = 1 - 1e-7
 _NUDGE = 1e-5
@@ -34,25 +33,12 @@ class Appraisal:
         ]
         self.cost = sum(self.numbers) + self.routing.in_transit(self.flows.queues)
 
-    def extra_delay(self, place: int) -> float:
-        """How much more total delay a packet causes beyond a fork's link 1 than beyond link 2."""
-        first = int(np.searchsorted(self.routing.owner, place))
-        return float(self._onward_costs[first] - self._onward_costs[first + 1])
+    @property
+    def is_overloaded(self) -> Bools:
+        capacities = np.array([node.capacity for node in self.network.nodes])
+        return self.flows.nodes > _HIGHEST_LOAD * capacities
 
-    @cached_property
-    @np.errstate(over="ignore", invalid="ignore")
-    def _onward_costs(self) -> Floats:
-        """For each queue, the rise in cost for each unit of flow that leaves it."""
-        routing, size = self.routing, len(self.network.nodes)
-        own_costs, slopes = self._derivatives()
-        gains, senders = slopes[routing.queue] * routing.probability, routing.owner[routing.queue]
-        inner = routing.target != EXIT
-        direct = own_costs + totals(senders, gains * routing.delay, size)
-        to_go = accumulate(senders[inner], routing.target[inner], gains[inner], direct)
-        beyond = routing.delay + np.where(inner, to_go[routing.target], 0.0)
-        return totals(routing.queue, routing.probability * beyond, len(routing.owner))
-
-    def _derivatives(self) -> tuple[Floats, Floats]:
+    def derivatives(self) -> tuple[Floats, Floats]:
         """By each node's flow: of its mean number, and of the flows of its queues."""
         nudged = Splits(self.network)
         own_costs, slopes = [], []

@@ -8,7 +8,7 @@ from networks.model import EXIT, Network
 from queueing import InputError
 from queueing.arrays import Floats, Ints
 
-_SHADE = 1 - 1e-12
+SHADE = 1 - 1e-12
 _MOST_DENSE = 300
 _MOST_KRYLOV_STEPS = 300
 
@@ -69,10 +69,10 @@ def accumulate(rows: Ints, columns: Ints, gains: Floats, given: Floats) -> Float
         return given
     solver = _solve_dense if len(given) <= _MOST_DENSE else _solve_sparse
     with np.errstate(over="ignore", invalid="ignore"):
-        result = scale * solver(rows, columns, gains * _SHADE, given / scale)
+        result = scale * solver(rows, columns, gains * SHADE, given / scale)
         if np.isfinite(result.sum()):
             return result
-    raise InputError("the network's flows or delays add up past 1e308. Check the units.")
+    raise InputError("the flows in a loop of the network are past 1e308. Check the units.")
 
 
 def _solve_dense(rows: Ints, columns: Ints, gains: Floats, given: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """Chooses the forks' settings together, for the least end-to-end delay.
 
-As in the routing of Gallager (1977), each fork is set as if it stood alone with a constant delay
-behind link 1: the marginal cost of what lies behind link 1, less that behind link 2. The moves are
-shortened until the whole network gains, and the marginal costs are then taken afresh.
+As in the routing of Gallager (1977), each fork is set as if it stood alone with a delay behind
+link 1: the marginal cost of what lies behind link 1, less that behind link 2. That delay rises
+with the flow diverted, by this fork and by those set before it. The moves are shortened until the
+whole network gains, and the marginal costs are then taken afresh.
 """
 
 from __future__ import annotations
@@ -12,17 +13,21 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from networks.appraisal import Appraisal
 from networks.flow_fixing import require_analytic
 from networks.graphs import as_network
 from networks.methods import Method, solve
 from networks.model import ForkNode, Network
+from networks.sensitivity import Sensitivity
 from networks.solution import Solution
 from queueing import InputError, UnstableError, fork, progress, require
-from queueing.fork import Fork
-from queueing.fork.best import best_bias, best_share
+from queueing.fork import Fork, ForkSolution
+from queueing.fork.best import best_bias, best_share, first_false
 from queueing.fork.model import MAX_BIAS
 from queueing.stations import MAX_LOAD
 
@@ -30,9 +35,12 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Settings: TypeAlias = dict[int, Fork]  # by the node's place
+# From a fork's flow and setting, the extra delay behind link 1, and its rise with link 1's share.
+Better: TypeAlias = Callable[[float, Fork, float, float], Fork]
 
 # Up to this many forks, every single step of a bias is tried on the whole network.
 MAX_POLISHED_FORKS = 50
+MAX_TUNED_NODES = 10_000
 _MAX_ROUNDS = 200
 _MAX_HALVINGS = 24
 _HALVINGS_IN_LENGTH_ALONE = 4
@@ -60,6 +68,7 @@ def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuni
     """
     network = as_network(graph)
     require_analytic(network)
+    require.within_limit("nodes to tune", len(network.nodes), MAX_TUNED_NODES, "Tune it in parts.")
     given = {
         place: node.fork
         for place, node in enumerate(network.nodes)
@@ -105,19 +114,33 @@ def _best_random_split(tuned: Appraisal, places: list[int]) -> Network:
     return _descend(start, places, _better_share, "Finding the best random split").network
 
 
-def _better_bias(flow: float, current: Fork, extra: float) -> Fork:
-    return replace(current, bias=best_bias(flow, current, extra))
+def _better_bias(flow: float, now: Fork, extra: float, rise: float) -> Fork:
+    """Between the present bias and the best one at a constant `extra`, the best one."""
+    share, end = fork.solve(flow, now).long_share, best_bias(flow, now, extra)
+    back = 1 if now.bias > end else -1
+
+    @cache
+    def delay(steps: int) -> float:
+        solution = fork.solve(flow, replace(now, bias=end + back * steps))
+        return _modelled_delay(solution, share, extra, rise)
+
+    steps = first_false(lambda steps: delay(steps + 1) < delay(steps), abs(int(now.bias) - end))
+    return replace(now, bias=end + back * steps)
 
 
-def _better_share(flow: float, current: Fork, extra: float) -> Fork:
+def _better_share(flow: float, now: Fork, extra: float, rise: float) -> Fork:
+    share = best_share(flow, now.service_rates, extra - rise * now.share, rise)
     # A link in no use at all could be the only way out of a loop.
-    share = min(max(best_share(flow, current.service_rates, extra), 1e-12), 1 - 1e-12)
-    return replace(current, share=share)
+    return replace(now, share=min(max(share, 1e-12), 1 - 1e-12))
 
 
-def _descend(
-    current: Appraisal, places: list[int], better: Callable[[float, Fork, float], Fork], step: str
-) -> Appraisal:
+def _modelled_delay(solution: ForkSolution, share: float, extra: float, rise: float) -> float:
+    """A fork's own delay, and what its change from `share` costs further on."""
+    diverted = solution.long_share - share
+    return solution.mean_delay + diverted * (extra + rise * diverted / 2)
+
+
+def _descend(current: Appraisal, places: list[int], better: Better, step: str) -> Appraisal:
     for done in range(_MAX_ROUNDS):
         progress.report(step, done, done + 3)
         with progress.listening(None):
@@ -136,23 +159,27 @@ def _descend(
     return current
 
 
-def _promising_moves(
-    current: Appraisal, places: list[int], better: Callable[[float, Fork, float], Fork]
-) -> Settings:
-    """The setting that each fork would take alone, those that promise most first."""
+@np.errstate(over="ignore", invalid="ignore")
+def _promising_moves(current: Appraisal, places: list[int], better: Better) -> Settings:
+    """Each fork's best setting, given the moves planned before; those that promise most first."""
+    sensitivity = Sensitivity(current)
+    marginal_costs = sensitivity.marginal_costs
     promises = []
     for place in places:
         flow, now = float(current.flows.nodes[place]), _fork_at(current.network, place)
         if not 0 < flow < MAX_LOAD * now.capacity:
             continue
-        extra = current.extra_delay(place)
-        wanted = better(flow, now, extra)
-        if wanted != now and flow < MAX_LOAD * wanted.capacity:
-            before, after = fork.solve(flow, now), fork.solve(flow, wanted)
-            diverted = before.long_share - after.long_share
-            promise = flow * (before.mean_delay - after.mean_delay + diverted * extra)
-            if promise > _LEAST_GAIN * current.cost:
-                promises.append((promise, place, wanted))
+        gains, transit = sensitivity.diversion(place)
+        rises = sensitivity.rise(flow * gains)
+        extra, rise = float(gains @ marginal_costs) + transit, float(gains @ rises)
+        wanted = better(flow, now, extra, rise) if math.isfinite(extra + rise) else now
+        if wanted == now or flow >= MAX_LOAD * wanted.capacity:
+            continue
+        before, after = fork.solve(flow, now), fork.solve(flow, wanted)
+        saved = before.mean_delay - _modelled_delay(after, before.long_share, extra, rise)
+        if flow * saved > _LEAST_GAIN * current.cost:
+            promises.append((flow * saved, place, wanted))
+            marginal_costs = marginal_costs + rises * (after.long_share - before.long_share)
     return {place: wanted for _, place, wanted in sorted(promises, reverse=True)}
 
 

@@ -52,17 +52,22 @@ def best_bias(arrival_rate: float, fork: Fork, extra: float) -> int:
         return delay_at(bias + direction) < delay_at(bias) * (1 - _LEAST_GAIN)
 
     direction = 1 if gains(0, 1) else -1
-    return direction * _first_false(lambda step: gains(direction * step, direction), MAX_BIAS)
+    return direction * first_false(lambda step: gains(direction * step, direction), MAX_BIAS)
 
 
-def best_share(arrival_rate: float, rates: tuple[float, float], extra: float) -> float:
-    """The random split at which both links' marginal delays are equal, link 1's with `extra`."""
+def best_share(
+    arrival_rate: float, rates: tuple[float, float], extra: float, rise: float = 0.0
+) -> float:
+    """The random split at which both links' marginal delays are equal.
+
+    Link 1's includes `extra` + `rise` * share for what lies behind it.
+    """
 
     def first_is_cheaper(share: float) -> bool:
         idle = 1 - arrival_rate * share / rates[0], 1 - arrival_rate * (1 - share) / rates[1]
         if min(idle) <= 0:
             return idle[0] > 0
-        return 1 / rates[0] / idle[0] ** 2 + extra < 1 / rates[1] / idle[1] ** 2
+        return 1 / rates[0] / idle[0] ** 2 + extra + rise * share < 1 / rates[1] / idle[1] ** 2
 
     low, high = 0.0, 1.0
     if first_is_cheaper(high):
@@ -118,10 +123,10 @@ def _best_turns(arrival_rate: float, fork: Fork, delay: float) -> ForkSolution:
     def gains(place: int) -> bool:
         return solution(place + 1).mean_delay < solution(place).mean_delay * (1 - _LEAST_GAIN)
 
-    return solution(_first_false(gains, len(stable) - 1))
+    return solution(first_false(gains, len(stable) - 1))
 
 
-def _first_false(holds: Callable[[int], bool], limit: int) -> int:
+def first_false(holds: Callable[[int], bool], limit: int) -> int:
     """The first of 0, 1, ... at which `holds` turns false for good, or `limit` if none before."""
     true, false = -1, 0
     while false < limit and holds(false):
