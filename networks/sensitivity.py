@@ -40,7 +40,7 @@ class Sensitivity:
         self.own_costs, self.spare = own_costs, spare
 
     def diversion(self, place: int) -> tuple[Floats, float]:
-        """For one unit of flow moved to a fork's link 1: each node's gain, and the added transit."""
+        """For a unit of flow moved to a fork's link 1: each node's gain, and the added transit."""
         routing = self.routing
         first = np.searchsorted(routing.owner, place)
         start, middle, end = np.searchsorted(routing.queue, [first, first + 1, first + 2])
