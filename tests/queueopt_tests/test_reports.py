@@ -55,7 +55,10 @@ def check_layout(browser, path, result):
     for width in (1100, 360):
         with opened(browser, path, width) as page:
             assert page.locator("h1").inner_text() == result.headline
-            assert page.locator("h2").all_inner_texts() == ["How it was checked", "Inputs"]
+            assert page.locator("h2").all_inner_texts() == [
+                "How it was checked",
+                "Inputs and notes",
+            ]
             assert page.locator(".checks li").all_inner_texts() == result.checks
             assert page.locator(".warning").count() == len(result.warnings)
             assert page.evaluate("document.documentElement.scrollWidth") <= width
