@@ -61,16 +61,14 @@ class _Chain:
         unit = binary_unit(max(float(regimes.service.mean()), self.system.least_service))
         backlog = (self._origin - origin[0]) + self._offset
         rows = compact_rows(self.system, regimes, origin, unit, backlog)
-        program = self._model_for(len(origin))
         self._programs += 1
-        solution = program.solve(
+        solution = self._model_for(len(origin)).solve(
             alone=np.maximum(rows.alone - _TIE_BREAK * regimes.follows, FAR_BELOW),
             slope=rows.slope,
             intercept=np.maximum(rows.intercept, FAR_BELOW),
         )
-        own = solution.duals(program.model.after_arrival)
-        previous = solution.duals(program.model.after_previous)
-        offset = unit * solution.values(program.model.finish)
+        own, previous = solution["after_arrival"], solution["after_previous"]
+        offset = unit * solution["finish"]
         return _Block(regimes, origin, offset, previous / np.maximum(own + previous, 1.0))
 
     def backlogs(self, block: _Block) -> Floats:
@@ -137,4 +135,4 @@ def _settled(chain: _Chain, jobs: Ints) -> _Block:
 
 def _blank_model(jobs: int) -> ReusableModel:
     ones = np.ones(jobs)
-    return ReusableModel(compact_model(Rows(ones, ones, ones)))
+    return ReusableModel(compact_model(Rows(ones, ones, ones), mutable=True))

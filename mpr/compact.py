@@ -46,13 +46,13 @@ def compact_rows(
     return Rows(alone / unit, slope, intercept / unit)
 
 
-def compact_model(rows: Rows) -> Any:
+def compact_model(rows: Rows, *, mutable: bool = False) -> Any:
     """The LP whose optimum is the queue's trajectory."""
     model = pyo.ConcreteModel("sdq")
     model.jobs = pyo.Set(initialize=range(len(rows.alone)))
-    model.alone = parameter(model.jobs, rows.alone)
-    model.slope = parameter(model.jobs, rows.slope)
-    model.intercept = parameter(model.jobs, rows.intercept)
+    model.alone = parameter(model.jobs, rows.alone, mutable)
+    model.slope = parameter(model.jobs, rows.slope, mutable)
+    model.intercept = parameter(model.jobs, rows.intercept, mutable)
     model.finish = pyo.Var(model.jobs)
     model.after_arrival = pyo.Constraint(model.jobs, rule=_finish_after_own_arrival)
     model.after_previous = pyo.Constraint(model.jobs, rule=_finish_after_previous_job)
@@ -67,6 +67,6 @@ def _finish_after_own_arrival(model: Any, job: int) -> Any:
 def _finish_after_previous_job(model: Any, job: int) -> Any:
     if job > 0:
         return model.finish[job] - model.slope[job] * model.finish[job - 1] >= model.intercept[job]
-    if model.intercept[job].value == -np.inf:
+    if pyo.value(model.intercept[job]) == -np.inf:
         return pyo.Constraint.Skip
     return model.finish[job] >= model.intercept[job]

@@ -12,10 +12,10 @@ MAX_MODEL_VARIABLES = 1_000_000  # in one Pyomo model, at up to 3 kB each by the
 FAR_BELOW = -1e15  # a bound that no scaled time comes near, yet within HiGHS's range
 
 
-def parameter(index: Any, values: Floats) -> Any:
-    """A mutable Pyomo parameter with these values, in the order of `index`."""
+def parameter(index: Any, values: Floats, mutable: bool = False) -> Any:
+    """A Pyomo parameter with these values, in the order of `index`. A mutable one is slower."""
     given = dict(zip(index, values.ravel().tolist(), strict=True))
-    return pyo.Param(index, initialize=given, mutable=True, within=pyo.Any)
+    return pyo.Param(index, initialize=given, mutable=mutable, within=pyo.Any)
 
 
 def binary_unit(typical: float) -> float:

@@ -66,7 +66,8 @@ class Program:
         Raises InputError if the model is not linear, or is infeasible or unbounded.
         """
         try:
-            solution = highs.solve(self.model)
+            with PauseGC():
+                solution = highs.solve(self.model)
         except highs.NoOptimumError as error:
             raise InputError(f"{error} {_HINTS[error.status]}") from None
         solution.load()

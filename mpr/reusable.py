@@ -13,19 +13,21 @@ from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 
 from queueing import highs
-from queueing.arrays import Floats
+from queueing.arrays import Floats, Ints
 
 
 class ReusableModel:
-    """Wraps a model whose parameters all hold 1.
+    """Wraps a model whose parameters are mutable and all hold 1.
 
     Each coefficient and each row's bound must be a constant, or a multiple of one parameter. The
     compiled number is then that multiple.
     """
 
     def __init__(self, model: Any) -> None:
-        self.model = model
+        self._model = model  # its components refer to it only weakly
         self._ones = highs.compile_model(model)
+        self._columns = _places(model, pyo.Var, self._ones.variables)
+        self._rows = _places(model, pyo.Constraint, self._ones.constraints)
         parameters = list(model.component_objects(pyo.Param))
         self._names = [parameter.name for parameter in parameters]
         members = [member for parameter in parameters for member in parameter.values()]
@@ -62,5 +64,17 @@ class ReusableModel:
             np.multiply(bounds, factors[self._bound_slots], out=bounds, where=np.isfinite(bounds))
         return replace(self._ones, coefficients=coefficients, row_lower=lower, row_upper=upper)
 
-    def solve(self, **parameters: Floats) -> highs.Solution:
-        return highs.solve_matrix(self.matrix(**parameters))
+    def solve(self, **parameters: Floats) -> dict[str, Floats]:
+        """By name, the values of each variable and the duals of each constraint."""
+        solution = highs.solve_matrix(self.matrix(**parameters))
+        values = {name: solution.column_values[at] for name, at in self._columns.items()}
+        return values | {name: solution.row_duals[at] for name, at in self._rows.items()}
+
+
+def _places(model: Any, kind: type, compiled: list[Any]) -> dict[str, Ints]:
+    """Where the members of each component of this kind are among the matrix's rows or columns."""
+    place = {id(member): index for index, member in enumerate(compiled)}
+    return {
+        component.name: np.array([place[id(member)] for member in component.values()], dtype=int)
+        for component in model.component_objects(kind)
+    }

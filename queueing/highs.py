@@ -174,11 +174,9 @@ def solve_matrix(
 
     found = solver.getSolution()
     values = np.array(found.col_value)
-    residual = _primal_residual(matrix, values)
-    duals = np.zeros(len(matrix.constraints))
-    if not matrix.integer.any():
-        duals = np.array(found.row_dual)
-        residual = float(np.maximum(residual, _dual_residual(matrix, values, duals)))
+    has_duals = not matrix.integer.any()
+    duals = np.array(found.row_dual) if has_duals else np.zeros(len(matrix.constraints))
+    residual = _residual(matrix, values, duals if has_duals else None)
     if not residual <= RESIDUAL_TOLERANCE:
         raise SolverError(
             f"HiGHS reported an optimum that misses its own conditions by {residual:.2g}. "
@@ -361,27 +359,21 @@ def _status(solver: Any, matrix: Matrix) -> Status:
     return status
 
 
-def _primal_residual(matrix: Matrix, values: Floats) -> float:
-    activity = matrix.coefficients @ values
-    size = 1 + abs(matrix.coefficients) @ np.abs(values)
-    rows = np.maximum(matrix.row_lower - activity, activity - matrix.row_upper) / size
-    columns = np.maximum(matrix.lower - values, values - matrix.upper) / (1 + np.abs(values))
-    return float(np.concatenate([rows, columns]).max(initial=0.0))
-
-
-def _dual_residual(matrix: Matrix, values: Floats, duals: Floats) -> float:
-    """How far any row or column is from complementary slackness: priced, yet off its bound."""
+def _residual(matrix: Matrix, values: Floats, duals: Floats | None) -> float:
+    """How far any row or column is past a bound, or off a bound that its dual puts a price on."""
     magnitudes = abs(matrix.coefficients)
-    sign = -1.0 if matrix.maximise else 1.0
-    reduced = matrix.cost - matrix.coefficients.T @ duals
-    reduced_size = 1 + np.abs(matrix.cost) + magnitudes.T @ np.abs(duals)
-    price = sign * np.concatenate([duals / (1 + np.abs(duals)), reduced / reduced_size])
     level = np.concatenate([matrix.coefficients @ values, values])
     size = 1 + np.concatenate([magnitudes @ np.abs(values), np.abs(values)])
-    above = level - np.concatenate([matrix.row_lower, matrix.lower])
-    below = np.concatenate([matrix.row_upper, matrix.upper]) - level
-    slack = np.where(price > 0, above, below) / size
-    return float(np.minimum(np.abs(price), slack).max(initial=0.0))
+    above = (level - np.concatenate([matrix.row_lower, matrix.lower])) / size
+    below = (np.concatenate([matrix.row_upper, matrix.upper]) - level) / size
+    breach = -np.minimum(above, below)
+    if duals is not None:
+        reduced = matrix.cost - duals @ matrix.coefficients
+        reduced_size = 1 + np.abs(matrix.cost) + np.abs(duals) @ magnitudes
+        price = np.concatenate([duals / (1 + np.abs(duals)), reduced / reduced_size])
+        slack = np.where((price > 0) != matrix.maximise, above, below)
+        breach = np.maximum(breach, np.minimum(np.abs(price), slack))
+    return float(breach.max(initial=0.0))
 
 
 def _places(components: list[Any]) -> dict[int, int]:

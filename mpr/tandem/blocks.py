@@ -37,15 +37,13 @@ def solve_in_blocks(line: Line, earlier: Ints) -> tuple[Floats, Floats]:
         since[:, 0, UPSTREAM] = arrivals - origin[block, 0]
         least = np.maximum((since + lags(line.service[block])) / unit, FAR_BELOW)
 
-        program = model_for(len(arrivals))
         families = list(enumerate(FAMILIES))
-        solution = program.solve(
+        solution = model_for(len(arrivals)).solve(
             **{f"{name}_least": least[:, exists[:, row], row] for row, name in families}
         )
-        offset[block] = unit * solution.values(program.model.departure).reshape(-1, stages)
+        offset[block] = unit * solution["departure"].reshape(-1, stages)
         for row, name in families:
-            duals = solution.duals(program.model.component(name))
-            shares[block, exists[:, row], row] = duals.reshape(len(arrivals), -1)
+            shares[block, exists[:, row], row] = solution[name].reshape(len(arrivals), -1)
         progress.report("Solving the linear program", first + len(arrivals), jobs)
     shares /= shares.sum(axis=-1, keepdims=True)
     return (origin - line.arrivals[:, None]) + offset, shares
@@ -61,4 +59,4 @@ def _existing_rows(line: Line) -> Bools:
 def _blank_model(line: Line, jobs: int) -> ReusableModel:
     earlier = predecessors(line.places, jobs)
     least = np.broadcast_to(np.where(_existing_rows(line), 1.0, -np.inf), earlier.shape)
-    return ReusableModel(tandem_model(earlier, least))
+    return ReusableModel(tandem_model(earlier, least, mutable=True))

@@ -41,14 +41,14 @@ def lags(service: Floats) -> Floats:
     return np.stack([service, service, np.zeros_like(service)], axis=-1)
 
 
-def tandem_model(earlier: Ints, least: Floats) -> Any:
+def tandem_model(earlier: Ints, least: Floats, *, mutable: bool = False) -> Any:
     """The rows `departure - earlier departure >= least`, but for those where `least` is -inf."""
     jobs, stages, _ = earlier.shape
     model = pyo.ConcreteModel("tandem")
     model.visits = pyo.Set(initialize=list(np.ndindex(jobs, stages)))
     model.departure = pyo.Var(model.visits)
     for family, name in enumerate(FAMILIES):
-        _add_family(model, name, earlier[..., family], least[..., family])
+        _add_family(model, name, earlier[..., family], least[..., family], mutable)
     model.total_departure = pyo.Objective(expr=pyo.quicksum(model.departure.values()))
     return model
 
@@ -63,11 +63,11 @@ def whole_line_model(line: Line) -> tuple[Any, float]:
     return tandem_model(earlier, least / unit), unit
 
 
-def _add_family(model: Any, name: str, earlier: Ints, least: Floats) -> None:
+def _add_family(model: Any, name: str, earlier: Ints, least: Floats, mutable: bool) -> None:
     departures, exists = list(model.departure.values()), np.isfinite(least)
     visits = pyo.Set(initialize=list(map(tuple, np.argwhere(exists).tolist())), dimen=2)
     model.add_component(f"{name}_visits", visits)
-    bound = parameter(visits, least[exists])
+    bound = parameter(visits, least[exists], mutable)
     model.add_component(f"{name}_least", bound)
 
     def after_earlier(model: Any, job: int, stage: int) -> Any:

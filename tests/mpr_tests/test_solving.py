@@ -107,9 +107,14 @@ def test_a_wrong_regime_fails_the_check(monkeypatch):
 
 @pytest.mark.parametrize(("error", "passes"), [(2e-8, True), (2e-7, False)])
 def test_the_times_are_the_solvers_and_are_held_to_the_stated_gap(monkeypatch, error, passes):
-    values = highs.Solution.values
+    solve_matrix = highs.solve_matrix
     unit = 2  # of the LP, when the mean service time is 1
-    monkeypatch.setattr(highs.Solution, "values", lambda *given: values(*given) + error / unit)
+
+    def slightly_late(matrix):
+        solution = solve_matrix(matrix)
+        return replace(solution, column_values=solution.column_values + error / unit)
+
+    monkeypatch.setattr(highs, "solve_matrix", slightly_late)
     if passes:
         solution = mpr.solve(Trace(ARRIVALS))
         assert solution.finish - np.arange(1, 7) == pytest.approx(error, rel=1e-6)
@@ -129,7 +134,7 @@ def test_a_chaotic_trajectory_is_a_failure_that_says_why():
 
 def test_a_reused_model_holds_what_pyomo_would_compile():
     rows = Rows(*np.random.default_rng(0).uniform(-2, 2, (3, 9)))
-    reused = ReusableModel(compact_model(Rows(*np.ones((3, 9))))).matrix(**vars(rows))
+    reused = ReusableModel(compact_model(Rows(*np.ones((3, 9))), mutable=True)).matrix(**vars(rows))
     fresh = highs.compile_model(compact_model(rows))
     assert np.array_equal(reused.coefficients.toarray(), fresh.coefficients.toarray())
     for name in ("cost", "row_lower", "row_upper", "lower", "upper"):
