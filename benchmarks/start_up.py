@@ -1,5 +1,6 @@
 """A command on a small instance, against importing the libraries that it needs and no more."""
 
+import os
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ COMMANDS = [
     "verify slow-server.toml",
     "solve network.toml",
     "solve fork.toml",
+    "simulate fork.toml --customers 10000",
     "solve loss-pair.toml",
 ]
 # What a user would import for the same work. Only those that the command loads are counted.
@@ -20,12 +22,15 @@ LIBRARIES = [
     *("scipy.sparse", "scipy.sparse.csgraph", "scipy.sparse.linalg", "scipy.special"),
 ]
 TARGET = 1.5
+QUIET_COLLECTOR = "import atexit, gc; gc.set_threshold(200_000); atexit.register(gc.freeze); "
+# An installed package has its byte code, so a checkout must be allowed to write it.
+ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 def python(*arguments: str) -> str:
     command = [sys.executable, *arguments]
     ended = subprocess.run(
-        command, cwd=examples_folder(), capture_output=True, text=True, check=True
+        command, cwd=examples_folder(), env=ENVIRONMENT, capture_output=True, text=True, check=True
     )
     return ended.stderr
 
@@ -38,11 +43,13 @@ def measure(command: str) -> list[object]:
     imports = "import " + ", ".join(library for library in LIBRARIES if library in loaded)
     ours = timed(lambda: python(*arguments), repeats=7).seconds
     floor = timed(lambda: python("-c", imports), repeats=7).seconds
-    return [f"`{command}`", ours, floor, ours / floor]
+    tuned = timed(lambda: python("-c", QUIET_COLLECTOR + imports), repeats=7).seconds
+    return [f"`{command}`", ours, floor, ours / floor, ours / tuned]
 
 
 def main() -> None:
     header = ["command", "seconds", "imports alone", f"ratio (target: at most {TARGET})"]
+    header.append("ratio, if the imports have our garbage-collector settings too")
     print_table(header, map(measure, COMMANDS))
 
 

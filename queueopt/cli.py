@@ -1,5 +1,7 @@
 """The command line. It imports no numerical library until a command needs one."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -288,4 +290,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console's code page may lack ± or a name
+    # The libraries make a great many objects that live to the end. Searching them for garbage, as
+    # they are imported and again at exit, would be a quarter of a small instance's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="queueopt")
