@@ -89,9 +89,11 @@ def _eliminate(rates: Floats) -> Floats | None:
         outflow[state] = rates[state, :state].sum()
         if outflow[state] == 0:
             return None
-        rates[:state, :state] += np.outer(
-            rates[:state, state], rates[state, :state] / outflow[state]
-        )
+        # Skipping the leading zeros makes a banded chain cheap.
+        sources = slice(int(np.argmax(rates[:state, state] > 0)), state)
+        targets = slice(int(np.argmax(rates[state, :state] > 0)), state)
+        onward = rates[state, targets] / outflow[state]
+        rates[sources, targets] += np.outer(rates[sources, state], onward)
     law = np.zeros(size)
     law[0] = 1.0
     for state in range(1, size):

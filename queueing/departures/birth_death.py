@@ -1,12 +1,13 @@
 """The long-run variance of departures from a birth-death queue, in time linear in its capacity.
 
-Let u[i] be how many more departures ever follow from state i + 1 than from state i, less 1. Then
+Let u[i] be how many more departures ever follow from state i than from state i + 1. Then
 the variance rate is a sum of squares over the chain's transitions, and u obeys a recursion that
 is stable towards the median state from either end. Nazarathy and Weiss's own form is equal to
 this, but in doubles it divides rounding noise by tiny probabilities.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,20 +115,25 @@ def _extra_departures(queue: BirthDeath, throughput: float, law: Floats) -> tupl
     below, above = slice(median), slice(None, median, -1)
     upwards = _recur(deaths[below] / births[below], surplus[below] / births[below])
     downwards = _recur(births[above] / deaths[above], -surplus[above] / deaths[above])
-    flows = float(deaths[median]) * upwards[-1], -float(births[median]) * downwards[-1]
+    flows = (
+        float(deaths[median]) * float(upwards[-1]),
+        -float(births[median]) * float(downwards[-1]),
+    )
     share = float(law[median])
     size = throughput + share * (abs(flows[0]) + abs(flows[1]))
     gap = share * abs(sum(flows) + float(surplus[median])) / size if size else math.inf
-    return np.array(upwards[1:] + downwards[:0:-1]), gap
+    return np.append(upwards[1:], downwards[:0:-1]), gap
 
 
-def _recur(factors: Floats, terms: Floats) -> list[float]:
+def _recur(factors: Floats, terms: Floats) -> Floats:
     """0, and then each value times its factor plus its term."""
-    values, value = [0.0], 0.0
-    for factor, term in zip(factors.data, terms.data, strict=True):
-        value = factor * value + term
-        values.append(value)
-    return values
+
+    def values() -> Iterator[float]:
+        yield (value := 0.0)
+        for factor, term in zip(factors.data, terms.data, strict=True):
+            yield (value := factor * value + term)
+
+    return np.fromiter(values(), float, len(factors) + 1)
 
 
 def _rates(name: str, values: ArrayLike, *, zero_allowed: bool = False) -> Floats:

@@ -9,7 +9,7 @@ from queueing.arrays import Floats
 from queueing.compiled import kernel
 from queueing.estimates import Estimate, generator_from, run_batches
 from queueing.loss_pair.measures import LossPair
-from queueing.station_runs import RunLength
+from queueing.station_runs import RunLength, once_seen
 
 __all__ = ["Simulated", "simulate"]
 
@@ -44,7 +44,10 @@ def simulate(
         return sums
 
     batches = run_batches(
-        advance, lambda run: [run.ratio(_BOTH, _ARRIVALS)], customers=customers, precision=precision
+        advance,
+        lambda run: [once_seen(run, "blocking", run.ratio(_BOTH, _ARRIVALS))],
+        customers=customers,
+        precision=precision,
     )
     return Simulated(
         empty=batches.ratio(_EMPTY, _ARRIVALS),

@@ -12,6 +12,7 @@ from queueing.arrays import Floats
 from queueing.errors import InputError, UnstableError
 
 MAX_CLASSES = 10_000
+_LEAST_SPARE = 1e-13  # of the total flow; any less, and rounding a share could overload a queue
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class TwoPaths:
         object.__setattr__(self, "service_rates", service_rates)
         if not self.total_rate:
             raise InputError("arrival_rates holds no traffic: give at least one rate above 0.")
-        if _within_rounding(self.spare_capacity, self.total_rate):
+        if self.spare_capacity <= _LEAST_SPARE * self.total_rate:
             raise UnstableError(
                 f"arrival_rates add up to {self.total_rate:g} and service_rates to only "
                 f"{sum(service_rates):g}, so no split is stable. Raise service_rates, or lower "

@@ -39,7 +39,7 @@ def best_split(paths: TwoPaths) -> Evaluation:
     mirrored = first > second
     found = _search(rates[heaviest_first], min(first, second), max(first, second))
     if mirrored or (first == second and found[0] < 0.5):
-        found = 1 - found
+        found = _complement(found)
     for rate in rates:
         alike = rates[heaviest_first] == rate
         found[alike] = np.sort(found[alike])[::-1]
@@ -62,7 +62,7 @@ def order_blind_split(paths: TwoPaths) -> Evaluation:
     to_slow = max(0.0, slow - spare) / paths.total_rate
     if slow == fast:
         to_slow = 0.5
-    share = to_slow if paths.service_rates[0] == slow else 1 - to_slow
+    share = to_slow if paths.service_rates[0] == slow else float(_complement(np.array(to_slow)))
     return evaluate(paths, [share] * len(paths.arrival_rates))
 
 
@@ -81,6 +81,12 @@ def slow_path_threshold(paths: TwoPaths) -> float:
         return -choices.slope(np.zeros(len(mix)))
 
     return float(crossing(gain, np.zeros(len(mix)), fast).min())
+
+
+def _complement(to_slow: Floats) -> Floats:
+    """1 less each share, rounded so that a very slow queue never gets more than was meant."""
+    to_fast = 1 - to_slow
+    return np.where(1 - to_fast > to_slow, np.nextafter(to_fast, 1), to_fast)
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,17 @@ class Atoms:
         weights = np.bincount(places, self.weights).astype(float)
         return type(self)(points[weights != 0], weights[weights != 0])
 
+    def lumped_below(self, cut: float) -> Self:
+        """The same mean, with all the points below `cut` made into one."""
+        far = self.points < cut
+        weight = self.weights[far].sum()
+        if weight <= 0:
+            return self
+        point = self.weights[far] @ self.points[far] / weight
+        return type(self)(
+            np.append(self.points[~far], point), np.append(self.weights[~far], weight)
+        )
+
     def __add__(self, other: Self) -> Self:
         """The sum of two independent quantities."""
         return type(self)(

@@ -54,11 +54,13 @@ def spread(grid: Floats, starts: Floats, moves: Floats, weights: Floats) -> Floa
 def thinned(atoms: Atoms, scale: float, density: float) -> Atoms:
     """Few points with the same low moments. No mass crosses 0, and it is finest within `scale`."""
     mean = atoms.moment(1)
-    bulk = max(float(np.abs(atoms.weights) @ np.abs(atoms.points - mean)), 1e-12 * abs(mean))
+    bulk = max(float(np.abs(atoms.weights) @ np.abs(atoms.points - mean)), 1e-12 * scale)
     parts = []
     for sign, side in ((-1, atoms.points <= 0), (1, atoms.points > 0)):
         points, weights = sign * atoms.points[side], atoms.weights[side]
-        if len(points) > _FEW * density:
+        if len(points) and np.ptp(points) <= 1e-14 * (scale + points.max()):
+            points, weights = points[:1], weights.sum(keepdims=True)
+        elif len(points) > _FEW * density:
             least = points.min()
             centres = [(-least, scale), (sign * mean - least, bulk)]
             grid = graded_grid(points.max() - least, centres, density)

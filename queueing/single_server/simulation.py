@@ -7,7 +7,8 @@ import numpy as np
 from queueing.arrays import Floats
 from queueing.estimates import Estimate, generator_from, run_batches
 from queueing.single_server.formulas import SingleServer, lindley_waits, require_finite_wait
-from queueing.station_runs import RunLength
+from queueing.single_server.step import Step
+from queueing.station_runs import RunLength, once_seen
 
 __all__ = ["Simulated", "simulate"]
 
@@ -34,6 +35,7 @@ def simulate(
     """Run for `customers`, or until the mean wait is known to the relative `precision`."""
     require_finite_wait(queue)
     generator = generator_from(seed)
+    can_wait = Step(queue.interarrival, queue.service).reach[1] > 0
     next_wait = 0.0
 
     def advance(count: int) -> Floats:
@@ -48,7 +50,7 @@ def simulate(
 
     batches = run_batches(
         advance,
-        lambda run: [run.ratio(_WAIT, _CUSTOMERS)],
+        lambda run: [once_seen(run, "wait", run.ratio(_WAIT, _CUSTOMERS))] if can_wait else [],
         customers=customers,
         precision=precision,
     )

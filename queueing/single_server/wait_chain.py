@@ -11,6 +11,7 @@ from queueing.single_server.atoms import Atoms, atoms_of, is_discrete
 from queueing.single_server.grids import graded_grid, spread, thinned
 from queueing.single_server.step import Step
 
+_ROWS_AT_ONCE = 32
 _FARTHEST = 1e9  # standard deviations; service beyond is accounted for by its moments
 
 
@@ -35,26 +36,35 @@ class WaitChain:
         self.all_moves, self.lost_square = self._moves(density)
         if lattice:
             self.all_moves = Atoms(np.round(self.all_moves.points), self.all_moves.weights).merged()
-        self.moves = thinned(self.all_moves, 0.25, 2 * density)
         self.grid = self._grid(density)
         if lattice:
             self.grid = np.unique(np.ceil(self.grid))
         self.on_lattice = bool(lattice)
+        # Falls that empty the queue from any point of the grid matter only by their mean.
+        deepest = max(1 - min(step.gains), 0.0) * self.grid[-1]
+        self.moves = thinned(self.all_moves.lumped_below(-2 * deepest - 1), 0.25, 2 * density)
+
+    @property
+    def work(self) -> int:
+        """How many masses `solve` has to place."""
+        return len(self.grid) * len(self.moves.points) * len(self.step.gains)
 
     def solve(self) -> GridAnswer:
-        step, grid, unit, weights = self.step, self.grid, self.unit, self.moves.weights
+        step, grid, unit = self.step, self.grid, self.unit
         order = np.argsort(self.all_moves.points)
         sorted_moves = self.all_moves.points[order]
         below = np.append(0.0, np.cumsum(self.all_moves.weights[order]))
         transitions, per_point = np.zeros((len(grid), len(grid))), np.zeros((4, len(grid)))
         for gain, probability in zip(step.gains, step.probabilities, strict=True):
-            moves = self.moves.points - gain * grid[:, None]
-            transitions += probability * spread(grid, grid, moves, weights)
-            idle = np.maximum(-(moves + grid[:, None]), 0.0)
-            over = np.maximum(moves + (grid - grid[-1])[:, None], 0.0)
-            parts = (idle, over, over * (over + 2 * grid[-1]))
+            for first in range(0, len(grid), _ROWS_AT_ONCE):
+                rows = slice(first, first + _ROWS_AT_ONCE)
+                moves = self.moves.points - gain * grid[rows, None]
+                transitions[rows] += probability * spread(
+                    grid, grid[rows], moves, self.moves.weights
+                )
+                per_point[:3, rows] += probability * self._off_the_ends(grid[rows, None], moves)
             emptied = below[np.searchsorted(sorted_moves, (gain - 1) * grid, side="right")]
-            per_point += probability * np.array([*(part @ weights for part in parts), emptied])
+            per_point[3] += probability * emptied
         masses = _balance(transitions, grid)
         mean_idle, over, over_square, no_wait = per_point @ masses
         mean, variance = self._moments(masses, over, over_square + self.lost_square)
@@ -70,6 +80,12 @@ class WaitChain:
             times=self.floor + times * unit,
             tails=tails,
         )
+
+    def _off_the_ends(self, starts: Floats, moves: Floats) -> Floats:
+        """From each start, the mean idle time, and what the top cuts off W and off W^2."""
+        top = self.grid[-1]
+        idle, over = np.maximum(-(moves + starts), 0.0), np.maximum(moves + (starts - top), 0.0)
+        return np.array([idle, over, over * (over + 2 * top)]) @ self.moves.weights
 
     def _moves(self, density: int) -> tuple[Atoms, float]:
         """The atoms of R, and what cutting off the longest services takes from its mean square."""

@@ -14,7 +14,7 @@ from queueing.single_server.step import Step
 from queueing.single_server.wait_chain import GridAnswer, WaitChain
 
 _DENSITIES = (6, 12, 24, 48)  # grid points for each factor of e
-_MOST_POINTS = 1_500
+_MOST_POINTS, _MOST_WORK = 1_500, 8_000_000
 _SETTLED, _USELESS = 2e-5, 0.05  # relative errors
 _ROUNDING = 1e-11
 
@@ -54,7 +54,7 @@ def wait_law(step: Step) -> WaitLaw:
     for density in _DENSITIES:
         progress.report("Refining the grid", len(answers), len(_DENSITIES))
         chain = WaitChain(step, density)
-        if len(answers) >= 2 and len(chain.grid) > _MOST_POINTS:
+        if len(answers) >= 2 and (len(chain.grid) > _MOST_POINTS or chain.work > _MOST_WORK):
             break
         answers.append(chain.solve())
         if len(answers) >= 3 and _within(_with_errors(step, answers), step, _SETTLED):

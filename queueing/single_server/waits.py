@@ -1,5 +1,6 @@
 """The mean wait by the best route that the queue allows, held against a second."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -62,20 +63,35 @@ def _by_formula(queue: SingleServer, step: Step) -> tuple[Method, float, float] 
         return "pollaczek-khinchine", pollaczek_khinchine(queue), queue.load
     if step.reach[1] <= 0:
         return "no-wait", 0.0, 0.0
-    if not is_exponential(queue.service):
-        return None
-    # An arrival finds a geometric number of customers: none with the chance p that solves
-    # 1 - p = E[exp(-p * gap / mean service)].
+    if is_exponential(queue.service):
+        return "exponential-service", *_with_exponential_service(queue)
+    return None
+
+
+def _with_exponential_service(queue: SingleServer) -> tuple[float, float]:
+    """The mean wait and the chance to wait.
+
+    An arrival finds a geometric number of customers: none with the chance p that solves
+    1 - p = E[exp(-p * gap / mean service)].
+    """
     gaps = atoms_of(queue.interarrival, 4000).moved(times=1 / queue.service.mean)
 
     def excess(empty: Floats) -> Floats:
         return 1 + gaps.weights @ np.expm1(-empty * gaps.points) / empty
 
-    empty = float(crossing(excess, 0.0, 1.0))
-    if empty < 1e-15:
+    def excess_when_busy(empty: Floats) -> Floats:
+        """The same, with the two terms that nearly cancel taken out."""
+        x = empty * gaps.points
+        series = x**2 / 2 * (1 - x / 3 + x**2 / 12 - x**3 / 60)
+        curvature = np.where(x < 1e-3, series, np.expm1(-x) + x)
+        return gaps.weights @ curvature / empty - queue.slack / queue.service.mean
+
+    is_busy = queue.load > 0.9 and math.isfinite(queue.interarrival.variance)
+    empty = float(crossing(excess_when_busy if is_busy else excess, 0.0, 1.0))
+    if empty < (1e-25 if is_busy else 1e-15):
         raise SolverError("The queue is too close to unstable to be solved. Lower its load.")
     busy = float(gaps.weights @ np.exp(-empty * gaps.points))
-    return "exponential-service", queue.service.mean * busy / empty, busy
+    return queue.service.mean * busy / empty, busy
 
 
 def _checking_law(step: Step, wait: float) -> WaitLaw | None:

@@ -11,7 +11,7 @@ from queueing.compiled import kernel
 from queueing.errors import InputError
 from queueing.estimates import Estimate, generator_from, run_batches
 from queueing.single_server import SingleServer
-from queueing.station_runs import RunLength, variance
+from queueing.station_runs import RunLength, once_seen, variance
 from queueing.wait_dependent.policies import Policy, settled_step
 
 __all__ = ["Simulated", "simulate"]
@@ -54,7 +54,7 @@ def simulate(
             "Allow negative service, or keep the factors at 1 or less."
         )
     limits = [require.finite("each of times", time) for time in times]
-    generator = generator_from(seed)
+    generator, can_wait = generator_from(seed), step.reach[1] > 0
     # The run starts at, and its sums are centred on, the mean of a server that never idles.
     centre = max(step.drift, 0.0) / step.forgetting(1)
     mean_gap, least_service = queue.interarrival.mean, 0.0 if clip else -np.inf
@@ -86,7 +86,10 @@ def simulate(
         return sums[_GAP_PRODUCT] / sums[_CUSTOMERS] - (sums[_GAP] / sums[_CUSTOMERS]) ** 2
 
     batches = run_batches(
-        advance, lambda run: [run.estimate(mean_wait)], customers=customers, precision=precision
+        advance,
+        lambda run: [once_seen(run, "wait", run.estimate(mean_wait))] if can_wait else [],
+        customers=customers,
+        precision=precision,
     )
     return Simulated(
         mean_wait=batches.estimate(mean_wait),
