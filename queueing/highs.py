@@ -322,6 +322,7 @@ def _run(solver: Any, brief: bool) -> None:
         solver.run()
         return
     done = threading.Event()
+    solver.HandleUserInterrupt = True
 
     def run_to_end() -> None:
         try:
@@ -336,9 +337,10 @@ def _run(solver: Any, brief: bool) -> None:
         while not done.wait(0.1):
             pass
     except BaseException:
-        # Presolve makes no interrupt callback, but every phase watches the time limit.
+        solver.cancelSolve()
+        # Presolve makes no interrupt callback, but it may look at the time limit.
         solver.setOptionValue("time_limit", 0.0)
-        done.wait(2.0)
+        done.wait(0.5)
         raise
 
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from numbers import Real
+import sys
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -37,10 +36,12 @@ class SpeedKeys(Keys):
             return given
         is_table = isinstance(given, list | tuple | np.ndarray)
         for speed in given if is_table else [given]:
-            if isinstance(speed, bool) or not isinstance(speed, Real):
+            if isinstance(speed, bool) or not isinstance(speed, int | float | np.number):
                 raise ValueError("give a number, a list of numbers, or { base = 1, step = 1 }")
-            if not 0 < float(speed) < math.inf:
-                raise ValueError(f"a speed of {speed} cannot serve: give a finite number above 0")
+            if not 0 < speed <= sys.float_info.max:
+                raise ValueError(
+                    f"a speed of {speed!s:.20} cannot serve: give a finite number above 0"
+                )
         return {"table": list(given)} if is_table else {"base": given}
 
     @model_validator(mode="after")
