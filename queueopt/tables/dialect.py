@@ -6,6 +6,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
 
 from queueopt.tables import limits
 from queueopt.tables.comments import COMMENT
@@ -52,6 +54,15 @@ class Dialect:
         return text.count(self.delimiter) >= self.width - 1
 
 
+class _Merit(NamedTuple):
+    """How well a delimiter suits the first rows. The fields are compared in this order."""
+
+    parts_rows: bool
+    names: int  # expected names in the header
+    fits: bool  # the rows have values, and are as wide as the header
+    share: float  # of the cells that are values
+
+
 def detect(content: bytes, options: ReadOptions, expected: Collection[str]) -> Dialect:
     """The reading of UTF-8 `content` that finds most `expected` names, and then most values."""
     lines, comments = _first_lines(content, options.skip_rows, options.comments)
@@ -63,11 +74,14 @@ def detect(content: bytes, options: ReadOptions, expected: Collection[str]) -> D
     if lines and (hint := _HINT.fullmatch(lines[0][1].rstrip("\n "))):
         delimiter, lines = delimiter or hint[1], lines[1:]
     present = [mark for mark in _DELIMITERS if _may_part(mark, lines)]
-    readings = [
-        _read_as(mark, lines, comments, options, expected)
-        for mark in ([delimiter] if delimiter else present)
-    ]
-    return max(readings, key=lambda dialect: _merit(dialect, expected))
+    readings = []
+    for mark in [delimiter] if delimiter else present:
+        dialect = _read_as(mark, lines, comments, options, expected)
+        merit = _merit(dialect, expected)
+        if merit.names > 1 and merit.fits:
+            return dialect
+        readings.append((merit, dialect))
+    return max(readings, key=itemgetter(0))[1]
 
 
 def _first_lines(
@@ -179,7 +193,7 @@ def _aligned_header(
     return None
 
 
-def _merit(dialect: Dialect, expected: Collection[str]) -> tuple[bool, int, bool, float]:
+def _merit(dialect: Dialect, expected: Collection[str]) -> _Merit:
     cells = [cell for row in dialect.rows for cell in row.filled]
     share = sum(map(is_value, cells)) / max(len(cells), 1)
     width = usual_width([len(row.cells) for row in dialect.rows]) or dialect.width
@@ -188,8 +202,8 @@ def _merit(dialect: Dialect, expected: Collection[str]) -> tuple[bool, int, bool
         heading = "".join(dialect.start.headings or ())
         if "," in heading and (not names or heading != heading.strip(",")):
             share = 0  # the first row of a CSV file
-        return True, names if share > 0.5 or not cells else 0, share > 0.5, share
+        return _Merit(True, names if share > 0.5 or not cells else 0, share > 0.5, share)
     fits = width == dialect.width or dialect.start.headings is None
     if dialect.delimiter == SPACES and not fits:
         names = min(names, 1)  # words of a title, or of names with spaces in them
-    return width > 1, names, fits and share > 0, share
+    return _Merit(width > 1, names, fits and share > 0, share)
