@@ -20,7 +20,8 @@ MAX_INSTANCE_BYTES = 2**26
 _GRAPH_SUFFIXES = (".graphml", ".gml")
 _SNIFFED_BYTES = 2**16
 _TOML_MODEL_KEY = re.compile(rb"(?:^|[\r\n\xbf\xfe\xff])[ \t]*model[ \t]*=")
-_JSON_OBJECT = re.compile(rb"[\xef\xbb\xbf\xfe\xff]*\s*\{")
+# A comment or a fence above the object is no JSON, but it is best refused as JSON.
+_JSON_OBJECT = re.compile(rb"[\xef\xbb\xbf\xfe\xff]*\s*(?:(?://|/\*|```)[^\r\n]*[\r\n]\s*)*\{")
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ def _parse_json(file: DataFile) -> tuple[dict[str, Any], str | None]:
             raise ValueError(f"{rest[:20]!r} follows the closing brace")
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{file.name}: this is not valid JSON: {_fault(error, text)}. Mend that place."
+            f"{file.name}: this is not valid JSON: {_fault(error, text)}. Mend that place; "
+            "for comments, use TOML."
         ) from None
     return keys, note
 
@@ -139,4 +141,6 @@ def _fault(error: Exception, text: str) -> str:
     lines = text.split("\n")
     if place is None or not 1 <= int(place[1]) <= len(lines):
         return str(error)
-    return f"{error}, in `{lines[int(place[1]) - 1].strip()[:60]}`"
+    line = lines[int(place[1]) - 1].strip(" \t")[:60]
+    # Spell out what cannot be seen, such as a no-break space pasted from a page.
+    return f"{error}, in `{''.join(c if c.isprintable() else ascii(c)[1:-1] for c in line)}`"

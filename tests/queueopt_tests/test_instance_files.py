@@ -112,6 +112,8 @@ def test_a_key_of_several_forms_is_judged_in_the_form_that_was_meant(speed, mess
         ("a.csv", None, "there is no such file"),
         ("a.toml", " \n", "the file is empty"),
         ("a.toml", 'model = "fork"\nbias = 1,5\n', "line 2, column 9), in `bias = 1,5`"),
+        ("a.toml", "bias =\u00a01", r"in `bias =\xa01`"),
+        ("a.json", '// mine\n{"model": "fork"}', "in `// mine`"),
         ("a.toml", "a = " + "[" * 5000, "nested too deeply"),
         ("a.json", '{"model": "fork",\n"bias": 1,}', "not valid JSON"),
         ("a.json", '{"model": "fork", "bias": 1, "bias": 2}', '"bias" is given twice'),
@@ -121,7 +123,7 @@ def test_a_key_of_several_forms_is_judged_in_the_form_that_was_meant(speed, mess
 )
 def test_a_file_that_cannot_be_read(tmp_path, name, text, message):
     if text is not None:
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, "utf-8")
     error = error_of("solve", tmp_path / name)
     assert error.startswith(f"{tmp_path / name}: ")
     assert message in error
