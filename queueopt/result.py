@@ -6,13 +6,13 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from queueopt.answer import Answer, Listing
 from queueopt.output import writing
 from queueopt.plain import cells, plain
+from queueopt.question import Question
 from queueopt.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -21,17 +21,6 @@ if TYPE_CHECKING:
 
 TABLE_SUFFIXES = (".csv", ".parquet")
 REPORT_SUFFIXES = (".html", ".htm")
-
-
-@dataclass(frozen=True)
-class Question:
-    """What was asked, as a report repeats it."""
-
-    command: str
-    model: str
-    name: str | None
-    keys: Mapping[str, Any]
-    input_paths: tuple[Path, ...]
 
 
 class Result(Mapping[str, Any]):

@@ -12,7 +12,8 @@ from queueopt.failures import attributed_to
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft, Source, read_source
 from queueopt.output import writing
-from queueopt.result import Question, Result
+from queueopt.question import Question
+from queueopt.result import Result
 
 
 def draft_of(source: Source, overrides: Mapping[str, Any] | None) -> Draft:

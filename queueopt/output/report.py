@@ -1,11 +1,9 @@
 """A result as one offline HTML page: the answer, then how it was checked, then the inputs."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -13,10 +11,8 @@ from queueopt.answer import Answer, Listing, Plot
 from queueopt.loading.overrides import dotted
 from queueopt.output.figures import WIDTH, figure, image_address
 from queueopt.output.listings import rows_of
+from queueopt.question import Question
 from queueopt.version import __version__
-
-if TYPE_CHECKING:
-    from queueopt.result import Question
 
 _MOST_ROWS = 200
 _MOST_ENTRIES = 12

@@ -11,7 +11,7 @@ from queueopt.answer import Answer, Run
 from queueopt.failures import attributed_to
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft
-from queueopt.result import Question
+from queueopt.question import Question
 from queueopt.sweeps import cluster, local
 from queueopt.sweeps.grid import Grid, grid_of
 from queueopt.sweeps.journal import Journal

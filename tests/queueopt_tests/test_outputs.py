@@ -13,7 +13,8 @@ import pytest
 import queueopt
 from queueopt.answer import Answer, Listing
 from queueopt.output import writing
-from queueopt.result import Question, Result
+from queueopt.question import Question
+from queueopt.result import Result
 from tests.command_line import INSTANCES, ROOT, error_of, run, run_json
 
 
