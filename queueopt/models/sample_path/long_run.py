@@ -1,7 +1,9 @@
 """Simulation of a trace model: long-run estimates if it is generated, else a plain replay."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -10,11 +12,14 @@ from mpr.trace import MAX_JOBS, draw_jobs
 from queueing import require
 from queueing.arrays import Floats
 from queueing.estimates import DEFAULT_CUSTOMERS, MIN_CUSTOMERS, Batches, run_batches
-from queueopt.answer import Answer, Run
+from queueopt.answer import Answer, Plot, Run
 from queueopt.models.sample_path import describing, plots
 from queueopt.models.sample_path.generating import GenerateKeys
 from queueopt.simulated import Analytic, simulated_answer
 from queueopt.trace_keys import LoadedTrace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Replay: TypeAlias = Callable[[Floats, Floats], Trajectory]  # of arrivals, and work by stage
 
@@ -38,7 +43,13 @@ def long_run_answer(
     )
     note = "The run draws a trace of its own, so generate.jobs and generate.seed play no part."
     return simulated_answer(
-        _estimates(batches), "mean_sojourn", run, batches, analytic=analytic, notes=[note]
+        _estimates(batches),
+        "mean_sojourn",
+        run,
+        batches,
+        analytic=analytic,
+        notes=[note],
+        plots=[_batch_plot(batches)],
     )
 
 
@@ -89,6 +100,18 @@ def _estimates(batches: Batches) -> dict[str, Any]:
         "mean_wait": batches.ratio(_WAIT, _COUNT),
         "mean_in_system": batches.ratio(_SOJOURN, _TIME),
     }
+
+
+def _batch_plot(batches: Batches) -> Plot:
+    def draw(axes: Axes) -> None:
+        sums, estimate = batches.batch_sums, batches.ratio(_SOJOURN, _COUNT)
+        customers = batches.warm_up + np.cumsum(sums[:, _COUNT])
+        axes.plot(customers, sums[:, _SOJOURN] / sums[:, _COUNT], "o", label="one batch")
+        axes.axhspan(estimate.low, estimate.high, alpha=0.25, label="whole run, 95%")
+        axes.set(xlabel="customers", ylabel="mean sojourn")
+        plots.legend_below(axes)
+
+    return Plot("batches", "The mean sojourn through the run", draw)
 
 
 def _zeros(values: Mapping[str, Any]) -> dict[str, Any]:
