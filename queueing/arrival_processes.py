@@ -94,8 +94,8 @@ class ArrivalProcess:
     def reduced(self, phases: int) -> ArrivalProcess:
         """A process of the same rate and at most this many phases, with nearly the same cumulants.
 
-        Balanced truncation of a bilinear system, with the truncated Gramians of Benner and Goyal
-        (2017): the modes kept are those that matter most to pairs and triples of arrivals.
+        This is balanced truncation, with the Gramians of a bilinear system cut after two terms: the
+        modes kept are those that matter most to pairs and triples of arrivals.
         """
         if self.phases == 1 or phases == 1 or self.rate <= 0:
             return ArrivalProcess.poisson(self.rate)

@@ -37,15 +37,19 @@ class Dynamics:
 
 
 def dynamics(node: Projection, process: ArrivalProcess, grid: Grid, *, with_echo: bool) -> Dynamics:
-    same_node, same_phase = np.eye(len(node.arrival)), np.eye(process.phases)
+    same_phase = np.eye(process.phases)
     coordinates = Coordinates.of(
-        np.kron(same_node, process.generator)
+        np.kron(np.eye(len(node.arrival)), process.generator)
         + np.kron(node.arrival, process.arriving)
         + np.kron(node.service, same_phase)
     )
+
+    def in_any_phase(operator: Floats) -> Floats:
+        return np.kron(operator, same_phase).astype(float)
+
     decay = coordinates.decay
-    departures = tuple(coordinates.process(np.kron(link, same_phase)) for link in node.departures)
-    one_more = coordinates.centred(np.kron(node.arrival, same_phase))
+    departures = tuple(coordinates.process(in_any_phase(link)) for link in node.departures)
+    one_more = coordinates.centred(in_any_phase(node.arrival))
     disturbance = grid.resolvent(decay, one_more[0, 1:], on_left=True)
     pulls = np.array([link.pull for link in departures])
     gains = pulls @ disturbance

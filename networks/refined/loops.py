@@ -1,16 +1,17 @@
 """Settles a loop of feedback, by sweeping over its stages until their inputs stand still.
 
 Customers who come back to a node while it still feels their last visit act as if they came back at
-once: the near-immediate feedback of Whitt and You (2022). That part of the feedback goes into the
-node's own chain, where it is exact. The rest enters through the spectra of its input.
+once (compare the feedback elimination of Whitt and You, 2020). That part of the feedback goes into
+the node's own chain, where it is exact. The rest enters through the spectra of its input.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from networks.model import quoted
 from networks.refined.linear_response import Inflow
+from networks.refined.responses import FAINT
 from networks.refined.spectra import Spectra
 from networks.refined.traffic import IDLE, Traffic
 from networks.routing import accumulate
@@ -23,6 +24,8 @@ TOLERANCE = 1e-3
 _OVERLOADED_SWEEPS = 4
 # The spectra make up for what the chain leaves out, so its share need not follow small changes.
 _RECYCLING_STEP = 0.01
+# Strong feedback can overshoot back and forth, so later sweeps go only a part of the way.
+_FULL_STEPS, _LEAST_STEP = 5, 0.25
 # A chain from which a link's customers never left could not empty.
 _MOST_RECYCLED = 1 - 1e-6
 _MOST_INDIRECT = 0.95
@@ -59,10 +62,12 @@ class Loop:
             overloaded = overloaded + 1 if np.any(balanced >= capacities) else 0
             if overloaded == _OVERLOADED_SWEEPS:
                 traffic.require_capacity(places, balanced)
-            traffic.rates[places] = np.clip(balanced, rates / 4, (rates + capacities) / 2)
+            step = max(_FULL_STEPS / max(sweeps + 1, _FULL_STEPS), _LEAST_STEP)
+            wanted = rates + step * (balanced - rates)
+            traffic.rates[places] = np.clip(wanted, rates / 4, (rates + capacities) / 2)
             change = 0.0
             for done, place in enumerate(places, 1):
-                change = max(change, self._revisit(place))
+                change = max(change, self._revisit(place, step))
                 progress.report(f"Settling a loop, sweep {sweeps + 1}", done, len(places))
         names = list(dict.fromkeys(map(traffic.name, places)))
         raise SolverError(
@@ -84,16 +89,20 @@ class Loop:
             np.array([traffic.received(place) for place in rows]) - rates,
         )
 
-    def _revisit(self, place: int) -> float:
+    def _revisit(self, place: int, step: float) -> float:
         """Solve a stage again if its input has moved, and say by how much it had."""
         traffic = self.traffic
         if traffic.rates[place] <= IDLE:
             return 0.0
         found = traffic.inflow(place)
         recycled = self._recycled(place, found)
-        given = _Input(recycled, (1 - recycled) @ traffic.flows(place), found.spectra(recycled))
+        rate = float((1 - recycled) @ traffic.flows(place))
+        given = _Input(recycled, rate, found.spectra(recycled))
         change = self._distance(place, given)
         if change > TOLERANCE:
+            if change < np.inf:
+                last = self.solved_for[place].spectra
+                given = replace(given, spectra=last + (given.spectra - last) * step)
             self._solve(place, given)
         response, recycled = traffic.responses[place], self.solved_for[place].recycled
         if response.echo is not None:
@@ -102,7 +111,7 @@ class Loop:
             change = max(
                 change, np.abs(echo - traffic.echoes[place])[1].max() / traffic.rates[place]
             )
-            traffic.echoes[place] = echo
+            traffic.echoes[place] += step * (echo - traffic.echoes[place])
         return change
 
     def _direct(self, place: int) -> Floats:
@@ -137,10 +146,11 @@ class Loop:
         last = self.solved_for.get(place)
         if last is None or not np.array_equal(last.recycled, given.recycled):
             return np.inf
-        scale = min(self._capacity(place, given) - last.rate, last.rate)
+        capacity = self._capacity(place, given)
+        rate = max(last.rate, FAINT * capacity)
         pairs = given.spectra.pairs
-        in_pairs = np.abs(pairs - last.spectra.pairs).max() / (2 * given.rate + np.abs(pairs).max())
-        return float(max(abs(given.rate - last.rate) / scale, in_pairs))
+        in_pairs = np.abs(pairs - last.spectra.pairs).max() / (2 * rate + np.abs(pairs).max())
+        return float(max(abs(given.rate - last.rate) / min(capacity - last.rate, rate), in_pairs))
 
     def _capacity(self, place: int, given: _Input) -> float:
         return float((1 - given.recycled) @ self.layout.stages[place].capacities)
@@ -148,10 +158,10 @@ class Loop:
     def _solve(self, place: int, given: _Input) -> None:
         traffic, capacity = self.traffic, self._capacity(place, given)
         if given.rate >= capacity:  # on the way, a link's flow can be guessed too high
-            given = _Input(given.recycled, 0.9 * capacity, given.spectra)
+            given = replace(given, rate=0.9 * capacity)
         feeds = self.layout.feeds[place]
         looped = sum(traffic.carried(feed) for feed in feeds if feed.origin in self.rows)
-        recycled = given.recycled @ traffic.flows(place)
+        recycled = float(given.recycled @ traffic.flows(place))
         kept = 1 - recycled / looped if recycled < looped else 0.0
         process = traffic.merged(place, self.rows, kept).at_rate(given.rate)
         traffic.solve(place, traffic.grid.corrected(process, given.spectra), given.recycled)

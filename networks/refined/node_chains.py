@@ -8,7 +8,6 @@ import numpy as np
 
 from queueing.arrays import Floats, Ints
 
-
 ARRIVAL, RETURN = -1, -2
 
 
@@ -38,6 +37,11 @@ class NodeChain(Protocol):
 def states(chain: NodeChain, levels: int) -> tuple[Ints, Ints]:
     """The level and the phase of each state in the first `levels`, level by level."""
     return np.divmod(np.arange(levels * chain.phases), chain.phases)
+
+
+def _chance(lead: Ints, bias: float) -> Floats:
+    """Of taking link 1, when link 2 has this many more."""
+    return np.clip(lead.astype(float) - bias, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -81,8 +85,8 @@ class SharedChain:
     def moves(self, level: Ints, phase: Ints) -> list[Move]:
         first, second = self.service_rates
         busy, idle, lower = np.ones_like(phase), np.zeros_like(phase), np.maximum(level - 1, 0)
-        takes_new = np.clip(level - self.bias, 0, 1) * (phase == 0)
-        takes_next = np.clip(level - 1 - self.bias, 0, 1) * (level > 1)
+        takes_new = _chance(level, self.bias) * (phase == 0)
+        takes_next = _chance(level - 1, self.bias) * (level > 1)
         return [
             Move(takes_new, level, busy),
             Move(1 - takes_new, level + 1, phase),
@@ -118,7 +122,7 @@ class SeparateChain:
 
     def moves(self, level: Ints, phase: Ints) -> list[Move]:
         first, second = self.numbers(level, phase)
-        to_first = np.clip(second - first - self.bias, 0, 1)
+        to_first = _chance(second - first, self.bias)
         rates = self.service_rates
         return [
             Move(to_first, *self._state(first + 1, second)),
@@ -142,7 +146,7 @@ class RecyclingChain:
     """A node to which some who finish come straight back.
 
     Its departures keep their full rates, and a negative rate takes back those that return. So a
-    departure leaves the state that the departing customer sees, which is what product form is about.
+    departure leaves the state that the departing customer sees, as in the proof of product form.
     """
 
     node: NodeChain

@@ -1,8 +1,9 @@
 """A node's many states, replaced by a few functions of the state (a Galerkin projection).
 
-The functions span the stationary law and each queue's length, so that the means, the flows, and the
-fact that all who enter also leave come through unchanged. The others are chosen to tell, at several
-time scales, what departures are to come and what a departure leaves behind.
+The functions span the stationary law, each queue's length and the square of their sum. So the means
+and the flows come through unchanged, and in the long run the departures have the first three
+cumulants of the arrivals. The others are chosen to tell, at several time scales, what departures
+are to come and what a departure leaves behind.
 """
 
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ class _Jump:
 def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
     """`law` is the joint law of the node and its arrival process, which has this `rate`."""
     from_top = np.cumsum(np.abs(law[::-1, :, 0]).sum(axis=1))
-    levels = min(len(law), max(np.count_nonzero(from_top > _IGNORED_MASS) + 1, 3))
+    levels = min(len(law), max(int(np.sum(from_top > _IGNORED_MASS)) + 1, 3))
     level, phase = states(chain, levels)
     itself = np.arange(len(level))
     jumps = [
@@ -50,7 +51,7 @@ def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
     joint = law[:levels].reshape(len(level), -1)
     weight = np.maximum(np.linalg.norm(joint, axis=1), 1e-200)
     weight /= weight.sum()
-    essential = np.hstack([numbers, joint / weight[:, None]])
+    essential = np.column_stack([numbers, numbers.sum(axis=1) ** 2, joint / weight[:, None]])
     functions = _orthonormal(
         essential, _memories(jumps, rate, joint[:, 0], weight, numbers), weight
     )

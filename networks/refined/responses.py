@@ -12,13 +12,16 @@ from networks.refined.projection import project
 from networks.refined.settling import MAX_PHASES, Settled, settle
 from networks.refined.spectra import Complexes, Grid, Spectra
 from networks.refined.stages import Blend
+from networks.routing import totals
+from queueing import SolverError
 from queueing.arrays import Floats
 from queueing.arrival_processes import ArrivalProcess, together
 from queueing.fork.model import Fork
 
 _LONGEST_CYCLE = 24
-# A node below this load delays nobody, and a stream below this share of its node's is Poisson.
-_FAINT = 1e-6
+_MOST_LOST = 1e-3
+# A node below this load delays nobody, and a link below this share sends a Poisson stream.
+FAINT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ def respond(
     if isinstance(model, Fork) and (share := model.fixed_share) is not None:
         process = process.reduced(MAX_PHASES)
         if model.policy == "round-robin" and 0 < share < 1:
-            return _in_turns(model.turns, process, blends, grid)
+            return _in_turns(model.turns, process, grid)
         found = _at_random(process, np.array([share, 1 - share]), grid)
         return _sending(found, process, blends, grid)
 
@@ -68,11 +71,12 @@ def respond(
     visits = flows / ((1 - recycled) @ flows)
     if not blends:
         return replace(Response.poisson(process.rate * visits, grid), laws=laws)
-    if flows.sum() < _FAINT * model.capacity:
+    if flows.sum() < FAINT * model.capacity:
         found = _at_random(settled.process, visits, grid)
     else:
         node = project(settled.chain, process.rate, settled.law)
         found = dynamics(node, settled.process, grid, with_echo=with_echo)
+    _require_conservation(found, recycled)
     response = _sending(found, settled.process, blends, grid)
     gains = response.gains / (1 + recycled @ response.gains)
     unwound = np.eye(len(gains))[:, :, None] - gains[:, None] * recycled[:, None]
@@ -80,10 +84,20 @@ def respond(
     return replace(response, flows=process.rate * visits, gains=gains, noise=noise, laws=laws)
 
 
+def _require_conservation(found: Dynamics, recycled: Floats) -> None:
+    """One more customer in must be one more out, and the node must forget that it came."""
+    lost = abs((1 - recycled) @ found.gains[:, 0] - 1)
+    if not (lost < _MOST_LOST and np.all(np.diag(found.departures[0].decay) < 0)):
+        raise SolverError(
+            "its departures could not be described by a few phases. "
+            'Use method = "flow-fixing", or simulate.'
+        )
+
+
 def _flows_and_laws(settled: Settled) -> tuple[Floats, tuple[Floats, ...]]:
     level, phase = states(settled.chain, len(settled.law))
     mass = settled.law[:, :, 0].ravel()
-    laws = tuple(np.bincount(number, mass) for number in settled.chain.numbers(level, phase))
+    laws = tuple(totals(number, mass, 1) for number in settled.chain.numbers(level, phase))
     flows = np.zeros(len(laws))
     for move in settled.chain.moves(level, phase):
         if move.kind >= 0:
@@ -92,39 +106,43 @@ def _flows_and_laws(settled: Settled) -> tuple[Floats, tuple[Floats, ...]]:
 
 
 def _sending(found: Dynamics, process: ArrivalProcess, blends: set[Blend], grid: Grid) -> Response:
-    whole = {blend: together(found.departures, blend) for blend in blends}
-    spectra = Spectra.of(found.departures, grid)
-    slopes = np.clip(found.gains[:, 0].real, 0, None)
+    flows = np.array([link.rate for link in found.departures])
+    # Of a faint link's correlations only rounding is left.
+    is_heard = flows > FAINT * flows.sum()
+    links = tuple(
+        link.thinned(float(heard)) for link, heard in zip(found.departures, is_heard, strict=True)
+    )
+    gains, spectra = found.gains * is_heard[:, None], Spectra.of(links, grid)
+    slopes = np.maximum(np.where(is_heard, gains[:, 0].real, flows / process.rate), 0.0)
     return Response(
-        flows=np.array([link.rate for link in found.departures]),
+        flows=flows,
         slopes=slopes / slopes.sum(),
-        streams={
-            blend: stream.reduced(MAX_PHASES)
-            for blend, stream in whole.items()
-            if stream.rate > _FAINT * process.rate
-        },
-        gains=found.gains,
+        streams={blend: together(links, blend).reduced(MAX_PHASES) for blend in blends},
+        gains=gains,
         spectra=spectra,
-        noise=spectra - Spectra.of([process], grid).filtered(found.gains[:, None]),
+        noise=spectra - Spectra.of([process], grid).filtered(gains[:, None]),
         echo=found.echo,
     )
 
 
 def _at_random(process: ArrivalProcess, shares: Floats, grid: Grid) -> Dynamics:
     """Each arrival leaves at once, by a link that is drawn with these shares."""
-    gains = np.outer(shares, np.ones(len(grid.frequencies), dtype=complex))
+    gains = np.outer(shares, np.ones(len(grid.frequencies))).astype(complex)
     return Dynamics(tuple(process.thinned(share) for share in shares.tolist()), gains)
 
 
-def _in_turns(
-    turns: tuple[int, int], process: ArrivalProcess, blends: set[Blend], grid: Grid
-) -> Response:
-    """A long cycle is replaced by the nearest short one, each link thinned or sped to its flow."""
-    least = Fraction(1, _LONGEST_CYCLE)
-    share = Fraction(*turns)
+def _in_turns(turns: tuple[int, int], process: ArrivalProcess, grid: Grid) -> Response:
+    """A long cycle is replaced by the nearest short one, whose links are sped to their flows."""
+    least, share = Fraction(1, _LONGEST_CYCLE), Fraction(*turns)
     nearest = min(max(share.limit_denominator(_LONGEST_CYCLE), least), 1 - least)
-    links = process.in_turns(*nearest.as_integer_ratio())
-    evenly = _at_random(process, np.array([float(nearest), float(1 - nearest)]), grid)
-    response = _sending(Dynamics(links, evenly.gains), process, blends, grid)
-    shares = np.array([float(share), float(1 - share)])
-    return replace(response, flows=process.rate * shares, slopes=shares)
+    shares = np.array([share, 1 - share], dtype=float)
+    links = [
+        link.reduced(MAX_PHASES).at_rate(part * process.rate)
+        for link, part in zip(process.in_turns(*nearest.as_integer_ratio()), shares, strict=True)
+    ]
+    whole = Spectra.of([process], grid)
+    spectra = whole.split_into(*(Spectra.of([link], grid) for link in links))
+    gains = _at_random(process, shares, grid).gains
+    streams: dict[Blend, ArrivalProcess] = {(1.0, 0.0): links[0], (0.0, 1.0): links[1]}
+    noise = spectra - whole.filtered(gains[:, None])
+    return Response(process.rate * shares, shares, streams, gains, spectra, noise)

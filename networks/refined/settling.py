@@ -24,7 +24,7 @@ MAX_PHASES = 9
 # Two separate queues have some twenty phases of their own, which multiply those of the input.
 _PHASES_INTO_SEPARATE = 5
 _EDGE_MASS = 2e-5
-_NEGATIVE_MASS = 2e-3
+_NEGATIVE_MASS = 0.02
 _BREAKDOWNS = (SolverError, FloatingPointError, np.linalg.LinAlgError)
 
 
@@ -70,7 +70,7 @@ def _in_chain(chain: NodeChain, process: ArrivalProcess, recycled: Floats) -> Se
 
 
 def _in_wide_band(fork: Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
-    load = process.rate / ((1 - recycled) @ fork.service_rates)
+    load = process.rate / float((1 - recycled) @ fork.service_rates)
     # A queue falls behind when it is served, and catches up by arrivals and the other's service.
     falls = [
         max(min(own / (load * fork.capacity + other), load), 0.1)

@@ -18,7 +18,7 @@ from queueing.arrival_processes import ArrivalProcess
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
-_RIDGE = 1e-3
+_RIDGE = 1e-4
 _AT_ONCE = 48
 
 
@@ -59,9 +59,9 @@ class Grid:
     def corrected(self, process: ArrivalProcess, target: Spectra) -> ArrivalProcess:
         """`process` with further modes, two an octave, that bring its spectra to `target`."""
         own = Spectra.of([process], self)
-        poles, fit = self._lorentzians
-        pairs = fit @ (target.pairs - own.pairs).real.ravel() * poles / 2
-        triples = fit @ (target.triples - own.triples).real.ravel() * poles**2 / 6
+        poles, (for_pairs, for_triples) = self._poles, self._fits
+        pairs = for_pairs @ (target.pairs - own.pairs).real.ravel() * poles
+        triples = for_triples @ (target.triples - own.triples).real.ravel() * poles**2
         # An arrival stirs the first mode of a pole. The next one carries that to the second mode.
         size, none = np.sqrt(process.rate * poles), np.zeros(len(poles))
         return ArrivalProcess(
@@ -75,15 +75,21 @@ class Grid:
     @cached_property
     def _rotations(self) -> list[Floats]:
         batches = np.array_split(self.frequencies, 1 + len(self.frequencies) // _AT_ONCE)
-        return [np.kron(np.diag(batch), [[0.0, -1.0], [1.0, 0.0]]) for batch in batches]
+        return [block_diag(*([[0.0, -each], [each, 0.0]] for each in batch)) for batch in batches]
 
     @cached_property
-    def _lorentzians(self) -> tuple[Floats, Floats]:
-        """Poles s, and the least-squares map from a spectrum to its terms in 1 / (1 + (w/s)^2)."""
-        poles = self.lowest * 2.0 ** np.arange(1, self.octaves - 1)
-        shapes = 1 / (1 + (self.frequencies[:, None] / poles) ** 2)
-        normal = shapes.T @ shapes + _RIDGE * self.per_octave * np.eye(len(poles))
-        return poles, np.linalg.solve(normal, shapes.T)
+    def _poles(self) -> Floats:
+        return self.lowest * 2.0 ** np.arange(1, self.octaves - 1)
+
+    @cached_property
+    def _fits(self) -> list[Floats]:
+        """For pairs and triples: least squares for the terms in s e^-st and in s^2 e^-s(t + u)."""
+        response = 1 / (1 + 1j * self.frequencies[:, None] / self._poles)
+        ridge = _RIDGE * self.per_octave * np.eye(len(self._poles))
+        return [
+            np.linalg.solve(shapes.T @ shapes + ridge, shapes.T)
+            for shapes in (2 * response.real, (4 * response + 2 * response**2).real)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +133,20 @@ class Spectra:
             np.einsum("xyabf,abzf->xyzf", both, steady),
         )
 
+    def split_into(self, first: Spectra, second: Spectra) -> Spectra:
+        """Of two streams that add up to this one: what they lack alone lies between them."""
+        between = self - first - second
+        pairs = np.tile(between.pairs / 2, (2, 2, 1))
+        triples = np.tile(between.triples / 6, (2, 2, 2, 1))
+        for stream, own in enumerate((first, second)):
+            pairs[stream, stream], triples[stream, stream, stream] = own.pairs, own.triples
+        return Spectra(pairs, triples)
+
     def __add__(self, other: Spectra) -> Spectra:
         return Spectra(self.pairs + other.pairs, self.triples + other.triples)
+
+    def __mul__(self, factor: float) -> Spectra:
+        return Spectra(self.pairs * factor, self.triples * factor)
 
     def __sub__(self, other: Spectra) -> Spectra:
         return Spectra(self.pairs - other.pairs, self.triples - other.triples)

@@ -17,11 +17,14 @@ _REMEDY = 'Use method = "flow-fixing", or simulate.'
 def joint_law(chain: NodeChain, process: ArrivalProcess) -> Floats:
     """Indexed by level, node's phase and process's coordinate; coordinate 0 is the node's law."""
     size, top = chain.phases * process.phases, chain.repeats_from
-    require.within_limit("phases in its chain", size, MAX_BLOCK, _REMEDY)
-    require.within_limit("entries in its chain", top * size**2, MAX_ENTRIES, _REMEDY)
+    unequal = f"Its links' rates are too unequal for the refined method at this load. {_REMEDY}"
+    require.within_limit("phases", size, MAX_BLOCK, unequal)
+    too_many = f"Its bias, or number of servers, is too large for the refined method. {_REMEDY}"
+    require.within_limit("matrix entries", top * size**2, MAX_ENTRIES, too_many)
     blocks = _Blocks(chain, process)
     total = np.tile(np.eye(process.phases)[0], chain.phases)
 
+    # From the top down: each level's law as a multiple of the one below.
     down, local, up = blocks.at(top)
     censored = local + up @ first_passage(up, local, down, closing=total)
     ratios = [np.linalg.solve(-censored.T, up.T).T]
@@ -35,6 +38,7 @@ def joint_law(chain: NodeChain, process: ArrivalProcess) -> Floats:
         censored[rows, rows - rows % process.phases] -= (censored + down) @ total
 
     scale = np.abs(censored).max() or 1.0
+    # From the bottom up, each level with a scale of its own: a large bias would overflow one.
     head = [np.linalg.solve((censored + scale * np.outer(total, total)).T, total)]
     logs = [0.0]
     for ratio in ratios[:0:-1]:
@@ -52,8 +56,9 @@ def _geometric_levels(first: Floats, ratio: Floats) -> Floats:
     while np.abs(levels[-1]).sum() > _SMALLEST:
         ratio = ratio @ ratio
         if not np.abs(ratio).max() < 1e30:
-            raise SolverError("its law does not fall off.")
-        require.within_limit("states in its chain", 2 * levels.size, MAX_ENTRIES, _REMEDY)
+            raise SolverError(f"its queue's law does not fall off. {_REMEDY}")
+        too_long = f"It is too near to overload for the refined method. {_REMEDY}"
+        require.within_limit("states", 2 * levels.size, MAX_ENTRIES, too_long)
         levels = np.vstack([levels, levels @ ratio])
     return levels[: max(2, np.count_nonzero(np.abs(levels).sum(axis=1) > _SMALLEST))]
 
