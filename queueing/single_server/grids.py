@@ -37,14 +37,17 @@ def spread(grid: Floats, starts: Floats, moves: Floats, weights: Floats) -> Floa
     size, origin = min(STENCIL, len(grid)), starts[:, None]
     moves = np.clip(moves, grid[0] - origin, grid[-1] - origin)
     first = np.clip(np.searchsorted(grid, origin + moves) - size // 2, 0, len(grid) - size)
-    # Measuring from the start keeps a small move exact, however far from 0 it is made.
-    away = [moves - (grid[first + place] - origin) for place in range(size)]
     stencils = np.lib.stride_tricks.sliding_window_view(grid, size)
+    spans = stencils[:, -1:] - stencils[:, :1]  # the unit of distance, so that products stay small
+    span = spans[first, 0]
+    # Measuring from the start keeps a small move exact, however far from 0 it is made.
+    away = [(moves - (grid[first + place] - origin)) / span for place in range(size)]
     cells = first + len(grid) * np.arange(len(starts))[:, None]
     masses = np.zeros(len(starts) * len(grid))
     for place in range(size):
         others = [other for other in range(size) if other != place]
-        shares = weights / np.prod(stencils[:, [place]] - stencils[:, others], axis=1)[first]
+        apart = (stencils[:, [place]] - stencils[:, others]) / spans
+        shares = weights / apart.prod(axis=1)[first]
         for other in others:
             shares *= away[other]
         masses += np.bincount((cells + place).ravel(), shares.ravel(), len(masses))

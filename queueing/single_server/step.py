@@ -29,7 +29,9 @@ class Step:
     @property
     def drift(self) -> float:
         """The mean of R."""
-        return self.service.mean + self.offset - self.gap_weight * self.interarrival.mean
+        return math.fsum(
+            [self.service.mean, self.offset, -self.gap_weight * self.interarrival.mean]
+        )
 
     @property
     def noise(self) -> float:
@@ -55,7 +57,9 @@ class Step:
             return abs(self.drift)
         typical = min(self.interarrival.variance, self.interarrival.mean**2) * self.gap_weight**2
         typical += min(self.service.variance, self.service.mean**2)
-        return min(math.sqrt(typical), self.service.mean + max(self.offset, 0.0))
+        scale = min(math.sqrt(typical), self.service.mean + max(self.offset, 0.0))
+        # Random gains spread a long wait in proportion to its length.
+        return max(scale, 1e-3 * self.drift * (max(self.gains) - min(self.gains)))
 
     def lattice(self) -> float | None:
         """For Lindley's queue, the span of which every service and gap is a multiple, if any."""
@@ -71,12 +75,13 @@ class Step:
                 return None
         return float(points.max() / parts)
 
-    def unreached_floor(self) -> float:
-        """A wait that is all but never undercut, so that a grid can start there."""
+    def unreached_floor(self) -> tuple[float, float]:
+        """A wait that is all but never undercut, and the mean of R for waits measured from it."""
         if len(self.gains) > 1 or not 0 < self.gains[0] <= 1:
-            return 0.0
+            return 0.0, self.drift
         gaps, service = atoms_of(self.interarrival, 100), atoms_of(self.service, 100)
         longest_fall = self.gap_weight * (gaps.points.max() - self.interarrival.mean)
         longest_fall += self.service.mean - service.points.min()
         deviation = math.sqrt(self.noise / self.forgetting(2))
-        return float(max(0.0, self.drift / self.gains[0] - 12 * deviation - 2 * longest_fall))
+        mean, margin = self.drift / self.gains[0], float(12 * deviation + 2 * longest_fall)
+        return (mean - margin, margin * self.gains[0]) if mean > margin else (0.0, self.drift)

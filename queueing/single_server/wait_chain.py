@@ -29,10 +29,11 @@ class WaitChain:
     """Times are measured from `floor`, in a `unit` near R's spread. `density` sets the fineness."""
 
     def __init__(self, step: Step, density: int) -> None:
-        self.step, self.floor = step, step.unreached_floor()
+        self.step = step
+        self.floor, drift = step.unreached_floor()
         lattice = step.lattice()
         self.unit = lattice or step.fine_scale()
-        self.drift = (step.drift - self.floor * step.gains[0]) / self.unit
+        self.drift = drift / self.unit
         self.all_moves, self.lost_square = self._moves(density)
         if lattice:
             self.all_moves = Atoms(np.round(self.all_moves.points), self.all_moves.weights).merged()
@@ -93,20 +94,26 @@ class WaitChain:
         # A sum of two smooths out the spacing of the atoms. One alone needs more of them.
         alone = is_discrete(step.service) or is_discrete(step.interarrival) or not step.gap_weight
         count = density * (160 if alone else 20)
-        service = atoms_of(step.service, count).moved(times=1 / self.unit)
-        gaps = atoms_of(step.interarrival, count).moved(times=1 / self.unit)
+        service, gaps = (
+            Atoms(atoms.points / self.unit, atoms.weights)
+            for atoms in (atoms_of(step.service, count), atoms_of(step.interarrival, count))
+        )
         service_mean, service_variance = step.service.mean / self.unit, step.service.variance
         longest = service_mean + _FARTHEST * math.sqrt(service_variance) / self.unit
         service = Atoms(np.minimum(service.points, longest), service.weights)
         service = service.moved(plus=service_mean - service.moment(1))
         lost = service_variance / self.unit**2 - service.moment(2, about=service_mean)
+        shift = 0.0
+        if any(step.gains):
+            # Measured from their means, the two keep their spread beside a huge offset.
+            service, shift = service.moved(plus=-service_mean), self.drift
+            gaps = gaps.moved(plus=-step.interarrival.mean / self.unit)
         gaps = gaps.moved(times=step.gap_weight)
         if len(service.points) * len(gaps.points) > 2 * (20 * density) ** 2:
             service, gaps = (
                 thinned(part, 0.25, 2 * density) if len(part.points) > 20 * density else part
                 for part in (service, gaps)
             )
-        shift = (step.offset - self.floor * step.gains[0]) / self.unit
         return service + gaps.moved(times=-1.0, plus=shift), lost
 
     def _grid(self, density: int) -> Floats:

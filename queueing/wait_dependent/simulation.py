@@ -8,13 +8,15 @@ import numpy as np
 from queueing import require
 from queueing.arrays import Floats
 from queueing.compiled import kernel
-from queueing.errors import InputError
+from queueing.errors import InputError, LimitError
 from queueing.estimates import Estimate, generator_from, run_batches
 from queueing.single_server import SingleServer
 from queueing.station_runs import RunLength, once_seen, variance
 from queueing.wait_dependent.policies import Policy, settled_step
 
 __all__ = ["Simulated", "simulate"]
+
+_FINEST_SPREAD = 1e-13
 
 _CUSTOMERS, _WAIT, _WAIT_SQUARED, _GAP, _GAP_SQUARED, _GAP_PRODUCT = range(6)
 _STEP_SQUARED, _NO_WAIT, _NEGATIVE, _TAILS = range(6, 10)
@@ -57,6 +59,11 @@ def simulate(
     generator, can_wait = generator_from(seed), step.reach[1] > 0
     # The run starts at, and its sums are centred on, the mean of a server that never idles.
     centre = max(step.drift, 0.0) / step.forgetting(1)
+    if 0 < step.noise < (_FINEST_SPREAD * (centre + queue.interarrival.mean)) ** 2:
+        raise LimitError(
+            "the waits or gaps are so long beside their spread that rounding would hide it. "
+            "Lower offset, or solve the model instead."
+        )
     mean_gap, least_service = queue.interarrival.mean, 0.0 if clip else -np.inf
     state = np.array([centre, 0.0])  # the next customer's wait, and the idle time before it
     last_gap, last_service = 0.0, mean_gap

@@ -224,6 +224,8 @@ def test_the_designs_invert_the_formulas(queue, power, rule):
     [
         (BOTH_EXPONENTIAL, Smoothing(1, -5), (math.exp(-5), math.exp(-5) * (2 - math.exp(-5)))),
         (BOTH_EXPONENTIAL, Smoothing(0.5, 1e12), (2e12 + 1, 5 / 3)),
+        (BOTH_EXPONENTIAL, Smoothing(0.5, 1e30), (2e30, 5 / 3)),
+        (SingleServer(Exponential(1), Deterministic(1e30)), Smoothing(0.5, 0), (2e30, 1 / 3)),
         (BOTH_EXPONENTIAL, Smoothing(0.5, -1e12), (0, 0)),
         (BOTH_EXPONENTIAL, Smoothing(1e-6, 1), (1e6 + 1, 999_999.5)),
         (CONSTANT_SERVICE, Smoothing(1, 1), (1.5, 0)),
@@ -243,6 +245,7 @@ def test_extremes_are_within_their_stated_errors(queue, policy, expected):
 @pytest.mark.parametrize(
     ("attempt", "error", "message"),
     [
+        (lambda: simulate(BOTH_EXPONENTIAL, Smoothing(0.5, 1e30)), LimitError, "rounding"),
         (lambda: Smoothing(0, 1), InputError, "gain is 0"),
         (lambda: Smoothing(1e-12, 1), LimitError, "limit of 1e-09"),
         (lambda: Smoothing(0.5, 1, "psychic"), InputError, "causal"),
