@@ -29,12 +29,14 @@ class Elimination:
         """Factorise for the policy that takes each choice with its share."""
         fronts = self._stale(shares) if leak == self._leak else np.arange(len(self._plan.parent))
         self._shares, self._leak = shares, leak
-        if self._plan.work[fronts].sum() < _THREADED_WORK:
+        # Under the hubs is the first separator. Its two sides have nothing in common, and if they
+        # keep their updates, they need not share a stack with it.
+        layout = self._plan.layout
+        tops = layout.children[layout.children[-1, 0]]
+        if self._plan.work[fronts].sum() < _THREADED_WORK or not layout.is_kept[tops].all():
             self._factorise(fronts, 0)
             return
-        # Under the hubs is the first separator, and its two sides have nothing in common.
-        children = self._plan.layout.children
-        sides = np.split(fronts, np.searchsorted(fronts, children[children[-1, 0]], side="right"))
+        sides = np.split(fronts, np.searchsorted(fronts, tops, side="right"))
         with ThreadPoolExecutor(2) as threads:
             try:
                 for stage in (sides[:2], sides[2:]):

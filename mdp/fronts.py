@@ -19,7 +19,8 @@ from queueing.compiled import kernel
 
 MAX_FRONT_STATES = 8_000
 MAX_STORED_NUMBERS = 600_000_000  # in the factors and the updates: 4.8 GB
-_BATCH_STATES = 600
+_BATCHES = 48  # roughly; more would spare more work when a policy changes, and take more memory
+_LEAST_BATCH_STATES = 600
 
 
 class Layout(NamedTuple):
@@ -162,10 +163,11 @@ def _relatives(parent: Ints, first_pivot: Ints) -> tuple[Ints, Ints, Ints]:
         if parent[front] >= 0:
             states[parent[front]] += states[front]
             children[parent[front], 0 if children[parent[front], 0] < 0 else 1] = front
+    batch_states = max(first_pivot[-1] // _BATCHES, _LEAST_BATCH_STATES)
     batch, depth = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for front in range(count - 1, -1, -1):
         batch[front] = front
-        if parent[front] >= 0 and states[parent[front]] <= _BATCH_STATES:
+        if parent[front] >= 0 and states[parent[front]] <= batch_states:
             batch[front], depth[front] = batch[parent[front]], depth[parent[front]] + 1
     return children, batch, depth
 

@@ -1,10 +1,11 @@
 """Side constraints: a ceiling or a floor on one of the model's measures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from mdp.bellman import Discount
 from mdp.model import Model
 from queueing import InputError, require
 from queueing.arrays import Floats
@@ -19,9 +20,12 @@ class Limit:
     level: float
     amounts: Floats  # by choice
 
-    @property
-    def unit(self) -> float:
-        return float(np.abs(self.amounts).max()) or 1.0
+    def excess(self, discount: Discount) -> Floats:
+        """By choice, in units near 1: a policy keeps the limit if its average is at most 0."""
+        unit = float(np.abs(self.amounts).max()) or 1.0
+        # The amounts lie between -1 and 1, so a level far outside says no more than 2 does.
+        level = min(max(self.level * (discount.rate or 1.0) / unit, -2.0), 2.0)
+        return self.sign * (self.amounts / unit - level)
 
     def __str__(self) -> str:
         return f"{self.measure} at {'most' if self.sign > 0 else 'least'} {self.level:g}"
@@ -41,3 +45,7 @@ def limits_on(
             level = require.finite(f"{key}.{measure}", level)
             limits.append(Limit(measure, sign, level, model.measures[measure]))
     return limits
+
+
+def unmet(limits: Sequence[Limit]) -> InputError:
+    return InputError(f"No policy keeps {' and '.join(map(str, limits))}. Relax a limit.")

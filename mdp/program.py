@@ -19,9 +19,9 @@ MAX_PROGRAM_CHOICES = 1_000_000
 
 
 def build_program(
-    equations: Equations, limits: Sequence[Limit], *, cost_unit: float = 1.0, margin: float = 0.0
+    equations: Equations, limits: Sequence[Limit], *, cost_unit: float = 1.0
 ) -> pyo.ConcreteModel:
-    """The LP, with costs times `cost_unit`, and each limit tighter by `margin` of its unit."""
+    """The LP, with the equations' costs times `cost_unit`."""
     require.within_limit(
         "pairs of state and action",
         len(equations.costs),
@@ -33,7 +33,7 @@ def build_program(
     shares = list(program.share.values())
     _flow_out_equals_flow_in(program, shares, equations)
     program.whole_time = pyo.Constraint(expr=_weighted(shares, np.ones(len(shares))) == 1)
-    _measures_within_limits(program, shares, equations, limits, margin)
+    _measures_within_limits(program, shares, equations, limits)
     program.cost = pyo.Objective(expr=_weighted(shares, equations.costs * cost_unit))
     return program
 
@@ -61,18 +61,10 @@ def _flow_out_equals_flow_in(
 
 
 def _measures_within_limits(
-    program: pyo.ConcreteModel,
-    shares: list[pyo.Var],
-    equations: Equations,
-    limits: Sequence[Limit],
-    margin: float,
+    program: pyo.ConcreteModel, shares: list[pyo.Var], equations: Equations, limits: Sequence[Limit]
 ) -> None:
     def within(_: pyo.ConcreteModel, index: int) -> object:
-        limit = limits[index]
-        level = limit.sign * limit.level * (equations.discount.rate or 1.0) / limit.unit
-        # The left side lies between -1 and 1, so a level far outside says no more than 2 does.
-        level = min(max(level, -2.0), 2.0)
-        return _weighted(shares, limit.sign * limit.amounts / limit.unit) <= level - margin
+        return _weighted(shares, limits[index].excess(equations.discount)) <= 0
 
     program.limit = pyo.Constraint(range(len(limits)), rule=within)
 

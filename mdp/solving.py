@@ -50,11 +50,9 @@ def solve(
     if method not in ("auto", "linear-program"):
         raise InputError(f'method "{method}" takes no limits. Use "linear-program", or "auto".')
 
-    from mdp.program_solving import solve_constrained, solve_program
+    from mdp.program_solving import solve_program
 
-    if limits:
-        return solve_constrained(equations, limits, tolerance, max_sweeps)
-    return solve_program(equations, tolerance, max_sweeps)
+    return solve_program(equations, limits, tolerance, max_sweeps)
 
 
 def linear_program(

@@ -88,12 +88,12 @@ class PolicyMap:
             axis.set_major_formatter(FuncFormatter(lambda at, _, known=labels: known.get(at, "")))
         axes.set(xlabel=drawing.literal(self.across), ylabel=drawing.literal(self.upwards))
         axes.grid(visible=False)
-        axes.legend(loc="lower right", frameon=True, framealpha=0.9)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
     def _grid(
         self, most_columns: int, most_rows: int
     ) -> tuple[list[str], list[str], Ints, tuple[int, int]]:
-        """The columns' and rows' names, each cell's action, and the steps at which they are kept."""
+        """The columns' and rows' names, each cell's action, and the steps between them."""
         columns, column = np.unique(self.points[:, 0], return_inverse=True)
         row = np.zeros(len(column), dtype=np.int64)
         for coordinate in self.points[:, 1:].T:

@@ -41,7 +41,7 @@ def verify(instance: Instance) -> Answer:
     columns = ("waiting", "link_1_busy", "link_2_busy") if is_shared else ("q1", "q2")
     curve = None
     if proof.switching_curve is not None:
-        curve = _stretches(proof.switching_curve)
+        curve = _stretches(proof.switching_curve, proof.cap // 2)
         q1, q2 = points[judged].T
         policy_map = replace(policy_map, policy=np.where(q2 - q1 > proof.switching_curve[q1], 0, 1))
     return Answer(
@@ -103,9 +103,10 @@ def _on_the_given(proof: ForkProof, own: ForkSolution) -> str:
     return f" The file's {name} ties with the optimum, to nine digits."
 
 
-def _stretches(biases: Ints) -> list[dict[str, int]]:
+def _stretches(biases: Ints, most_packets: int) -> list[dict[str, int]]:
     """The stretches of q1 over which the optimal bias is the same, by where each starts."""
-    starts = np.flatnonzero(np.diff(biases, prepend=biases[0] + 1))
+    is_judged = np.logical_and.accumulate(2 * np.arange(len(biases)) + biases < most_packets)
+    starts = np.flatnonzero(np.diff(biases, prepend=biases[0] + 1) * is_judged)
     return [{"from_q1": int(start), "bias": int(biases[start])} for start in starts]
 
 
@@ -144,4 +145,4 @@ def _draw(policy_map: PolicyMap, proof: ForkProof, axes: Axes) -> None:
         edge = cells + left + bias + 0.5 - bottom
         axes.step(cells, edge, "--", where="mid", color="white", label=f"bias {bias}")
         axes.axis(limits)
-        axes.legend(loc="lower right", frameon=True, facecolor="0.85", framealpha=1)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=True, facecolor="0.85")

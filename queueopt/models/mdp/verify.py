@@ -83,7 +83,7 @@ def _verdict(structure: Structure, coordinates: Coordinates, axes: list[int]) ->
             verdict += f" It is monotone along coordinate {along} alone."
         return verdict
     if not structure.switches:
-        return "The optimal policy is a threshold, trivially: where it has a choice, it never switches."
+        return "The optimal policy is trivially a threshold: given a choice, it never switches."
     if len(axes) > 1:
         return "The optimal policy is a monotone switching curve."
     if coordinates.points.shape[1] > 1:
@@ -130,6 +130,7 @@ def _edge_warning(solution: Solution, structure: Structure) -> list[str]:
     if share >= _RARE:
         return []
     return [
-        f"The policy spends {share:.1g} of its time in the states that break the order. If they "
-        "lie near the edge of a truncation, which distorts a policy, keep it out with judge_up_to."
+        f"The policy spends {share:.1g} of its time in the states that break the order, so they "
+        "hardly affect its cost. If they lie near the edge of a truncation, which distorts a "
+        "policy, keep it out with judge_up_to."
     ]

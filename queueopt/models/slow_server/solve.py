@@ -109,7 +109,8 @@ def _balance_check(queue: SlowServer, used: ThresholdPerformance) -> str:
         raise SolverError(f"The closed form fails its own balance of flows by {gap:.1e}.")
     return (
         "The servers finish jobs as fast as they arrive, and those waiting and in service add up "
-        f"to the mean in the system, to within {max(gap, 1e-16):.0e}. verify proves the optimum by an MDP."
+        f"to the mean in the system, to within {max(gap, 1e-16):.0e}. verify proves the optimum "
+        "by an MDP."
     )
 
 
