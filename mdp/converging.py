@@ -17,16 +17,7 @@ _SWEEPS_WORTH_TRYING = 3000
 class ConvergenceError(SolverError):
     """The sweeps ran out. The optimal cost is only known to lie within `cost_bounds`."""
 
-    def __init__(self, cost_bounds: tuple[float, float], spent: str, remedy: str) -> None:
-        super().__init__(cost_bounds, spent, remedy)
-        self.cost_bounds = cost_bounds
-
-    def __str__(self) -> str:
-        (low, high), spent, remedy = self.args
-        return (
-            f"After {spent}, the optimal cost is only known to lie between {low:.10g} and "
-            f"{high:.10g}. {remedy}"
-        )
+    cost_bounds: tuple[float, float]
 
 
 def converge(
@@ -66,4 +57,10 @@ def _unconverged(
     elif 0 < evaluations < max_sweeps:
         remedy = "The rates or costs span too many orders of magnitude. Raise the tolerance."
     spent = f"{evaluations:,} policy evaluations" if evaluations else f"{sweeps:,} sweeps"
-    return ConvergenceError(estimate.cost_bounds, spent, remedy)
+    low, high = estimate.cost_bounds
+    error = ConvergenceError(
+        f"After {spent}, the optimal cost is only known to lie between {low:.10g} and "
+        f"{high:.10g}. {remedy}"
+    )
+    error.cost_bounds = low, high
+    return error

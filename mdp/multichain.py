@@ -17,17 +17,8 @@ from queueing.arrays import Floats
 class MultichainError(InputError):
     """No one average cost holds for every start. `cheap` and `dear` are two states that differ."""
 
-    def __init__(self, cheap: Hashable, at_most: float, dear: Hashable, at_least: float) -> None:
-        super().__init__(cheap, at_most, dear, at_least)
-        self.cheap, self.dear = cheap, dear
-
-    def __str__(self) -> str:
-        cheap, at_most, dear, at_least = self.args
-        return (
-            "The least average cost depends on the starting state (the model is multichain): it "
-            f"is at most {at_most:.10g} from state {cheap}, but at least {at_least:.10g} from "
-            f"state {dear}, which cannot reach it. Give a discount, link the two, or drop one."
-        )
+    cheap: Hashable
+    dear: Hashable
 
 
 def refuse_multichain(estimate: Estimate, tolerance: float) -> None:
@@ -44,7 +35,14 @@ def refuse_multichain(estimate: Estimate, tolerance: float) -> None:
     at_least = 0.0 - negated
     if at_least - at_most > tolerance / 2 * min(abs(at_least), abs(at_most)):
         state, unit = equations.model.state, equations.worth_unit
-        raise MultichainError(state(cheap), at_most * unit, state(dear), at_least * unit)
+        error = MultichainError(
+            "The least average cost depends on the starting state (the model is multichain): it "
+            f"is at most {at_most * unit:.10g} from state {state(cheap)}, but at least "
+            f"{at_least * unit:.10g} from state {state(dear)}, which cannot reach it. "
+            "Give a discount, link the two, or drop one."
+        )
+        error.cheap, error.dear = state(cheap), state(dear)
+        raise error
 
 
 def _lowest_closed_set(graph: sparse.csr_array, heights: Floats) -> tuple[int, float]:

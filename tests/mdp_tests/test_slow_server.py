@@ -1,5 +1,5 @@
 from fractions import Fraction
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 import pytest
@@ -45,12 +45,8 @@ def exact_means(arrival, fast, slow):
 
 
 def exact_optimum(rates):
-    means = exact_means(*rates)
-    previous = next(means)
-    for threshold, mean in enumerate(means):
-        if mean >= previous:
-            return threshold
-        previous = mean
+    steps = enumerate(pairwise(exact_means(*rates)))
+    return next(threshold for threshold, (mean, following) in steps if following >= mean)
 
 
 @pytest.mark.parametrize(("rates", "thresholds", "times", "means"), REFERENCE)
