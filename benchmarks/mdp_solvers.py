@@ -5,9 +5,12 @@ matrices and no hint of their structure. Our time includes checking them and ord
 """
 
 import json
+import math
 import subprocess
 import sys
 from typing import Any
+
+import numpy as np
 
 import mdp
 from benchmarks.mdp_peers import TOLERANCE, fork_arrays
@@ -15,7 +18,7 @@ from benchmarks.measure import Timing, in_new_process, print_table, timed
 
 DISCOUNT = 0.999
 SMALL, LARGE, HUGE = 100, 316, 1000  # states along each side
-TIME_LIMIT = 15  # seconds for one peer, with its start-up
+TIME_LIMIT = 20  # seconds for one peer, with its start-up
 
 _MODIFIED = "modified_policy_iteration"
 # For each case: the peers, each with several settings, of which its fastest counts.
@@ -57,7 +60,7 @@ def theirs(peer: str, side: int, discount: float, settings: dict[str, Any]) -> T
 
 
 def compare() -> dict[tuple[int, float, str], float]:
-    """Print each solver's best run of each case, and return the seconds of those that finish."""
+    """Print each solver's best run of each case, and return its seconds."""
     rows, seconds = [], {}
     for (side, discount), peers in CASES.items():
         case = [f"{side * side:,}", "average" if discount == 1 else f"discount {discount}"]
@@ -70,6 +73,7 @@ def compare() -> dict[tuple[int, float, str], float]:
             runs = [(theirs(peer, side, discount, s), s) for name, s in peers if name == peer]
             finished = [(run, settings) for run, settings in runs if run]
             if not finished:
+                seconds[side, discount, peer] = math.nan
                 rows.append([*case, peer, f"no answer in {TIME_LIMIT}", "", "", ""])
                 continue
             run, settings = min(finished, key=lambda pair: pair[0].seconds)
@@ -88,7 +92,7 @@ def a_million_states(discount: float) -> str:
 
 def main() -> None:
     seconds = compare()
-    small = min(t for (side, _, name), t in seconds.items() if side == SMALL and name != "queueopt")
+    small = np.nanmin([seconds[SMALL, 1.0, peer] for peer in ("Storm", "mdpsolver")])
     rival, average = seconds[LARGE, DISCOUNT, "QuantEcon"], seconds[LARGE, 1.0, "queueopt"]
     discounted = seconds[LARGE, DISCOUNT, "queueopt"]
     fork = timed(lambda: mdp.verify_fork(1.9, (1.0, 1.0), delay=50.0), repeats=2)

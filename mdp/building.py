@@ -41,7 +41,8 @@ def from_function(
     max_states = require.whole("max_states", max_states, least=1)
     states, numbers = [start], {start: 0}
     actions: dict[Hashable, int] = {}
-    choice_state, choice_action, costs, row_ends = [], [], [], [0]
+    choice_state, choice_action, row_ends = [], [], [0]
+    costs: list[float] = []
     targets: list[int] = []
     weights: list[float] = []
     measured: dict[str, dict[int, float]] = defaultdict(dict)

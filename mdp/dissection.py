@@ -117,7 +117,7 @@ def _best_cut(
             counts[distances[state, landmark] - low, landmark] += 1
         nearer = 0
         for level in range(high - low + 1):
-            width = np.int64(counts[level, landmark])
+            width: int = counts[level, landmark]
             farther = size - nearer - width
             if 12 * min(nearer, farther) >= size and width + 0.5 < least * nearer * farther:
                 best, least = (

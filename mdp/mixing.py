@@ -1,9 +1,9 @@
-"""Turn an LP solver's prices for the side constraints into an exact policy, with bounds.
+"""The exact optimum under side constraints, from a guess at their prices.
 
-The LP's own shares are blurred by its tolerance wherever a state is rare. So the limits are charged
-for at prices near the LP's, each charged model is solved, and the policies found are mixed by a
-small LP that gives the next prices (Dantzig and Wolfe 1960). Any prices give a lower bound, and the
-mixture's own Markov chain gives the upper one.
+An LP's shares are blurred by its tolerance wherever a state is rare. So the limits are charged for,
+the charged model is solved, and the policies found so far are mixed by a small LP that gives the
+next prices (Dantzig and Wolfe 1960). Any prices give a lower bound, and the mixture's own Markov
+chain gives the upper one.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from queueing import SolverError, highs
 from queueing.arrays import Floats
 
 _MOST_ROUNDS = 300
-_FIRST_REACH, _GREATEST_REACH = 1e-4, 1e9  # how far prices may stray from the LP's, relatively
+_FIRST_REACH, _GREATEST_REACH = 1e-4, 1e9  # how far prices may stray from the guess, relatively
 _MARGIN = 1e-12  # the mixture is aimed this far inside each limit, which rounding then keeps
 _BREACH = 2e-9  # of a measure's greatest amount: allowed where a limit can only just be met
 _OCCUPANCY_ERROR = 1e-12
@@ -78,6 +78,7 @@ def best_mixture(
     return replace(
         relaxed,
         model=model,
+        method="column-generation",
         cost_bounds=(float(bounds[0] * equations.worth_unit), bounds[1] * equations.worth_unit),
         shares=shares,
         is_optimal=shares > 0,

@@ -9,7 +9,6 @@ overflow for a large K and cancel near s = 1.
 """
 
 import math
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +20,7 @@ from queueing import InputError, LimitError, UnstableError, require
 MAX_THRESHOLD = 100_000
 MAX_RATE_RATIO = 1e100
 TIE = 1e-12  # relative: thresholds whose costs are this close cost the same, to rounding
+_LEAST_SPARE = 1e-11  # nearer to saturation, rounding hides the difference between thresholds
 _ROUNDING = 1e-13  # relative: two sides that agree as closely as this are equal
 
 
@@ -68,7 +68,7 @@ class SlowServer:
                 f"slow_rate {self.slow_rate:g} is above fast_rate {self.fast_rate:g}. Swap them."
             )
         # 2.3 is just short of 2 + 0.3 in binary, and is no more stable for that.
-        if self._spare <= 4 * sys.float_info.epsilon:
+        if self._spare <= _LEAST_SPARE:
             served = self.fast_rate + self.slow_rate
             raise UnstableError(
                 f"The queue is overloaded: {self.arrival_rate:g} jobs arrive in a unit of time and "

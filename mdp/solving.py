@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
+import numpy as np
+
 from mdp.bellman import Discount, Equations
 from mdp.converging import converge
 from mdp.limits import limits_on
@@ -15,6 +17,7 @@ Method: TypeAlias = Literal["auto", "policy-iteration", "value-iteration", "line
 
 TOLERANCE = 1e-9
 MAX_SWEEPS = 1_000_000
+_QUICK_PROGRAM_CHOICES = 1500  # past this, pricing the limits is faster than the whole LP
 
 
 def solve(
@@ -33,7 +36,7 @@ def solve(
     `discount` is the weight of a cost one step, or one unit of time, later. In continuous time
     `discount_rate`, which is `-log(discount)`, may be given instead. The bounds are at most
     `tolerance` apart, relative to the cost, unless rounding keeps them further. `at_most` and
-    `at_least` limit the model's measures, and call for the linear program.
+    `at_least` limit the model's measures.
 
     Fails with `ConvergenceError` if `max_sweeps` sweeps or policy evaluations are not enough, and
     with `MultichainError` if the least average cost depends on the starting state.
@@ -49,6 +52,11 @@ def solve(
         return converge(equations, method, tolerance, max_sweeps)
     if method not in ("auto", "linear-program"):
         raise InputError(f'method "{method}" takes no limits. Use "linear-program", or "auto".')
+
+    if method == "auto" and len(model.costs) > _QUICK_PROGRAM_CHOICES:
+        from mdp.mixing import best_mixture
+
+        return best_mixture(equations, limits, np.zeros(len(limits)), tolerance, max_sweeps)
 
     from mdp.program_solving import solve_program
 

@@ -8,6 +8,7 @@ The cost is the number of jobs present, plus `delay` for each job that server 1 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -114,7 +115,7 @@ def separate_queues(system: TwoServers, cap: int) -> Truncation:
     q1, q2 = first[state], second[state]
     arriving = system.arrival_rate * (q1 + q2 < cap)
     row = cap + 1 - q1  # how many states have this q1
-    moves = [
+    moves: list[tuple[Ints, Any]] = [
         (np.where(link == 0, state + row, state + 1), arriving),
         (state - row - 1, system.service_rates[0] * (q1 > 0)),
         (state - 1, system.service_rates[1] * (q2 > 0)),
@@ -139,7 +140,7 @@ def shared_queue(system: TwoServers, cap: int, actions: tuple[str, ...] = STARTS
     state, action = np.nonzero((after[..., 0] >= 0) & (after[..., 1:] <= 1).all(axis=2))
     waiting, first_busy, second_busy = after[state, action].T
     cell, jobs = 4 * waiting + 2 * first_busy + second_busy, waiting + first_busy + second_busy
-    moves = [
+    moves: list[tuple[Ints, Any]] = [
         (numbers.take(cell + 4, mode="clip"), system.arrival_rate * (jobs < cap)),
         (numbers[cell - 2], system.service_rates[0] * first_busy),
         (numbers[cell - 1], system.service_rates[1] * second_busy),

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import mdp
+from mdp import solving
 from queueing import InputError, highs
 from queueing.fork import Fork, solve
 from tests.mdp_tests import oracle
@@ -81,3 +82,14 @@ def test_several_limits_at_once_give_the_programs_optimum(seed, discount):
     optimum = highs.solve(mdp.linear_program(model, discount=discount, at_most=levels))
     assert solution.cost_bounds == pytest.approx((optimum.objective,) * 2, rel=1e-8)
     assert all(solution.measures[name] <= levels[name] for name in levels)
+
+
+def test_column_generation_alone_finds_the_programs_optimum(monkeypatch):
+    model, limit = oracle.fork(25, arrival_rate=1.2, delay=0), {"long": 0.3}
+    whole = mdp.solve(model, at_most=limit)
+    monkeypatch.setattr(solving, "_QUICK_PROGRAM_CHOICES", 0)
+    priced = mdp.solve(model, at_most=limit)
+    assert (whole.method, priced.method) == ("linear-program", "column-generation")
+    assert priced.cost_bounds == pytest.approx(whole.cost_bounds, rel=1e-9)
+    with pytest.raises(InputError, match="No policy keeps"):
+        mdp.solve(oracle.admission(), at_most={"rejecting": 0.001})

@@ -11,16 +11,22 @@ from queueopt.tables import ColumnChoice, ReadOptions
 class Columns(Keys):
     """The columns of the table, where their names are not obvious."""
 
-    state: ColumnChoice | None = Field(None, description="The state that the row starts from.")
-    action: ColumnChoice | None = Field(None, description="The action taken in it.")
-    next_state: ColumnChoice | None = Field(None, description="The state that the row leads to.")
-    probability: ColumnChoice | None = Field(None, description="Its probability, in discrete time.")
-    rate: ColumnChoice | None = Field(None, description="Its rate, in continuous time.")
+    state: ColumnChoice | None = Field(
+        default=None, description="The state that the row starts from."
+    )
+    action: ColumnChoice | None = Field(default=None, description="The action taken in it.")
+    next_state: ColumnChoice | None = Field(
+        default=None, description="The state that the row leads to."
+    )
+    probability: ColumnChoice | None = Field(
+        default=None, description="Its probability, in discrete time."
+    )
+    rate: ColumnChoice | None = Field(default=None, description="Its rate, in continuous time.")
     cost: ColumnChoice | None = Field(
-        None, description="The cost of the step; with rates, of a unit of time."
+        default=None, description="The cost of the step; with rates, of a unit of time."
     )
     lump_cost: ColumnChoice | None = Field(
-        None, description="An optional cost, paid each time that the transition happens."
+        default=None, description="An optional cost, paid each time that the transition happens."
     )
 
 
@@ -34,12 +40,12 @@ class Instance(Keys):
     columns: Columns = Field(default_factory=Columns, description="Which column is which.")
     read: ReadOptions = Field(default_factory=ReadOptions, description="How to read the table.")
     discount: Number | None = Field(
-        None,
+        default=None,
         description="The weight of a cost one step, or one unit of time, later: above 0 and below "
         "1. Left out: the average cost.",
     )
     discount_rate: Positive | None = Field(
-        None, description="With rates, in place of `discount`: minus its logarithm."
+        default=None, description="With rates, in place of `discount`: minus its logarithm."
     )
     method: Literal["auto", "policy-iteration", "value-iteration", "linear-program"] = Field(
         "auto", description="The solver."
@@ -56,12 +62,12 @@ class Instance(Keys):
     )
     at_least: dict[str, Number] = Field(default_factory=dict, description="Floors, likewise.")
     along: Annotated[list[Count], Field(min_length=1)] | None = Field(
-        None,
+        default=None,
         description="For verify: the coordinates, counted from 1, along which the policy should be "
         "monotone. Left out: all.",
     )
     judge_up_to: list[Number] | None = Field(
-        None,
+        default=None,
         description="For verify: the greatest value of each coordinate to look at, which keeps the "
         "edge of a truncation out. Left out: all states.",
     )

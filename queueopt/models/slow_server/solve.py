@@ -65,9 +65,7 @@ def solve(instance: Instance) -> Answer:
         },
         checks=[_balance_check(queue, used)],
         notes=notes,
-        shown=[
-            Listing("Thresholds, and what each loses", {**table, "loss": _percents(table["loss"])})
-        ],
+        shown=[Listing("Thresholds, and what each loses", {**table, "loss": _percents(judged)})],
         table=table,
         plots=[cost_plot(queue, used.threshold)],
     )
@@ -97,8 +95,8 @@ def _judged(queue: SlowServer, threshold: int | None) -> dict[str, float | None]
     return {"threshold": threshold, "mean_in_system": mean, "loss": queue.loss(threshold)}
 
 
-def _percents(losses: list[float | None]) -> list[str | None]:
-    return [None if loss is None else percent(loss) for loss in losses]
+def _percents(judged: dict[str, dict[str, float | None]]) -> list[str | None]:
+    return [None if row["loss"] is None else percent(row["loss"]) for row in judged.values()]
 
 
 def _balance_check(queue: SlowServer, used: ThresholdPerformance) -> str:
