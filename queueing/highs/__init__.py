@@ -1,0 +1,16 @@
+"""The one place where a Pyomo model is compiled to a matrix, solved by HiGHS, or written out.
+
+HiGHS silently drops or reinterprets numbers outside its range, so ranges are checked before a
+solve, and the optimality conditions after it. The tolerances are absolute: shift and scale a model
+so that its numbers are near 1.
+"""
+
+from queueing.highs.matrix import Matrix as Matrix
+from queueing.highs.matrix import compile_model as compile_model
+from queueing.highs.solution import Solution as Solution
+from queueing.highs.solving import solve as solve
+from queueing.highs.solving import solve_matrix as solve_matrix
+from queueing.highs.status import NoOptimumError as NoOptimumError
+from queueing.highs.status import Status as Status
+from queueing.highs.writing import require_format as require_format
+from queueing.highs.writing import write as write
