@@ -5,6 +5,7 @@ GraphML and GML have no lists or tables, so an attribute that is one is kept as 
 
 import io
 import json
+import math
 import re
 import warnings
 from collections import Counter
@@ -118,7 +119,7 @@ def _from_gml(text: str) -> nx.MultiGraph:
 
 
 def _from_json(text: str) -> nx.MultiGraph:
-    content = json.loads(text, object_pairs_hook=_without_repeats)
+    content = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_whole)
     nodes, edges = content.get("nodes"), content.get("edges", content.get("links", []))
     if not all(
         isinstance(items, list) and all(isinstance(item, dict) for item in items)
@@ -144,6 +145,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
+def _whole(digits: str) -> float:
+    """A whole number, or infinity if it is too long for a float, which is then refused as such."""
+    return int(digits) if math.isfinite(float(digits)) else float(digits)
+
+
 def _require_few_nodes(count: int) -> None:
     require.within_limit("nodes", count, MAX_NODES + 1, "Solve the network in parts.")
 
@@ -161,12 +167,14 @@ def _from_text(key: str, value: Any) -> Any:
     """The list, table or number that an attribute spells, since editors save all as text."""
     if isinstance(value, list) and key != "links":
         return [_from_text(key, each) if isinstance(each, str) else each for each in value]
+    if type(value) is int:
+        return _whole(str(value))
     if not isinstance(value, str):
         return value
     text = value.strip()
     with suppress(ValueError, RecursionError):
         if text.startswith(("[", "{")):
-            return json.loads(text)
+            return json.loads(text, parse_int=_whole)
         return value if key in _NAMING else float(text)
     return text or None
 

@@ -117,6 +117,14 @@ def test_numbers_as_text_are_read_and_unused_attributes_are_named(tmp_path):
     assert 'not used: "capacity"' in result.notes[0]
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["graph [ node [ id 0 servers N ] ]", '{"nodes": [{"id": 0, "servers": N}]}'],
+)
+def test_a_number_too_long_for_a_float_is_infinite(text):
+    assert read(text.replace("N", "9" * 400)).nodes[0]["servers"] == float("inf")
+
+
 def test_an_entity_cannot_bring_in_another_file(tmp_path):
     (tmp_path / "private.txt").write_text("private")
     doctype = (
