@@ -14,6 +14,8 @@ import numpy as np
 from mpr.jitter.packets import Packets
 from queueing.arrays import Floats
 
+_BLOCK_PACKETS = 2**14  # few enough for a pass's working arrays to stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class GapRange:
@@ -74,15 +76,29 @@ def _least_slope(opening: Floats, closing: Floats) -> tuple[float, tuple[int, ..
     slope, and make its slope the next. Slope's error times the pair's span falls fourfold or more
     each pass, so there are a few dozen at most.
     """
-    count = np.arange(len(opening))
     best, slope = np.inf, 0.0
     pair: tuple[int, ...] = ()
     while True:
-        tilted = opening - slope * count
-        depth = (closing - slope * count)[1:] - np.maximum.accumulate(tilted)[:-1]
-        last = int(depth.argmin()) + 1
-        first = int(tilted[:last].argmax())
+        first, last = _deepest_pair(opening, closing, slope)
         slope = float(closing[last] - opening[first]) / (last - first)
         if not slope < best:
             return float(best), pair
         best, pair = slope, (first, last)
+
+
+def _deepest_pair(opening: Floats, closing: Floats, slope: float) -> tuple[int, int]:
+    """The i < j with the least closing[j] - opening[i] - slope (j - i)."""
+    deepest, pair = np.inf, (0, 1)
+    peak, peak_at = -np.inf, 0  # of the tilted openings in earlier blocks
+    for start in range(0, len(opening) - 1, _BLOCK_PACKETS):
+        stop = min(start + _BLOCK_PACKETS, len(opening) - 1)
+        line = slope * np.arange(start, stop + 1, dtype=float)
+        tilted = opening[start:stop] - line[:-1]
+        highest = np.maximum(np.maximum.accumulate(tilted), peak)
+        depth = (closing[start + 1 : stop + 1] - line[1:]) - highest
+        if depth[place := int(depth.argmin())] < deepest:
+            first = start + int(tilted[: place + 1].argmax()) if highest[place] > peak else peak_at
+            deepest, pair = depth[place], (first, start + place + 1)
+        if highest[-1] > peak:
+            peak, peak_at = highest[-1], start + int(tilted.argmax())
+    return pair

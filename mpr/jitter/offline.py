@@ -76,7 +76,7 @@ def least_buffer(
         if wanted is not None:
             require.non_negative(name, wanted)
     packets = Packets.of(trace)
-    period, trials = packets.period(period), len(packets).bit_length()
+    period, trials = packets.period(period), 2 * len(packets).bit_length() + 1
     tried: list[int] = []
 
     def suffices(slots: int) -> bool:
@@ -91,7 +91,11 @@ def least_buffer(
             or closed_forms.offsets(packets, slots, period).jitter <= delay_jitter + slack
         )
 
-    least = bisect_left(range(len(packets)), True, key=suffices)
+    # Doubling first makes the number of trials follow the answer, and not the trace's length.
+    low, high = 0, 1
+    while high < len(packets) and not suffices(high):
+        low, high = high + 1, 2 * high
+    least = bisect_left(range(len(packets)), True, low, min(high, len(packets)), key=suffices)
     progress.report("Searching for the least buffer", trials, trials)
     return least
 

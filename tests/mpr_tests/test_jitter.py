@@ -1,6 +1,7 @@
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -178,3 +179,11 @@ def test_bad_input_is_named(change, message):
     rule = {"trace": Trace(BURSTS), "buffer": 1, "extra_slots": 2, "min_gap": 1, "max_gap": 5}
     with pytest.raises(InputError, match=message):
         mpr.online_rate_control(**rule | change)
+
+
+@given(streams, st.integers(0, 4), st.integers(1, 5))
+def test_the_forced_gaps_do_not_depend_on_the_blocks_of_a_pass(arrivals, slots, block):
+    packets = Packets.of(Trace(arrivals))
+    whole = closed_forms.gap_range(packets, slots)
+    with mock.patch.object(closed_forms, "_BLOCK_PACKETS", block):
+        assert closed_forms.gap_range(packets, slots) == whole
