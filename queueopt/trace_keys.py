@@ -11,6 +11,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from queueing.arrays import Floats, Ints
 from queueing.errors import InputError
+from queueopt.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.datafile import DataFile
 from queueopt.schema import File, Keys, Number
 from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
@@ -28,7 +29,7 @@ class LoadedTrace:
     work: Floats  # one for each job; of shape (jobs, stages) if stages were asked for
     rows: Ints  # each job's row in the input, from 1
     origin: float  # the first arrival on the input's own clock; 0 for dates and times of day
-    rounding: float  # how finely double precision tells times apart on that clock
+    rounding: float  # how far `arrivals` may be from the times that were meant
     stages: tuple[str, ...]  # the names of the work columns
     unit: str | None  # of the times, such as "s", if the input says
     notes: tuple[str, ...]
@@ -154,6 +155,7 @@ class TraceKeys(Keys):
             jobs.rows,
             jobs.remarks,
             origin=times.origin,
+            rounding=times.rounding,
             stages=jobs.stages,
             unit=times.unit,
         )
@@ -177,27 +179,31 @@ class TraceKeys(Keys):
         stages = [] if self.work is None else list(np.array(self.work).reshape(count, -1).T)
         if work == "one" and len(stages) > 1:
             raise InputError(f"work has {len(stages)} values for each job. {_ONE_STAGE}")
+        arrivals, rounding = _from_earliest(self.arrivals)
         return _in_order(
-            _from_earliest(self.arrivals),
+            arrivals,
             _shaped([] if work == "none" else stages, count, work),
             np.arange(1, count + 1),
             Remarks(),
             origin=min(self.arrivals),
+            rounding=rounding,
             stages=[f"stage {stage}" for stage in range(1, len(stages) + 1)],
             unit=None,
         )
 
 
-def _from_earliest(times: Sequence[float]) -> Floats:
+def _from_earliest(times: Sequence[float]) -> tuple[Floats, float]:
+    """The times less the earliest, and their rounding."""
     earliest, latest = min(times), max(times)
     if math.isinf(latest - earliest):
         raise InputError("arrivals are too far apart to compute with. Use a larger unit.")
     if abs(earliest) <= 16 * (latest - earliest):
-        return np.array(times) - earliest
+        return np.array(times) - earliest, math.ulp(max(-earliest, latest))
     # 1700000000.1 has no double, but the shortest decimal of the nearest one is what was typed.
     exact = Context(prec=40)
     start = exact.create_decimal(repr(earliest))
-    return np.array([float(exact.subtract(exact.create_decimal(repr(t)), start)) for t in times])
+    later = [float(exact.subtract(exact.create_decimal(repr(time)), start)) for time in times]
+    return np.array(later), rounding_of(map(repr, times[:: len(times) // SAMPLED_TIMES + 1]))
 
 
 def _shaped(stages: Sequence[Floats], jobs: int, work: WorkColumns) -> Floats:
@@ -213,6 +219,7 @@ def _in_order(
     remarks: Remarks,
     *,
     origin: float,
+    rounding: float,
     stages: Sequence[str],
     unit: str | None,
 ) -> LoadedTrace:
@@ -225,13 +232,12 @@ def _in_order(
         )
         order = np.argsort(arrivals, kind="stable")
         arrivals, work, rows = arrivals[order], work[order], rows[order]
-    latest = max(abs(origin), abs(origin + float(arrivals[-1])), float(arrivals[-1]))
     return LoadedTrace(
         arrivals=np.require(arrivals, requirements=["C", "W"]),
         work=work,
         rows=rows,
         origin=origin,
-        rounding=math.ulp(latest),
+        rounding=max(rounding, math.ulp(arrivals[-1])),
         stages=tuple(stages),
         unit=unit,
         notes=tuple(remarks.notes),

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from queueing.arrays import Floats
+from queueopt.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.tables.clock_times import has_date, is_time_of_day, read_dates, read_times_of_day
 from queueopt.tables.column import Column
 from queueopt.tables.durations import holds_durations, read_durations, short_times
@@ -24,6 +25,7 @@ class Times:
     unit: str | None
     origin: float = 0.0
     is_clock: bool = False  # dates or times of day
+    rounding: float = 0.0  # what the values lost before they were counted from `origin`
 
     def in_unit(self, unit: str | None) -> "Times":
         if unit is None or self.unit is None or unit == self.unit:
@@ -32,7 +34,8 @@ class Times:
         times, over = max(old // new, 1), max(new // old, 1)  # whole, so rounded only once
         with np.errstate(over="ignore"):
             values = self.values * times / over
-        return Times(values, unit, self.origin * times / over, self.is_clock)
+        origin, rounding = self.origin * times / over, self.rounding * times / over
+        return Times(values, unit, origin, self.is_clock, rounding)
 
 
 def read_moments(column: Column, options: TimeOptions) -> Times:
@@ -46,9 +49,8 @@ def read_moments(column: Column, options: TimeOptions) -> Times:
     unit = options.time_unit or column.heading.time_unit
     if holds_durations(column):
         seconds = read_durations(column, options, unit)
-        return Times(seconds - seconds.min(), "s", float(seconds.min()))
-    numbers = read_numbers(column, options.decimal)
-    return Times(from_earliest(numbers), unit, float(numbers.values.min()))
+        return _from_least(seconds, "s")
+    return _from_earliest(read_numbers(column, options.decimal), unit)
 
 
 def read_amounts(column: Column, options: TimeOptions, unit: str | None, what: str) -> Times:
@@ -62,7 +64,7 @@ def read_amounts(column: Column, options: TimeOptions, unit: str | None, what: s
     return amounts
 
 
-def from_earliest(numbers: Numbers) -> Floats:
+def _from_earliest(numbers: Numbers, unit: str | None) -> Times:
     """The numbers less the least. If they share leading digits, the written digits are used."""
     low, high = float(numbers.values.min()), float(numbers.values.max())
     size = max(abs(low), abs(high))
@@ -70,9 +72,16 @@ def from_earliest(numbers: Numbers) -> Floats:
         decimals = _DECIMAL_DIGITS - 2 - max(math.ceil(math.log10(size)), 0)
         exact = numbers.text.cast(pl.Decimal(_DECIMAL_DIGITS, decimals), strict=False)
         if not exact.has_nulls():
-            return pl.select(pl.lit(exact) - pl.lit(exact).min()).to_series().cast(float).to_numpy()
+            values = pl.select(pl.lit(exact) - pl.lit(exact).min()).to_series().cast(float)
+            sample = numbers.text.gather_every(len(exact) // SAMPLED_TIMES + 1)
+            return Times(values.to_numpy(), unit, low, rounding=rounding_of(sample))
+    return _from_least(numbers.values, unit)
+
+
+def _from_least(values: Floats, unit: str | None) -> Times:
+    least, rounding = float(values.min()), math.ulp(np.abs(values).max())
     with np.errstate(over="ignore"):
-        return numbers.values - low
+        return Times(values - least, unit, least, rounding=rounding)
 
 
 def _holds_times_of_day(column: Column, options: TimeOptions) -> bool:

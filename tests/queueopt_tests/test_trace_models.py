@@ -259,3 +259,21 @@ def test_traces_in_which_no_time_passes_have_an_answer_and_figures(instance):
     result = queueopt.solve(instance)
     assert result["check_gap"] == 0
     assert all(figure.axes for figure in result.figures().values())
+
+
+@pytest.mark.parametrize("digits", [6, 9])
+def test_a_clock_written_in_full_has_no_false_ties(tmp_path, digits):
+    # The third job comes a tenth of a tick after the second starts, and so does not speed it up.
+    tick, path = 10.0**-digits, tmp_path / "jobs.csv"
+    rows = [(0, 2.9), (1, 4), (3, 1)]
+    path.write_text("".join(f"1700000000.{at:0{digits}},{work}e-{digits}\n" for at, work in rows))
+    keys = {"model": "sample-path", "speed": [1, 2], "speed_changes": "at-start"}
+    result = queueopt.solve({**keys, "trace": str(path)})
+    assert result["mean_sojourn"] / tick == pytest.approx((2.9 + 5.9 + 4.9) / 3)
+
+
+def test_the_least_buffer_is_the_same_on_a_distant_clock(tmp_path):
+    path = tmp_path / "packets.csv"
+    path.write_text("".join(f"1700000000.{at:09}\n" for at in BURSTS["arrivals"]))
+    keys = {"model": "jitter", "trace": str(path), "target": {"rate_jitter": 1e-10}}
+    assert queueopt.solve(keys)["least_buffer"] == 3

@@ -269,7 +269,12 @@ def test_a_distant_origin_loses_no_digit(nanoseconds, origin):
     )
     exact = [float(Fraction(each - nanoseconds[0], 10**9)) for each in nanoseconds]
     assert trace.arrivals.tolist() == exact
-    assert trace.rounding == np.spacing(abs(float(origin)))
+
+
+@pytest.mark.parametrize("layout", ["{!r}", "{:.18e}", "{:.9f}", "{:.17g}"])
+def test_a_print_of_doubles_keeps_their_rounding(layout):
+    trace = load(column("time", *(layout.format(1.7e9 + third / 3) for third in range(9))))
+    assert trace.rounding == np.spacing(1.7e9)
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-9, 1e9, 1e300])

@@ -1,5 +1,6 @@
 """A trajectory as values, sentences and a table, for one server or for a line."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,15 @@ def replay_check(gap: float, tolerance: float) -> str:
 
 def clock_warnings(trajectory: Trajectory, jobs: LoadedTrace) -> list[str]:
     service = trajectory.mean_sojourn - trajectory.mean_wait
-    if not 0 < _COARSE_CLOCK * service < jobs.rounding:
+    spacing = math.ulp(max(abs(jobs.origin), abs(jobs.origin + jobs.arrivals[-1])))
+    if not 0 < _COARSE_CLOCK * service < spacing:
         return []
+    rounded = "starts and finishes are rounded in the table"
+    if jobs.origin and jobs.rounding >= spacing / 2:
+        rounded = "the rounding of the arrivals shows in every result"
     return [
-        f"The clock tells times apart only to {jobs.rounding:.2g}, and the mean service takes "
-        f"{service:.2g}, so starts and finishes are rounded in the table. Count time from the "
-        "first arrival."
+        f"The clock tells times apart only to {spacing:.2g}, and the mean service takes "
+        f"{service:.2g}, so {rounded}. Count time from the first arrival."
     ]
 
 
