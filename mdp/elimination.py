@@ -8,7 +8,7 @@ from mdp.front_kernels import factorise, substitute, substitute_transposed
 from mdp.fronts import Plan
 from queueing.arrays import Floats, Ints
 
-_THREADED_WORK = 5e6  # multiplications; for fewer, a thread costs more than it saves
+_THREADED_WORK = 3e7  # multiplications; for fewer, a thread costs more than it saves
 
 
 class Elimination:

@@ -98,8 +98,9 @@ def _look_ahead(estimate: Estimate, policy: Ints, leak: float, tolerance: float)
     least_fall = _LEAST_SPREAD * gains[is_waiting].max()
     change = np.zeros(equations.size)
     visits_left, backwards = _VISITS_PER_STATE * equations.size, False
-    while visits_left > 0 and is_waiting.any():
-        visits_left -= _spread(
+    visits = 1
+    while visits_left > 0 and visits:
+        visits = _spread(
             *equations.arrays,
             *equations.neighbours,
             advantages,
@@ -110,7 +111,7 @@ def _look_ahead(estimate: Estimate, policy: Ints, leak: float, tolerance: float)
             is_waiting,
             improved,
         )
-        visits_left -= equations.size // 32 + 100  # what a sweep costs with nothing to visit
+        visits_left -= visits + equations.size // 32 + 100  # even an empty sweep has its cost
         backwards = not backwards
     # While the average cost is far too high, every cycle looks like a gain without end, and the
     # sweeps take back good changes for the sake of whichever cycle they saw last.
