@@ -9,8 +9,6 @@ from queueing import require
 from queueing.arrays import Floats
 from queueing.errors import InputError
 
-__all__ = ["MIN_OVERFLOW", "Occupancy"]
-
 MIN_OVERFLOW = 1e-15
 
 

@@ -11,8 +11,6 @@ from queueing.chains import stationary_law
 from queueing.errors import SolverError
 from queueing.occupancy import Occupancy
 
-__all__ = ["first_passage", "level_law", "rate_matrix"]
-
 _MAX_DOUBLINGS = 64
 
 

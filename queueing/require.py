@@ -1,6 +1,7 @@
 """Checks on a model's parameters. Each returns the value, or raises an error that names it."""
 
 import math
+import sys
 from numbers import Real
 from typing import SupportsFloat
 
@@ -8,6 +9,8 @@ from queueing.errors import InputError, LimitError
 
 
 def finite(name: str, value: SupportsFloat) -> float:
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{name} is too large for double precision: give a smaller number.")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} is {value}: give a finite number.")
     return float(value)

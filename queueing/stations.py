@@ -8,8 +8,6 @@ from queueing.chains import birth_death_law
 from queueing.errors import InputError, UnstableError
 from queueing.occupancy import Occupancy
 
-__all__ = ["occupancy", "utilisation"]
-
 MAX_SERVERS = 1_000_000
 # Nearer to 1 than this, rounding in the rates decides whether a queue is stable at all.
 MAX_LOAD = 1 - 1e-12
