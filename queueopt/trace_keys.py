@@ -44,8 +44,8 @@ def _one_or_several(value: Any) -> str | int | list[str | int]:
 
 def _amounts_of_work(value: Any) -> list[float] | list[list[float]]:
     """One check for both shapes: a union of them would report each fault twice."""
-    jobs = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(jobs, list | tuple):
+    jobs = np.asarray(value).tolist() if hasattr(value, "__array__") else value
+    if not isinstance(jobs, list | tuple | range):
         raise ValueError("give a list with each job's work, such as [1, 0.5, 2]")
     rows = [list(job) if isinstance(job, list | tuple | np.ndarray) else [job] for job in jobs]
     for number, row in enumerate(rows, 1):

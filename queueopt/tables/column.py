@@ -48,6 +48,8 @@ class Column:
             return self.error(index, f"which is not {kind}. {EMPTY_REMEDY}")
         if index < _LONGEST_TITLE and self.grid.headings is None:
             remedy = "Correct it; or, if the table starts lower down, set read.skip_rows."
+        elif index == 0 and len(self.cells) > 1 and not self.grid.holds_values(self.index):
+            remedy = "Write the column in that form, or choose another with the key columns."
         else:
             remedy = "Correct it, or remove the row."
         return self.error(index, f"which is not {kind}. {remedy}")

@@ -9,6 +9,7 @@ import polars as pl
 from queueing.errors import InputError
 from queueopt.tables.clock_times import has_date, is_time_of_day
 from queueopt.tables.grid import Grid
+from queueopt.tables.header import NO_VALUE
 from queueopt.tables.headings import TIME_UNITS, is_named, parse_heading, squashed
 from queueopt.tables.options import Wanted
 from queueopt.tables.remarks import Remarks, listed
@@ -20,7 +21,7 @@ ARRIVAL_NAMES = (
 )
 GAP_NAMES = (
     *("interarrival", "interarrivals", "interarrival_time", "interarrival_times", "iat"),
-    *("gap", "gaps", "time_between_arrivals"),
+    *("gap", "gaps", "time_between_arrivals", "time_since_last_arrival"),
 )
 WORK_NAMES = (
     *("work", "service", "service_time", "service_times", "service_duration", "size", "job_size"),
@@ -30,6 +31,8 @@ _STAGE_WORDS = "|".join(map(squashed, (*WORK_NAMES, "stage", "station", "machine
 _STAGE = re.compile(rf"^(?:{_STAGE_WORDS})|(?:work|service|servicetime|duration)$")
 _NUMBERED_STAGE = re.compile(rf"(?:{_STAGE_WORDS}|s|w)\d+")  # a stage, whatever its cells hold
 _COUNTER = re.compile(r"(|id|no|nr|number|index|row|job|customer|unnamed0|.*(id|number))")
+_AMOUNT_START = re.compile(r"(?i)(\W*|pt?)[0-9]")
+_NO_GAP = re.compile(rf"{NO_VALUE}|[-\u2013\u2014]*")
 _DATE_NAMES = ("date", "day", "arrivaldate", "arrivalday", "datum")
 _MIDNIGHT = " 00:00:00"  # a spreadsheet gives it to every date
 
@@ -69,7 +72,7 @@ def find_layout(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> La
         and _holds(grid, 1, is_time_of_day)
         and 2 not in (choices.work or ())
     )
-    found = find_columns(file, grid, _wanted(choices, first=1 + starts_with_date))
+    found = find_columns(file, grid, _wanted(grid, choices, first=1 + starts_with_date))
     work = [index for role, index in found.items() if role.startswith("work")]
     arrival, gap = found.get("arrival"), found.get("interarrival")
     if arrival is None and gap is None:
@@ -87,10 +90,12 @@ def find_layout(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> La
     elif choices.work is None and choices.work_columns == "one":
         _report_spare(grid, spare, bool(work), remarks)
     _doubt_units_column(grid, remarks)
+    if arrival is None and gap is not None:
+        grid = _with_first_gap(grid, gap, remarks)
     return Layout(grid, arrival, gap, work)
 
 
-def _wanted(choices: Choices, first: int) -> list[Wanted]:
+def _wanted(grid: Grid, choices: Choices, first: int) -> list[Wanted]:
     """With no header, the arrivals are at position `first`, and the work comes next."""
     wanted = []
     if choices.interarrival is None:
@@ -100,8 +105,24 @@ def _wanted(choices: Choices, first: int) -> list[Wanted]:
     if choices.work is not None:
         wanted += [Wanted(f"work[{n}]", (), chosen) for n, chosen in enumerate(choices.work, 1)]
     elif choices.work_columns == "one":
-        wanted.append(Wanted("work", WORK_NAMES, None, False, position=first + 1))
+        wanted.append(Wanted("work", _work_names(grid), None, False, position=first + 1))
     return wanted
+
+
+def _work_names(grid: Grid) -> tuple[str, ...]:
+    """The obvious names, less that of a column of words, such as "service", beside the work."""
+    names = set(map(squashed, WORK_NAMES))
+    amounts = [
+        parse_heading(heading).name
+        for index, heading in enumerate(grid.headings or ())
+        if is_named(heading, names) and not _holds_words(grid, index)
+    ]
+    return tuple(amounts) or WORK_NAMES
+
+
+def _holds_words(grid: Grid, index: int) -> bool:
+    cells = [cell for cell in grid.sample(index) if not re.match(NO_VALUE, cell)]
+    return bool(cells) and not any(map(_AMOUNT_START.match, cells))
 
 
 def _holds(grid: Grid, index: int, is_of_kind: Callable[[str], bool]) -> bool:
@@ -129,6 +150,16 @@ def _with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
     remarks.note(f"The date in {grid.title(own[0])} was joined to the time in {grid.title(time)}.")
     columns = list(grid.columns)
     columns[time] = columns[own[0]].str.strip_suffix(_MIDNIGHT) + " " + columns[time]
+    return replace(grid, columns=columns)
+
+
+def _with_first_gap(grid: Grid, gap: int, remarks: Remarks) -> Grid:
+    """The first job has none before it, so its gap may be left out. It changes no wait."""
+    if grid.height < 2 or not _NO_GAP.fullmatch(grid.columns[gap][0] or ""):
+        return grid
+    remarks.note(f"The first job has no gap in {grid.title(gap)}, so it arrives at 0.")
+    columns = list(grid.columns)
+    columns[gap] = columns[gap].clone().scatter(0, "0")
     return replace(grid, columns=columns)
 
 
@@ -171,9 +202,12 @@ def _spare_columns(grid: Grid, used: Collection[int | None]) -> list[int]:
 def _report_spare(grid: Grid, spare: Sequence[int], has_work: bool, remarks: Remarks) -> None:
     titles = listed([grid.title(index) for index in spare])
     if spare and not has_work:
+        names = [parse_heading(grid.headings[index]).name for index in spare if grid.headings]
+        is_line = sum(bool(_STAGE.search(name)) for name in names) > 1
         remarks.warn(
             f"No column was taken as the work, so every job has work 1, though there are numbers "
             f"in {titles}. Choose the work with columns.work."
+            + (' For stages in a line, set model = "tandem".' if is_line else "")
         )
     elif not has_work:
         remarks.note("The trace gives no work, so every job has work 1.")

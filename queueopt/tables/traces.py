@@ -21,6 +21,8 @@ _EPOCH_SECONDS = (1e9, 2.2e9)  # the years 2001 to 2039
 _EPOCH_SCALES = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _SERIAL_DAYS = (36_526, 51_500)  # the years 2000 to 2040, as a spreadsheet counts days
 _SERIAL_SPAN = 400
+_LAST_HHMM = 2400
+_TELLING_MINUTES = 15  # so many plain numbers all end below 60 about once in 10,000 times
 _RUN_TOGETHER = ((1.99e7, 2.1e7), (1.99e11, 2.1e11), (1.99e13, 2.1e13))  # 20240131, and with times
 
 
@@ -189,7 +191,21 @@ def _looks_like_dates(timing: Column, arrivals: Times) -> str | None:
     if any(low < start < high for low, high in _RUN_TOGETHER) and digits.isdecimal():
         is_date = "01" <= digits[4:6] <= "12" and "01" <= digits[6:8] <= "31"
         return "a date. If it is one, write it as 2024-01-31 09:30:00" if is_date else None
+    if _are_hours_and_minutes(timing, arrivals):
+        return "a time of day. If it is one, write it as 09:30"
     return None
+
+
+def _are_hours_and_minutes(timing: Column, arrivals: Times) -> bool:
+    """Such as 0859 and 0900: they pass an hour, and no last two digits reach 60."""
+    if not 0 <= arrivals.origin <= arrivals.origin + float(arrivals.values.max()) < _LAST_HHMM:
+        return False
+    if not timing.cells.str.contains(r"^[0-9]{1,4}$").all():
+        return False
+    hours, minutes = np.divmod(arrivals.values + arrivals.origin, 100)
+    is_padded = timing.cells.str.contains(r"^0[0-9]{3}$").any()
+    is_no_chance = is_padded or len(np.unique(minutes)) >= _TELLING_MINUTES
+    return bool(is_no_chance and minutes.max() < 60 and hours.min() < hours.max())
 
 
 def _doubt_last_row(timing: Column, arrivals: Times, work: Sequence[Times]) -> None:

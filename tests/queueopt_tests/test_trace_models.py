@@ -4,6 +4,7 @@ import io
 
 import highspy
 import numpy as np
+import polars as pl
 import pytest
 
 import queueopt
@@ -277,3 +278,9 @@ def test_the_least_buffer_is_the_same_on_a_distant_clock(tmp_path):
     path.write_text("".join(f"1700000000.{at:09}\n" for at in BURSTS["arrivals"]))
     keys = {"model": "jitter", "trace": str(path), "target": {"rate_jitter": 1e-10}}
     assert queueopt.solve(keys)["least_buffer"] == 3
+
+
+@pytest.mark.parametrize("work", [range(1, 4), pl.Series([1, 2, 3]), np.arange(1, 4)])
+def test_work_may_come_in_any_form_that_arrivals_may(work):
+    result = queueopt.solve({"model": "sample-path", "arrivals": work, "work": work})
+    assert result["mean_sojourn"] == pytest.approx((1 + 2 + 4) / 3)

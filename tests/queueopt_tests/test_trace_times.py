@@ -35,6 +35,7 @@ LAYOUTS = [
     "%Y-%m-%d %H:%M:%S,%f",
     "%Y-%m-%d %H:%M:%S %z UTC",
     "%Y/%m/%d %H:%M:%S GMT",
+    "%b %d, %Y @ %H:%M:%S.%f",
     "%Y%m%dT%H%M%SZ",
     "%Y%m%d %H:%M:%S",
     "%d/%m/%Y %H:%M:%S",
@@ -387,3 +388,36 @@ def test_polars_is_not_imported_until_a_file_is_read():
         "assert 'polars' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("none", ["", "-", "\u2014", "NaN"])
+@pytest.mark.parametrize("gaps", [("60", "540"), ("0:01:00", "0:09:00")])
+def test_the_first_job_needs_no_gap(none, gaps):
+    content = f"Time since last arrival,work\n{none},1\n{gaps[0]},2\n{gaps[1]},3\n"
+    assert jobs(content) == ([0, 60, 600], [1, 2, 3])
+    assert "row 2" in refusal(f"gap,work\n1,1\n{none},2\n3,3\n")
+
+
+def test_a_column_of_words_is_no_rival_to_the_work():
+    assert jobs("time,service,duration (s)\n0,api,2\n1,s3,3\n") == ([0, 1], [2, 3])
+    assert "could each be the work" in refusal("time,service,duration\n0,x,2\n1,4,3\n")
+    assert "choose another" in refusal("time,service,bytes\n0,api,2\n1,db,3\n")
+
+
+def test_stages_in_a_trace_for_one_server_point_to_the_line():
+    assert 'model = "tandem"' in said(load("arrival,work1,work2\n0,1,2\n"))
+    assert "tandem" not in said(load("arrival,tokens,bytes\n0,1,2\n"))
+
+
+@pytest.mark.parametrize(
+    ("cells", "doubted"),
+    [
+        (["0859", "0900", "0909"], True),
+        ([*range(850, 860), *range(900, 910)], True),
+        (range(850, 910), False),
+        (range(0, 2000, 50), False),
+        ([859, 900, 909], False),
+    ],
+)
+def test_hours_and_minutes_run_together_are_doubted(cells, doubted):
+    assert ("a time of day" in said(load(column("time", *cells)))) is doubted
