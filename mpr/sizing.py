@@ -127,9 +127,11 @@ def _crossing(meets: Callable[[float], bool], guess: float, precision: float) ->
 
 
 def _scan(floor: float, scale: float) -> Floats:
-    """Rising scales below `scale`: spread out from `floor`, and crowded near the top."""
+    """Rising scales below `scale`: spread out from `floor`, crowded near the top, and 1."""
     far = np.geomspace(min(floor, scale / 2), scale / 2, _SCANNED, endpoint=False)
-    return np.append(far, scale * (1 - np.geomspace(0.5, 1e-4, _SCANNED)))
+    near = scale * (1 - np.geomspace(0.5, 1e-4, _SCANNED))
+    as_given = [1.0] if near[-1] > 1 else []
+    return np.sort(np.concatenate([far, near, as_given]))
 
 
 def _first_to_meet(meets: Callable[[float], bool], scales: Floats) -> float | None:

@@ -91,3 +91,11 @@ def test_a_wrong_scale_fails_the_check(monkeypatch, wrong):
     monkeypatch.setattr(sizing, "least_scale", lambda *given: wrong * search(*given))
     with pytest.raises(SolverError, match="does not confirm"):
         mpr.size(Trace(ARRIVALS), Target(mean_sojourn=1), Server(1, step=1))
+
+
+def test_speeds_that_meet_the_target_as_given_are_never_scaled_up():
+    # Only at a scale of 1 does a job start just as another arrives, which speeds it up.
+    trace = Trace([3, 7, 8, 9, 12, 14, 20, 20], [6, 1, 0, 10, 3, 3, 0, 6])
+    server = Server(1, step=1, changes="at-start")
+    wanted = mpr.replay(trace, server).mean_sojourn * (1 + 1e-12)
+    assert mpr.size(trace, Target(mean_sojourn=wanted), server).scale <= 1
