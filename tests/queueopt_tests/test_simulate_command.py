@@ -4,6 +4,7 @@ import io
 import signal
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 
@@ -11,6 +12,7 @@ import queueopt
 from queueing import LimitError, SolverError, UnstableError
 from queueing.estimates import Batches, Estimate
 from queueopt.answer import Run
+from queueopt.datafile import DataFile
 from queueopt.simulated import Analytic, simulated_answer
 from tests.command_line import INSTANCES, ROOT, error_of, run_json
 
@@ -169,3 +171,21 @@ def test_ctrl_c_stops_a_run_of_days():
             assert "KeyboardInterrupt" in child.communicate(timeout=120)[1]
         finally:
             child.kill()
+
+
+def test_a_fork_reads_its_trace_once(tmp_path):
+    path = tmp_path / "packets.csv"
+    path.write_text("time\n0\n2\n1\n")
+    keys = {"model": "fork", "service_rates": [1, 1], "bias": 0}
+    with mock.patch.object(DataFile, "read", autospec=True, side_effect=DataFile.read) as read:
+        result = queueopt.simulate({**keys, "trace": str(path)}, customers=300)
+    listed = queueopt.simulate({**keys, "arrivals": [0, 1, 2]}, customers=300)
+    assert read.call_count == 1
+    assert result["mean_delay"] == listed["mean_delay"]
+    assert "have been sorted" in result.warnings[0]
+
+
+def test_an_overloaded_fork_names_the_keys_that_the_file_has():
+    keys = {"model": "fork", "arrivals": [0, 0.1, 0.2], "service_rates": [1, 1]}
+    with pytest.raises(UnstableError, match=r"load of 5\..* arrivals sets arrival_rate\.$"):
+        queueopt.simulate(keys)

@@ -6,7 +6,7 @@ from typing import Any
 from networks import simulation as simulator
 from networks.flow_fixing import obstacle
 from networks.model import Network
-from queueing import fork
+from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
 from queueopt.answer import Answer, Run
 from queueopt.models.fork import Instance, fork_node
@@ -14,12 +14,20 @@ from queueopt.models.fork.comparison import setting_in_words
 from queueopt.models.network import simulated_delays
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
 from queueopt.simulated import Analytic, attempted, main_sentence, side_by_side, simulated_answer
+from queueopt.trace_keys import LoadedTrace
+
+_RATE_SET_BY = {
+    "interarrival": "arrival_rate",
+    "trace": "arrival_rate",
+    "arrivals": "arrival_rate",
+    "service": "service_rates",
+}
 
 
 def simulate(instance: Instance, run: Run) -> Answer:
-    network = instance.network()
+    trace = instance.load_trace()
+    network = _stable_network(instance, trace)
     node = fork_node(network).fork
-    require_stable(network.arrival_rate, node)
     analytic, refusals = attempted(lambda: _exact(network, instance.delay))
     simulation = simulator.simulate(
         network,
@@ -42,7 +50,6 @@ def simulate(instance: Instance, run: Run) -> Answer:
         **simulated_delays.values(simulation),
         **tests.values(),
     }
-    trace = instance.load_trace()
     return simulated_answer(
         measures,
         "mean_delay",
@@ -64,6 +71,23 @@ def simulate(instance: Instance, run: Run) -> Answer:
         plots=[simulated_delays.delay_plot(simulation), *tests.plots()],
         replays=simulation.replays,
     )
+
+
+def _stable_network(instance: Instance, trace: LoadedTrace | None) -> Network:
+    try:
+        network = (_with_arrivals(instance, trace) if trace else instance).network()
+        require_stable(network.arrival_rate, fork_node(network).fork)
+    except UnstableError as overload:
+        given = [key for key in _RATE_SET_BY if getattr(instance, key) is not None]
+        sources = "".join(f" Here {key} sets {_RATE_SET_BY[key]}." for key in given)
+        raise UnstableError(f"{overload}{sources}") from None
+    return network
+
+
+def _with_arrivals(instance: Instance, trace: LoadedTrace) -> Instance:
+    """The instance with its trace written out, since a pipe can be read only once."""
+    from_no_file = {"trace": None, "columns": None, "read": None}
+    return instance.model_copy(update={**from_no_file, "arrivals": trace.arrivals.tolist()})
 
 
 def _exact(network: Network, delay: float) -> Analytic | None:
