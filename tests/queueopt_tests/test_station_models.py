@@ -11,6 +11,7 @@ from tests.command_line import INSTANCES, error_of, run_json
 
 EXPONENTIAL = {"kind": "exponential", "mean": 1}
 ERLANG = {"kind": "erlang", "mean": 1, "phases": 2}
+REGULAR = {"kind": "deterministic", "mean": 1}
 PAIR = {"model": "loss-pair", "arrival_rate": 1, "service_rates": [1, 1]}
 PATHS = {"model": "resequencing", "arrival_rates": [0.9, 0.3], "service_rates": [1, 1]}
 QUEUE = {"model": "single-server", "interarrival": {"kind": "deterministic", "mean": 2}}
@@ -89,7 +90,12 @@ def test_results(keys, expected):
         (SMOOTHED | {"gain": 0.1, "offset": 2.9}, ["negative service time for 10.6%"]),
         (SMOOTHED | {"gain": 0.1, "offset": 0.2}, ["does not hold", "negative service"]),
         (INSTANCES / "wait-dependent.toml", ["6.00% fall below the band and 3.50% above"]),
+        (
+            SMOOTHED | {"service": REGULAR, "band": [100, 110], "tail": 1e-5},
+            ["meant 0.00100% each"],
+        ),
         (GENERAL, ["no steady state"]),
+        (GENERAL | {"interarrival": REGULAR, "service": REGULAR}, []),
         (
             GENERAL | {"capacity": 5, "service": ERLANG | {"mean": 0.99}},
             ["approximation", "near 1"],
@@ -197,3 +203,8 @@ def test_solving_needs_no_compiler():
         f"import sys, queueopt; list(map(queueopt.solve, {paths})); print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_a_limit_does_not_pass_for_the_value_at_a_small_capacity():
+    headline = queueopt.solve(GENERAL | {"capacity": 1}).headline
+    assert headline.endswith("limit as the room grows, not the value at a capacity of 1.")

@@ -85,10 +85,15 @@ def _by_limit(instance: Instance, queue: SingleServer) -> Answer:
         "regime": limit.regime,
         "load": queue.load,
     }
+    standing = f"This limit is {limit.status}."
+    if instance.capacity is not None:
+        standing = (
+            f"That is the {limit.status} limit as the room grows, not the value at a capacity of "
+            f"{instance.capacity:,}."
+        )
     return Answer(
         method="general-limit",
-        headline=_headline(limit.throughput, limit.variance_rate, limit.dispersion)
-        + f" This limit is {limit.status}.",
+        headline=f"{_headline(limit.throughput, limit.variance_rate, limit.dispersion)} {standing}",
         values=values,
         checks=["This is a published limit, with no second route here: simulate to test it."],
         warnings=list(_limit_warnings(instance, queue, limit)),
@@ -111,7 +116,7 @@ def _limit_warnings(instance: Instance, queue: SingleServer, limit: Limit) -> It
             f"This is the limit as the room grows, and so an approximation at a capacity of "
             f"{instance.capacity:,}. Simulate to see how close it is."
         )
-    elif limit.regime != "underloaded":
+    elif limit.regime == "overloaded" or (limit.regime == "balanced" and limit.dispersion):
         yield (
             f"At a load of {queue.load:g} with unlimited room the queue has no steady state and "
             "waits grow without bound. Only its departures settle."

@@ -127,9 +127,11 @@ def _warnings(instance: Instance, values: dict[str, Any]) -> Iterator[str]:
     elif instance.tail and any(
         values[side] > (1 + _MISSED_TAIL) * instance.tail for side in ("below_band", "above_band")
     ):
+        shares = values["below_band"], values["above_band"], instance.tail
+        below, above, meant = (f"{100 * share:#.3g}%" for share in shares)
         yield (
-            f"The wait is skewed: {values['below_band']:.2%} fall below the band and "
-            f"{values['above_band']:.2%} above it, where the design meant {instance.tail:.2%} each."
+            f"The wait is skewed: {below} fall below the band and {above} above it, where the "
+            f"design meant {meant} each."
         )
     if (negative := values["negative_service_share"]) > _RARE:
         clipped = instance.negative_service == "clip"
