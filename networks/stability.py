@@ -12,15 +12,17 @@ from networks.traffic import balance
 from queueing import QueueoptError, UnstableError
 from queueing.arrays import Floats
 from queueing.fork.solver import overload
-from queueing.stations import MAX_LOAD
 
+# Flows round a loop are found by iteration, and the loop magnifies the rounding of its
+# probabilities. A load this near to 1 cannot be told from it.
+MAX_NODE_LOAD = 1 - 1e-9
 _MOST_NAMED = 5
 
 
 def require_capacity(network: Network, flows: Floats) -> None:
     """Fail if these flows of the nodes overload any of them."""
     pairs = zip(network.nodes, flows.tolist(), strict=True)
-    overloaded = [(node, flow) for node, flow in pairs if flow > MAX_LOAD * node.capacity]
+    overloaded = [(node, flow) for node, flow in pairs if flow > MAX_NODE_LOAD * node.capacity]
     if not overloaded:
         return
     overloaded.sort(key=lambda pair: pair[0].capacity / pair[1])

@@ -137,9 +137,10 @@ class _Loop:
             if trial.residual <= _ROUNDING or stalled:
                 return trial, iteration
             step = self._step(trial, slopes)
-            if np.all(np.abs(step) <= _STEP_TOLERANCE * np.maximum(trial.flows, self.negligible)):
-                return trial, iteration
             following = self._try(trial.flows + step)
+            if np.all(np.abs(step) <= _STEP_TOLERANCE * np.maximum(trial.flows, self.negligible)):
+                # The last step still counts at a node that is nearly full.
+                return min(trial, following, key=lambda each: each.residual), iteration
             if not following.is_no_worse_than(trial):
                 # The slopes were taken too far away: measure them here.
                 slopes = self._slopes(trial, self._try(trial.flows * (1 + 1e-6)), slopes)

@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 import queueopt
+from queueing import UnstableError
 from tests.command_line import INSTANCES, error_of, run, run_json
 
 NETWORK = INSTANCES / "network.toml"
@@ -106,3 +107,25 @@ def test_bad_input_names_the_file_the_key_and_the_remedy(change, words):
 @pytest.mark.parametrize("other", ["method=refined", "tune=true"])
 def test_the_bounding_models_are_for_plain_flow_fixing_only(other):
     assert "fork_solver" in error_of("solve", NETWORK, *settings("fork_solver=lower", other))
+
+
+@pytest.mark.parametrize("command", [queueopt.solve, queueopt.simulate])
+@pytest.mark.parametrize(
+    ("arrival_rate", "again"), [(0.5, 0.5), (0.3, 0.7), (0.1, 0.9), (1e-6, 0.999999)]
+)
+def test_feedback_that_brings_the_load_to_exactly_1_is_an_overload(command, arrival_rate, again):
+    node = {"arrival_rate": arrival_rate, "service_rate": 1, "to": {"A": again}}
+    with pytest.raises(UnstableError, match="a load of 1\\."):
+        command({"model": "network", "nodes": {"A": node}})
+
+
+def test_a_fork_whose_only_way_out_is_just_full_is_overloaded():
+    node = {"arrival_rate": 1, "service_rates": [1, 1], "links": ["A", "exit"]}
+    with pytest.raises(UnstableError, match="a load of 1\\."):
+        queueopt.solve({"model": "network", "nodes": {"A": node}})
+
+
+def test_a_nearly_full_node_in_a_loop_keeps_its_digits():
+    node = {"arrival_rate": 1, "service_rate": 2 + 2**-24, "to": {"A": 0.5}}
+    result = queueopt.solve({"model": "network", "nodes": {"A": node}})
+    assert result["mean_in_system"] == pytest.approx(2**25, rel=1e-7)
