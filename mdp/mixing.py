@@ -15,6 +15,7 @@ import pyomo.core as pyo
 from mdp.bellman import Equations
 from mdp.converging import converge
 from mdp.limits import Limit, unmet
+from mdp.multichain import MultichainError
 from mdp.solution import Solution, likeliest_choices, occupancy
 from queueing import SolverError, highs
 from queueing.arrays import Floats
@@ -45,7 +46,15 @@ def best_mixture(
     for _ in range(_MOST_ROUNDS):
         costs = model.costs + equations.cost_unit * prices @ excesses
         charged = Equations(replace(model, costs=costs), equations.discount)
-        relaxed = converge(charged, "auto", tolerance / 4, max_sweeps, policy)
+        try:
+            relaxed = converge(charged, "auto", tolerance / 4, max_sweeps, policy)
+        except MultichainError as error:  # its figures include the charges
+            error.args = (
+                f"State {error.dear} cannot reach state {error.cheap} (the model is multichain), "
+                "and with the limits priced in their average costs differ. Give a discount, link "
+                "the two, or drop one.",
+            )
+            raise
         policy = likeliest_choices(model, relaxed.shares)
         times.append(_times(equations, relaxed.shares))
         low, high = np.divide(relaxed.cost_bounds, equations.worth_unit)

@@ -222,15 +222,12 @@ def _choose_lowest(
         for axis in range(previous.shape[1]):
             if previous[state, axis] >= 0 and levels[previous[state, axis]] > needed:
                 needed, needed_by = levels[previous[state, axis]], axis
-        best, highest_offered = choices[state], 0
+        best = choices[state]
         for choice in range(first_choice[state], first_choice[state + 1]):
-            highest_offered = max(highest_offered, ranks[choice])
             if is_optimal[choice] and (
                 ranks[best] < min(needed, ranks[choice]) or needed <= ranks[choice] < ranks[best]
             ):
                 best = choice
         choices[state], levels[state] = best, ranks[best]
-        if ranks[best] < min(needed, highest_offered):
+        if ranks[best] < needed:
             clashes[state] = needed_by
-        else:  # a state that goes as high as it can passes the need on
-            levels[state] = max(needed, ranks[best])

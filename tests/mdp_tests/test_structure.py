@@ -93,3 +93,10 @@ def test_states_rank_by_their_numbers_or_else_as_listed():
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(InputError, match=next(iter(arguments))):
         mdp.find_structure(solved(preferring([0, 1])), **arguments)
+
+
+def test_an_action_that_is_not_offered_excuses_no_return():
+    costs = [(0, 1, 2), (np.inf, 0, 1), (0, 1, 2)]
+    structure = mdp.find_structure(solved(costs, actions="abc"))
+    assert structure.policy.tolist() == [0, 1, 0]
+    assert not structure.is_monotone

@@ -147,3 +147,34 @@ def test_the_map_shows_the_policy_and_names_stay_text(table):
 def test_spelling_and_printed_bounds():
     assert spelling_free("(1, -2)") == spelling_free("(1.0,-2)") == ("(#,#)", (1, -2))
     assert between((1 / 3, 1 / 3)) == "between 0.333333333333 and 0.333333333334"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["0 jobs", "1 job", "2 jobs", "3 jobs"],
+        ["0", "1", "2", "3+"],
+        [".25", ".5", ".75", "1"],
+        ["0-4", "5-9", "10-14", "15-19"],
+        ["0:3", "1:2", "2:1", "3:0"],
+        ["a0", "b1", "c2", "d3"],
+    ],
+)
+@pytest.mark.parametrize("actions", ["xxyy", "xyxx", "xyyx"])
+def test_states_on_one_line_are_compared_however_they_are_named(table, names, actions):
+    rows = staying(dict(zip(names, actions, strict=True)))
+    found = queueopt.verify(table(*rows, keys="discount = 0.5"))
+    assert found["is_threshold"] == (actions == "xxyy")
+    assert len(found["switches"]) == (1 if actions == "xxyy" else 2)
+
+
+def test_words_that_tell_states_apart_put_them_on_separate_lines(table):
+    policy = {"1-busy": "x", "1-idle": "y", "2-busy": "x", "2-idle": "y"}
+    found = queueopt.verify(table(*staying(policy), keys="discount = 0.5"))
+    assert "never switches between states that differ in coordinate 1 alone" in found.headline
+
+
+def test_a_multichain_model_with_limits_is_not_quoted_at_priced_costs(table):
+    rows = "a,x,a,1,1,0", "b,x,b,1,2,0"
+    instance = table(*rows, header=f"{HEADER},wear", keys="at_most = { wear = 1 }")
+    assert "State b cannot reach state a" in " ".join(error_of("solve", instance).split())

@@ -83,7 +83,11 @@ def _verdict(structure: Structure, coordinates: Coordinates, axes: list[int]) ->
             verdict += f" It is monotone along coordinate {along} alone."
         return verdict
     if not structure.switches:
-        return "The optimal policy is trivially a threshold: given a choice, it never switches."
+        verdict = "The optimal policy is trivially a threshold: given a choice, it never switches"
+        if coordinates.points.shape[1] == 1:
+            return f"{verdict}."
+        which = "one coordinate" if len(axes) > 1 else f"coordinate {axes[0] + 1}"
+        return f"{verdict} between states that differ in {which} alone."
     if len(axes) > 1:
         return "The optimal policy is a monotone switching curve."
     if coordinates.points.shape[1] > 1:
