@@ -5,8 +5,9 @@ sums over them. A measure is any smooth function of those sums, such as total wa
 
 The run is kept as 288 to 576 cells of equal length, which merge in pairs as it grows. The first
 32 cells are the warm-up. The rest form 32 batches, and the interval is the jackknife's over
-batches, which for a plain mean is the method of batch means. The cells then show whether the
-batches were long enough: if cells are only mildly correlated, batches of eight or more are not.
+batches, which for a plain mean is the method of batch means. It is widened where the batches are
+skewed, as a queue's are. The cells then show whether the batches were long enough: if cells are
+only mildly correlated, batches of eight or more are not.
 """
 
 import math
@@ -136,7 +137,8 @@ class Batches:
             uncorrelated = self.independent | _uncorrelated(by_batch, by_cell)
             spread_out = 1 / (by_batch**2).sum(axis=1) < _LARGEST_SHARE
             reliable = self.steady & (constant | (uncorrelated & spread_out))
-        rows = zip(values.tolist(), (STUDENT_T * spread).tolist(), reliable.tolist(), strict=True)
+            half_widths = STUDENT_T * spread * _allowance_for_skew(by_batch)
+        rows = zip(values.tolist(), half_widths.tolist(), reliable.tolist(), strict=True)
         return [Estimate(*row) for row in rows]
 
 
@@ -278,6 +280,16 @@ def _deviations(series: Floats) -> tuple[Floats, Floats]:
     deviations -= deviations.mean(axis=1, keepdims=True)
     size = np.abs(deviations).max(axis=1)
     return deviations / np.where(size > 0, size, 1.0)[:, None], size
+
+
+def _allowance_for_skew(deviations: Floats) -> Floats:
+    """The factor that restores the coverage that skewness takes from a two-sided t interval.
+
+    It is the skewness term of the Edgeworth expansion for a Studentised mean.
+    """
+    variance = (deviations**2).mean(axis=1)
+    squared_skew = (deviations**3).mean(axis=1) ** 2 / np.where(variance > 0, variance, 1.0) ** 3
+    return 1 + squared_skew * (STUDENT_T**4 + 2 * STUDENT_T**2 - 3) / (18 * BATCHES)
 
 
 def _correlation(deviations: Floats) -> Floats:

@@ -26,10 +26,12 @@ def the_mean(batches):
     return [batches.ratio(1, 0)]
 
 
-def test_the_interval_of_a_mean_is_students():
+def test_the_interval_of_a_mean_is_students_widened_for_skew():
     batches = run_batches(autoregression(0), the_mean, customers=28_800)
     means = batches.batch_sums[:, 1] / batches.batch_sums[:, 0]
-    expected = stats.t.interval(0.95, BATCHES - 1, means.mean(), stats.sem(means))
+    point = stats.t.ppf(0.975, BATCHES - 1)
+    widening = 1 + stats.skew(means) ** 2 * (point**4 + 2 * point**2 - 3) / (18 * BATCHES)
+    expected = stats.t.interval(0.95, BATCHES - 1, means.mean(), widening * stats.sem(means))
     [mean] = the_mean(batches)
     assert (mean.low, mean.high) == pytest.approx(expected, rel=1e-12)
 
