@@ -63,7 +63,7 @@ class ArrivalProcess:
 
     def at_rate(self, rate: float) -> ArrivalProcess:
         """The same process, played faster or slower."""
-        if self.phases == 1 or rate == 0:
+        if self.phases == 1 or rate == 0 or self.rate == 0:
             return ArrivalProcess.poisson(rate)
         speed = rate / self.rate
         return ArrivalProcess(

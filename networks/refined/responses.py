@@ -9,7 +9,7 @@ from networks.model import Station
 from networks.refined.dynamics import Dynamics, Echo, dynamics
 from networks.refined.node_chains import states
 from networks.refined.projection import project
-from networks.refined.settling import MAX_PHASES, Settled, settle
+from networks.refined.settling import MAX_PHASES, Settled, steady_states
 from networks.refined.spectra import Complexes, Grid, Spectra
 from networks.refined.stages import Blend
 from networks.routing import totals
@@ -66,32 +66,35 @@ def respond(
     with_echo = recycled is not None and isinstance(model, Fork)
     if recycled is None:
         recycled = np.zeros(1 if isinstance(model, Station) else 2)
-    settled = settle(model, process, recycled)
-    flows, laws = _flows_and_laws(settled)
-    visits = flows / ((1 - recycled) @ flows)
-    if not blends:
-        return replace(Response.poisson(process.rate * visits, grid), laws=laws)
-    if flows.sum() < FAINT * model.capacity:
-        found = _at_random(settled.process, visits, grid)
-    else:
-        node = project(settled.chain, process.rate, settled.law)
-        found = dynamics(node, settled.process, grid, with_echo=with_echo)
-    _require_conservation(found, recycled)
-    response = _sending(found, settled.process, blends, grid)
-    gains = response.gains / (1 + recycled @ response.gains)
-    unwound = np.eye(len(gains))[:, :, None] - gains[:, None] * recycled[:, None]
-    noise = response.noise.filtered(unwound)
-    return replace(response, flows=process.rate * visits, gains=gains, noise=noise, laws=laws)
+    for settled in steady_states(model, process, recycled):
+        flows, laws = _flows_and_laws(settled)
+        visits = flows / ((1 - recycled) @ flows)
+        if not blends:
+            return replace(Response.poisson(process.rate * visits, grid), laws=laws)
+        if flows.sum() < FAINT * model.capacity:
+            found = _at_random(settled.process, visits, grid)
+        else:
+            node = project(settled.chain, process.rate, settled.law)
+            found = dynamics(node, settled.process, grid, with_echo=with_echo)
+        if _is_sound(found, recycled):
+            response = _opened(_sending(found, settled.process, blends, grid), recycled)
+            return replace(response, flows=process.rate * visits, laws=laws)
+    raise SolverError(
+        'a few phases cannot describe its departures. Use method = "flow-fixing", or simulate.'
+    )
 
 
-def _require_conservation(found: Dynamics, recycled: Floats) -> None:
+def _is_sound(found: Dynamics, recycled: Floats) -> bool:
     """One more customer in must be one more out, and the node must forget that it came."""
     lost = abs((1 - recycled) @ found.gains[:, 0] - 1)
-    if not (lost < _MOST_LOST and np.all(np.diag(found.departures[0].decay) < 0)):
-        raise SolverError(
-            "its departures could not be described by a few phases. "
-            'Use method = "flow-fixing", or simulate.'
-        )
+    return bool(lost < _MOST_LOST and np.all(np.diag(found.departures[0].decay) < 0))
+
+
+def _opened(response: Response, recycled: Floats) -> Response:
+    """With the gains and the noise that the stage has when its own small loop is cut."""
+    gains = response.gains / (1 + recycled @ response.gains)
+    unwound = np.eye(len(gains))[:, :, None] - gains[:, None] * recycled[:, None]
+    return replace(response, gains=gains, noise=response.noise.filtered(unwound))
 
 
 def _flows_and_laws(settled: Settled) -> tuple[Floats, tuple[Floats, ...]]:
@@ -136,13 +139,16 @@ def _in_turns(turns: tuple[int, int], process: ArrivalProcess, grid: Grid) -> Re
     least, share = Fraction(1, _LONGEST_CYCLE), Fraction(*turns)
     nearest = min(max(share.limit_denominator(_LONGEST_CYCLE), least), 1 - least)
     shares = np.array([share, 1 - share], dtype=float)
-    links = [
-        link.reduced(MAX_PHASES).at_rate(part * process.rate)
-        for link, part in zip(process.in_turns(*nearest.as_integer_ratio()), shares, strict=True)
-    ]
-    whole = Spectra.of([process], grid)
-    spectra = whole.split_into(*(Spectra.of([link], grid) for link in links))
+
+    def dealt(whole: ArrivalProcess) -> list[ArrivalProcess]:
+        links = whole.in_turns(*nearest.as_integer_ratio())
+        return [link.at_rate(part * whole.rate) for link, part in zip(links, shares, strict=True)]
+
+    first, second = (link.reduced(MAX_PHASES) for link in dealt(process))
+    streams: dict[Blend, ArrivalProcess] = {(1.0, 0.0): first, (0.0, 1.0): second}
+    # The noise is that of a Poisson input: a loop would amplify the error of any other's.
+    plain = (Spectra.of([link], grid) for link in dealt(ArrivalProcess.poisson(process.rate)))
+    noise = Spectra.zero(1, grid).split_into(*plain)
     gains = _at_random(process, shares, grid).gains
-    streams: dict[Blend, ArrivalProcess] = {(1.0, 0.0): links[0], (0.0, 1.0): links[1]}
-    noise = spectra - whole.filtered(gains[:, None])
+    spectra = noise + Spectra.of([process], grid).filtered(gains[:, None])
     return Response(process.rate * shares, shares, streams, gains, spectra, noise)

@@ -1,6 +1,7 @@
 """Chooses the chain for a station or a fork, and how much of its input's detail it can take."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -35,21 +36,24 @@ class Settled:
     law: Floats  # as from `joint_law`
 
 
-def settle(model: Station | Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
-    """The steady state under the most detailed form of `process` that has a sound one.
+def steady_states(
+    model: Station | Fork, process: ArrivalProcess, recycled: Floats
+) -> Iterator[Settled]:
+    """The steady state under each form of `process` that has a sound one, the most detailed first.
 
     A reduced process need not be a true one, and a queue fed by it may then have negative
-    probabilities. With one phase it is Poisson, which is always sound.
+    probabilities. The last form is Poisson, which is always sound.
     """
     is_separate = isinstance(model, Fork) and model.queues == "separate"
     simpler = process.reduced(_PHASES_INTO_SEPARATE if is_separate else MAX_PHASES)
     while simpler.phases > 1:
+        settled = None
         with suppress(*_BREAKDOWNS), np.errstate(over="raise", invalid="raise"):
             settled = _settle_under(model, simpler, recycled)
-            if np.minimum(settled.law[:, :, 0], 0).sum() > -_NEGATIVE_MASS:
-                return settled
+        if settled and np.minimum(settled.law[:, :, 0], 0).sum() > -_NEGATIVE_MASS:
+            yield settled
         simpler = process.reduced(simpler.phases - 1)
-    return _settle_under(model, simpler, recycled)
+    yield _settle_under(model, simpler, recycled)
 
 
 def _settle_under(model: Station | Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
