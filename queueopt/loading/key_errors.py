@@ -8,6 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from queueopt import registry
 from queueopt.loading.overrides import dotted
 
 _MOST_SHOWN = 3
@@ -38,11 +39,16 @@ _REMEDIES = {
 }
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
+def suggestion(word: str, choices: Iterable[str], *, is_model_key: bool = False) -> str:
     """Offer the nearest of `choices` for a misspelt word, or else all of them."""
     known = list(dict.fromkeys(choices))
-    nearest = get_close_matches(word.lower(), known, n=1)
-    return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(known)}."
+    if nearest := get_close_matches(word.lower(), known, n=1):
+        return f'Did you mean "{nearest[0]}"?'
+    if is_model_key:
+        owners = [f'"{m}"' for m in registry.MODELS if word in registry.schema_of(m).model_fields]
+        if owners:
+            return f"Remove it, or set model = {' or '.join(owners)}."
+    return f"Use one of: {', '.join(known)}."
 
 
 def explain(error: ValidationError, schema: type[BaseModel], keys: Mapping[str, Any]) -> str:
@@ -99,7 +105,8 @@ def _sentence(place: Place, fault: ErrorDetails, schema: type[BaseModel]) -> str
     key, kind, context = dotted(place), fault["type"], fault.get("ctx", {})
     if kind == "extra_forbidden":
         known = (name for table in _tables_at(schema, place[:-1]) for name in table.model_fields)
-        return f'unknown key "{key}". {suggestion(str(place[-1]), known)}'
+        remedy = suggestion(str(place[-1]), known, is_model_key=len(place) == 1)
+        return f'unknown key "{key}". {remedy}'
     if kind == "missing" and isinstance(place[-1], int):
         given = reprlib.repr(fault["input"])
         return f"{dotted(place[:-1])} is {given}: give at least {place[-1] + 1} entries."

@@ -69,6 +69,8 @@ def test_json_that_is_a_table_is_a_trace(tmp_path, text):
     ("setting", "message"),
     [
         ("arival_rate=1", 'unknown key "arival_rate". Did you mean "arrival_rate"?'),
+        ("buffers=0", 'unknown key "buffers". Remove it, or set model = "tandem".'),
+        ("colour=0", 'unknown key "colour". Use one of: arrival_rate, service_rates, '),
         ("arrival_rate=", "arrival_rate is missing. Add it: "),
         ("arrival_rate=nan", "arrival_rate is nan: give a finite number."),
         ("arrival_rate=true", "arrival_rate: give a number, not true or false."),
