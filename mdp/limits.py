@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdp.bellman import Discount
+from mdp.bellman import EPSILON, Discount
 from mdp.model import Model
 from queueing import InputError, require
 from queueing.arrays import Floats
+
+_LEAST_ROOM = 1e-18
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,16 @@ class Limit:
         # The amounts lie between -1 and 1, so a level far outside says no more than 2 does.
         level = min(max(self.level * (discount.rate or 1.0) / unit, -2.0), 2.0)
         return self.sign * (self.amounts / unit - level)
+
+    def room(self, discount: Discount) -> float:
+        """How far the level lies from the best amount, in the units of `excess`, up to 1.
+
+        A limit on a rare event leaves little, and must be kept to a share of that. If there is
+        none, or no more than rounding makes, the answer is 1.
+        """
+        room = -float(self.excess(discount).min())
+        best = float((self.sign * self.amounts).min() / (np.abs(self.amounts).max() or 1.0))
+        return min(max(room, _LEAST_ROOM), 1.0) if room > 4 * EPSILON * abs(best) else 1.0
 
     def __str__(self) -> str:
         return f"{self.measure} at {'most' if self.sign > 0 else 'least'} {self.level:g}"

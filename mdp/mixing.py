@@ -23,8 +23,10 @@ from queueing.arrays import Floats
 _MOST_ROUNDS = 300
 _FIRST_REACH, _GREATEST_REACH = 1e-4, 1e9  # how far prices may stray from the guess, relatively
 _MARGIN = 1e-12  # the mixture is aimed this far inside each limit, which rounding then keeps
-_BREACH = 2e-9  # of a measure's greatest amount: allowed where a limit can only just be met
+_BREACH = 2e-9  # of a limit's room: allowed where a limit can only just be met
 _OCCUPANCY_ERROR = 1e-12
+_FAR_OFF = 1e4  # an excess, in rooms, that no mixture with other policies can make up for
+_LEAST_COEFFICIENT = 1e-11  # HiGHS takes a smaller one as 0
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ def best_mixture(
 ) -> Solution:
     """The optimum under the limits, from a guess at their prices in the equations' units."""
     model = equations.model
-    excesses = np.array([limit.excess(equations.discount) for limit in limits])
+    rooms = np.array([limit.room(equations.discount) for limit in limits])
+    excesses = np.array([limit.excess(equations.discount) for limit in limits]) / rooms[:, None]
+    guess = guess * rooms
     times: list[Floats] = []  # for each policy found, the share of time on each choice
     prices, reach, floor, policy = guess, _FIRST_REACH, -np.inf, None
     for _ in range(_MOST_ROUNDS):
@@ -104,6 +108,11 @@ def _mix(costs: Floats, excesses: Floats, guess: Floats, reach: float) -> _Mixtu
     scale = float(np.abs(costs).max() + guess.sum()) or 1.0
     dearest = guess + reach * (guess + scale)
     cheapest = np.maximum(guess - reach * (guess + scale), 0.0)
+    # A policy far past a limit can have only a tiny weight, which is measured in units to match.
+    sizes = np.maximum(excesses.max(axis=0), 1.0)
+    if sizes.min() > _FAR_OFF:
+        nearest = sizes.argmin()
+        return _Mixture(np.eye(len(costs))[nearest], dearest, float(costs[nearest]), True)
     policies, limits = range(len(costs)), range(len(guess))
     program = pyo.ConcreteModel("mixture")
     program.weight = pyo.Var(policies, bounds=(0, None))
@@ -111,16 +120,18 @@ def _mix(costs: Floats, excesses: Floats, guess: Floats, reach: float) -> _Mixtu
     program.under = pyo.Var(limits, bounds=(0, None))
 
     def mixed(amounts: Floats) -> object:
-        return pyo.quicksum(amounts[k] * program.weight[k] for k in policies)
+        scaled = amounts / sizes
+        scaled[np.abs(scaled) < _LEAST_COEFFICIENT] = 0.0
+        return pyo.quicksum(scaled[k] * program.weight[k] for k in policies)
 
     program.whole = pyo.Constraint(expr=mixed(np.ones(len(costs))) == 1)
     program.limit = pyo.Constraint(
         limits, rule=lambda p, k: mixed(excesses[k]) - p.over[k] + p.under[k] == -_MARGIN
     )
     trades = (dearest[k] * program.over[k] - cheapest[k] * program.under[k] for k in limits)
-    program.cost = pyo.Objective(expr=(mixed(costs) + pyo.quicksum(trades)) / scale)
+    program.cost = pyo.Objective(expr=mixed(costs / scale) + pyo.quicksum(trades) / scale)
     optimum = highs.solve(program)
-    weights = np.maximum(optimum.values(program.weight), 0.0)
+    weights = np.maximum(optimum.values(program.weight), 0.0) / sizes
     traded = optimum.values(program.over) + optimum.values(program.under) * (cheapest > 0)
     prices = np.maximum(-scale * optimum.duals(program.limit), 0.0)
     return _Mixture(weights, prices, float(weights @ costs), bool(traded.max() > _BREACH / 2))

@@ -17,6 +17,7 @@ Method: TypeAlias = Literal["auto", "policy-iteration", "value-iteration", "line
 
 TOLERANCE = 1e-9
 MAX_SWEEPS = 1_000_000
+_LEAST_PROGRAM_ROOM = 1e-3  # on a limit that leaves less, HiGHS can stop without an answer
 _QUICK_PROGRAM_CHOICES = 1500  # past this, pricing the limits is faster than the whole LP
 
 
@@ -53,7 +54,8 @@ def solve(
     if method not in ("auto", "linear-program"):
         raise InputError(f'method "{method}" takes no limits. Use "linear-program", or "auto".')
 
-    if method == "auto" and len(model.costs) > _QUICK_PROGRAM_CHOICES:
+    is_fine = any(limit.room(equations.discount) < _LEAST_PROGRAM_ROOM for limit in limits)
+    if method == "auto" and (is_fine or len(model.costs) > _QUICK_PROGRAM_CHOICES):
         from mdp.mixing import best_mixture
 
         return best_mixture(equations, limits, np.zeros(len(limits)), tolerance, max_sweeps)

@@ -93,3 +93,29 @@ def test_column_generation_alone_finds_the_programs_optimum(monkeypatch):
     assert priced.cost_bounds == pytest.approx(whole.cost_bounds, rel=1e-9)
     with pytest.raises(InputError, match="No policy keeps"):
         mdp.solve(oracle.admission(), at_most={"rejecting": 0.001})
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-9, 1e-12, 1e-15, 1e-18])
+def test_a_limit_on_a_rare_loss_is_kept_at_the_least_cost(level):
+    def actions(jobs):
+        return {
+            speed: mdp.Action(
+                cost, {jobs + 1: jobs < 30, jobs - 1: speed * (jobs > 0)}, {"loss": jobs == 30}
+            )
+            for speed, cost in ((1.1, 0), (4, 1))
+        }
+
+    def loss_and_cost(fast_from):
+        law = np.cumprod([1] + [1 / (4 if jobs >= fast_from else 1.1) for jobs in range(1, 31)])
+        return law[-1] / law.sum(), law[fast_from:].sum() / law.sum()
+
+    losses, costs = np.transpose([loss_and_cost(jobs) for jobs in range(1, 32)])
+    model = mdp.from_function(actions, 0, continuous=True)
+    solution = mdp.solve(model, at_most={"loss": level})
+    assert solution.measures["loss"] <= level
+    (low, high), least = solution.cost_bounds, np.interp(level, losses, costs)
+    assert low <= least <= high <= least * (1 + 1e-8)
+    # A rarer loss is priced so high that rounding blunts the lower bound.
+    assert level < 1e-12 or low >= least * (1 - 1e-8)
+    with pytest.raises(InputError, match="No policy keeps"):
+        mdp.solve(model, at_most={"loss": losses[0] / 2})
