@@ -3,6 +3,8 @@ from pytest import approx
 
 import queueopt
 from queueing import InputError
+from queueing.fork import Fork
+from queueopt.models.fork.comparison import Entry, verdict
 from tests.command_line import INSTANCES, run_json
 
 FORK = {"model": "fork", "arrival_rate": 1.5, "service_rates": [1, 1]}
@@ -74,3 +76,12 @@ def test_the_comparison_ranks_every_policy_at_its_best():
 def test_bad_input_is_explained(keys, words):
     with pytest.raises(InputError, match=words):
         queueopt.solve(FORK | keys)
+
+
+@pytest.mark.parametrize(("half_width", "words"), [(1, "does best"), (18, "cannot tell it from")])
+def test_a_simulated_policy_wins_only_by_more_than_its_interval(half_width, words):
+    entries = {
+        "least-work": Entry(Fork((1, 1), policy="least-work"), 97.0, half_width),
+        "shared": Entry(Fork((1, 1), queues="shared"), 100.0),
+    }
+    assert words in verdict(entries)

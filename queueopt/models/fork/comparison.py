@@ -45,6 +45,21 @@ def compare(network: Network, delay: float) -> dict[str, Entry]:
     return dict(sorted(entries.items(), key=lambda pair: pair[1].mean_delay))
 
 
+def verdict(entries: dict[str, Entry]) -> str:
+    """Names the best policy, and the next if a simulation cannot tell the two apart."""
+    labels = ["a shared queue" if name == "shared" else name for name in entries]
+    best, second, *_ = entries.values()
+    figure = f"{best.mean_delay:.5g} with {setting_in_words(best.fork)}"
+    if (doubt := best.half_width or second.half_width) and (
+        second.mean_delay - best.mean_delay <= doubt
+    ):
+        return (
+            f"Of all policies, {labels[0]} seems best, {figure}, but the simulation cannot tell "
+            f"it from {labels[1]}."
+        )
+    return f"Of all policies, {labels[0]} does best: {figure}."
+
+
 def setting_in_words(each: Fork) -> str:
     if each.policy == "round-robin":
         return f"turns {each.turns[0]} in {each.turns[1]}"

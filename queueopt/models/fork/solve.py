@@ -87,17 +87,16 @@ def _with_biases(
 def _with_comparison(answer: Answer, network: Network, delay: float) -> Answer:
     entries = comparison.compare(network, delay)
     table = comparison.comparison_table(entries)
-    name, winner = next(iter(entries.items()))
-    label = "a shared queue" if name == "shared" else name
     note = (
         f"In the comparison, round robin has a cycle of at most {BEST_CYCLE}. Least-work is "
         f"simulated, for {comparison.FINAL_CUSTOMERS:,} customers, and has a 95% half-width; the "
         "rest are exact."
     )
+    if "round-robin" not in entries:
+        note += " Round robin is left out: no such cycle keeps both links stable."
     return replace(
         answer,
-        headline=f"{answer.headline} Of all policies, {label} does best: "
-        f"{winner.mean_delay:.5g} with {comparison.setting_in_words(winner.fork)}.",
+        headline=f"{answer.headline} {comparison.verdict(entries)}",
         values={**answer.values, "comparison": comparison.comparison_values(entries)},
         notes=[*answer.notes, note],
         shown=[_listing("Each policy at its best setting", table), *answer.shown],
