@@ -174,7 +174,7 @@ def _appraise(
         taken = total - values[state]
         remainders[state] = (values[state] - (total - taken)) + (addend - taken)
         values[state] = total
-    low, high, noise = np.inf, -np.inf, 0.0
+    low, high, noise, low_noise = np.inf, -np.inf, 0.0, 0.0
     for state in range(len(values)):
         value, remainder = values[state], remainders[state]
         best, least = first_choice[state], np.inf
@@ -189,10 +189,12 @@ def _appraise(
             # Half an epsilon for each addition, and ten halves for forming and scaling a term.
             error = (first_move[choice + 1] - first_move[choice] + 10) * (EPSILON / 2) * magnitude
             worth[choice], rounding[choice] = total, error
-            low = min(low, total - error)
+            if total - error < low:
+                low, low_noise = total - error, error
             if total + error < least:
                 best, least = choice, total + error
         greedy[state] = best
         high = max(high, least)
         noise = max(noise, rounding[best])
-    return low, high, noise
+    # The lower bound may be set by a choice that ties with the greedy one, and rounds worse.
+    return low, high, max(noise, low_noise)

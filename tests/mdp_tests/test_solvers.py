@@ -187,3 +187,13 @@ def test_progress_is_reported_up_to_its_end(method):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         mdp.solve(oracle.admission(), **arguments)
+
+
+@pytest.mark.parametrize("method", ["policy-iteration", "value-iteration"])
+def test_a_tie_with_a_choice_that_rounds_badly_still_converges(method):
+    # Staying costs 1e-8 a step, and so does the round trip, by two costs that nearly cancel.
+    rows = [(0, "stay", 0, 1, 1e-8), (0, "go", 1, 1, 1 + 2e-8), (1, "back", 0, 1, -1)]
+    rows += [(1, "stay", 1, 1, 1e-8)]
+    model = mdp.from_table(*zip(*rows, strict=True), continuous=False)
+    low, high = mdp.solve(model, method=method, max_sweeps=10_000).cost_bounds
+    assert 1e-8 - 1e-13 < low <= 1e-8 <= high < 1e-8 + 1e-13
