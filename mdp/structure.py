@@ -64,10 +64,10 @@ def find_structure(
     """Look for a monotone policy among the optimal ones.
 
     `coordinates` has a row for each state. By default these are the states' names, or, if those
-    are not numbers, their order. `along` picks the coordinates that matter, counted from 0.
-    `judged` is true for the states to look at: leave out those near the edge of a truncation.
-    Actions named by numbers rank by them. Up to four other actions may rank in any order, and more
-    rank as they are listed.
+    are not numbers or no two lie on a line, their order. `along` picks the coordinates that matter,
+    counted from 0. `judged` is true for the states to look at: leave out those near the edge of a
+    truncation. Actions named by numbers rank by them. Up to four other actions may rank in any
+    order, and more rank as they are listed.
     """
     model = solution.model
     points = _points(model, coordinates)
@@ -78,6 +78,8 @@ def find_structure(
             raise InputError(f"judged has shape {np.shape(judged)}. Give a flag for each state.")
         is_free &= np.asarray(judged, dtype=np.bool_)
     search = _Search(solution, points, is_free)
+    if coordinates is None and along is None and search.compares_nothing():
+        search, axes = _Search(solution, _listed_order(model), is_free), [0]
     attempts, monotone_along = [], set()
     for ranks in _rankings(model):
         senses = []
@@ -95,10 +97,14 @@ def find_structure(
     return search.structure(attempts[0], axes, tuple(sorted(monotone_along)))
 
 
+def _listed_order(model: Model) -> Floats:
+    return np.arange(len(model.states), dtype=np.float64)[:, None]
+
+
 def _points(model: Model, coordinates: ArrayLike | None) -> Floats:
     if coordinates is None:
         points = coordinates_of(model)
-        return np.arange(len(model.states), dtype=np.float64)[:, None] if points is None else points
+        return _listed_order(model) if points is None else points
     points = np.asarray(coordinates, dtype=np.float64)
     if points.ndim not in (1, 2) or len(points) != len(model.states) or not points.size:
         raise InputError(f"coordinates has shape {points.shape}. Give a row for each state.")
@@ -153,6 +159,11 @@ class _Search:
             states = self._states[order]
             self._lines[axis] = states[:-1][in_line], states[1:][in_line]
         return self._lines[axis]
+
+    def compares_nothing(self) -> bool:
+        """Whether there are several states, of which no two lie on a line."""
+        lines = (self._pairs(axis)[0] for axis in range(self._points.shape[1]))
+        return len(self._states) > 1 and not any(len(line) for line in lines)
 
     def attempt(self, ranks: Ints, senses: dict[int, int]) -> _Attempt:
         """The policy of lowest ranks that rises in these senses, wherever it can."""

@@ -100,3 +100,9 @@ def test_an_action_that_is_not_offered_excuses_no_return():
     structure = mdp.find_structure(solved(costs, actions="abc"))
     assert structure.policy.tolist() == [0, 1, 0]
     assert not structure.is_monotone
+
+
+@pytest.mark.parametrize(("policy", "is_monotone"), [([0, 1, 1], True), ([0, 1, 0], False)])
+def test_states_of_which_no_two_lie_on_a_line_rank_as_listed(policy, is_monotone):
+    solution = solved(preferring(policy), states=[(0, 2), (1, 1), (2, 0)])
+    assert mdp.find_structure(solution).is_monotone == is_monotone
