@@ -107,9 +107,15 @@ def _read_trace(place: int, arrivals: Any) -> Source:
         times = np.array(arrivals, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError("arrivals holds something that is not a number: give times.") from None
-    if times.ndim != 1 or len(times) < 2 or not np.isfinite(times).all():
+    if times.ndim != 1 or not times.size or not np.isfinite(times).all():
         raise InputError("arrivals is not a list of finite times: give two or more.")
     times.sort()
+    if times[0] == times[-1]:
+        found = "there is only one arrival" if len(times) == 1 else "all arrivals come at once"
+        raise InputError(
+            f"{found}, which gives no arrival rate. Give arrivals at two or more different "
+            "times, or arrival_rate instead."
+        )
     span = float(times[-1]) - float(times[0])
     require.positive("the time from the first of its arrivals to the last", span)
     times -= times[0]

@@ -129,3 +129,7 @@ def test_a_nearly_full_node_in_a_loop_keeps_its_digits():
     node = {"arrival_rate": 1, "service_rate": 2 + 2**-24, "to": {"A": 0.5}}
     result = queueopt.solve({"model": "network", "nodes": {"A": node}})
     assert result["mean_in_system"] == pytest.approx(2**25, rel=1e-7)
+
+
+def test_too_few_confirming_customers_are_named_by_their_key():
+    assert "confirm is 1" in error_of("solve", NETWORK, *settings("tune=true", "confirm=1"))

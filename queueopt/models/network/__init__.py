@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
+from queueing.estimates import MIN_CUSTOMERS
 from queueopt.models.network.keys import ForkSolver, NodeKeys, Overflow, TopologyKeys
 from queueopt.schema import Count, File, Keys, Whole
 
@@ -54,6 +55,10 @@ class Instance(Keys):
             raise ValueError("give graph or topology, not both")
         if not self.nodes and self.graph is None and self.topology is None:
             raise ValueError("describe the network: give [nodes.NAME] tables, graph or [topology]")
+        if 0 < self.confirm < MIN_CUSTOMERS:
+            raise ValueError(
+                f"confirm is {self.confirm}: give {MIN_CUSTOMERS} customers or more, or 0 for none"
+            )
         return self
 
     def load(self) -> Loaded:
