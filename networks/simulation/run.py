@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 MAX_REPLAY_CUSTOMERS = 100_000_000
+_MOST_IN_TRANSIT = 0.1  # of all customers: about the share that the warm-up discards
 
 
 def simulate(
@@ -85,6 +86,12 @@ def simulate(
         raise InputError(
             f"after the warm-up nobody left the network, in a run of {ledger.arrived:,} customers. "
             "Simulate more of them, or check the unit of the delays."
+        )
+    if ledger.in_transit > _MOST_IN_TRANSIT * ledger.arrived:
+        raise InputError(
+            f"{ledger.in_transit:,} of the {ledger.arrived:,} customers were still in transit at "
+            "the end, so the delays of those who left would mislead. Simulate more of them, or "
+            "check the unit of the delays."
         )
     queues = measures.queues(engine.lengths_since(batches.warm_up))
     in_system, in_queues, in_transit = measures.populations()

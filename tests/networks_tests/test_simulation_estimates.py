@@ -231,7 +231,7 @@ def test_a_short_run_near_saturation_is_not_trusted():
 
 
 def test_customers_still_on_a_long_path_leave_the_delay_untrusted():
-    assert not simulate(fork(delays=[1e6, 0]), customers=100_000).mean_delay.reliable
+    assert not simulate(fork(delays=[1.3e4, 0]), customers=100_000).mean_delay.reliable
     with pytest.raises(InputError, match="nobody left"):
         simulate(fork(delays=[1e6, 1e6]), customers=100_000)
 
