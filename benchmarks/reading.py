@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import in_new_process, print_table, timed
-from queueopt.trace_keys import TraceKeys
+from queueopt.models.common.trace_keys import TraceKeys
 
 NUMBERS = {"arrival": pl.Float64, "work": pl.Float64}
 LOCAL_DATES = "%d.%m.%Y %H:%M:%S%.6f"

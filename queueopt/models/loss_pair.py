@@ -83,7 +83,7 @@ def solve(instance: Instance) -> Answer:
 
 def simulate(instance: Instance, run: Run) -> Answer:
     from queueing.loss_pair import simulation
-    from queueopt.simulated import Analytic, simulated_answer
+    from queueopt.models.common.simulated import Analytic, simulated_answer
 
     pair = instance.pair()
     analytic = Analytic("the closed form", _measures(loss_pair.solve(pair)))

@@ -99,7 +99,7 @@ def solve(instance: Instance) -> Answer:
 
 def simulate(instance: Instance, run: Run) -> Answer:
     from queueing.resequencing import simulation
-    from queueopt.simulated import Analytic, simulated_answer
+    from queueopt.models.common.simulated import Analytic, simulated_answer
 
     paths, deadline = instance.paths(), instance.deadline
     if instance.split is None:

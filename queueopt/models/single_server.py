@@ -14,7 +14,7 @@ from queueing import SolverError, single_server
 from queueing.single_server import SingleServer, WaitLaw, Waits
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Plot, Run, number
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.schema import Keys
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def solve(instance: Instance) -> Answer:
 
 def simulate(instance: Instance, run: Run) -> Answer:
     from queueing.single_server import simulation
-    from queueopt.simulated import Analytic, simulated_answer
+    from queueopt.models.common.simulated import Analytic, simulated_answer
 
     queue = instance.queue()
     analytic, warnings = None, []

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from queueing.arrays import Floats
-from queueopt.clock_rounding import SAMPLED_TIMES, rounding_of
+from queueopt.tables.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.tables.clock_times import has_date, is_time_of_day, read_dates, read_times_of_day
 from queueopt.tables.column import Column
 from queueopt.tables.durations import holds_durations, read_durations, short_times

@@ -8,8 +8,8 @@ import xlsxwriter
 
 from queueing.errors import InputError
 from queueopt.datafile import DataFile, Folder
+from queueopt.models.common.trace_keys import TraceKeys
 from queueopt.tables import ReadOptions, read_table
-from queueopt.trace_keys import TraceKeys
 
 NAME = "jobs.csv"
 

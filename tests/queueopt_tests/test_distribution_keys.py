@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from pytest import approx
 
 import queueopt
 from queueing import InputError, LimitError
-from queueopt import graph_files
 from queueopt.datafile import DataFile
-from queueopt.graph_files import read_graph
+from queueopt.models.network import graph_files
+from queueopt.models.network.graph_files import read_graph
 from tests.command_line import INSTANCES, error_of, run_json
 
 FORMATS = ["graphml", "gml", "json"]

@@ -13,7 +13,7 @@ from queueing import LimitError, SolverError, UnstableError
 from queueing.estimates import Batches, Estimate
 from queueopt.answer import Run
 from queueopt.datafile import DataFile
-from queueopt.simulated import Analytic, simulated_answer
+from queueopt.models.common.simulated import Analytic, simulated_answer
 from tests.command_line import INSTANCES, ROOT, error_of, run_json
 
 FORK = {"model": "fork", "arrival_rate": 1.5, "service_rates": [1, 1], "bias": 2, "delay": 50}
@@ -189,3 +189,9 @@ def test_an_overloaded_fork_names_the_keys_that_the_file_has():
     keys = {"model": "fork", "arrivals": [0, 0.1, 0.2], "service_rates": [1, 1]}
     with pytest.raises(UnstableError, match=r"load of 5\..* arrivals sets arrival_rate\.$"):
         queueopt.simulate(keys)
+
+
+def test_a_run_shorter_than_a_delay_is_refused():
+    fork = {"model": "fork", "arrival_rate": 2, "service_rates": [1, 1.5], "bias": 0, "delay": 1e6}
+    with pytest.raises(queueopt.InputError, match="still in transit"):
+        queueopt.simulate(fork, customers=20_000)

@@ -93,7 +93,7 @@ def test_each_format_reads_as_the_csv(name):
         (parquet(FRAME)[:-9], "cut short or damaged"),
         (parquet(FRAME.clear()), "no rows"),
         (parquet(FRAME.with_columns(work=float("nan"))), 'row 1: "work" is "NaN"'),
-        ('[{"arrival": 0},\n]', "line 2, column 1 is not valid JSON"),
+        ('[{"arrival": 0}\n{"arrival": 1}]', "line 2, column 1 is not valid JSON"),
         ('[{"arrival": 0, "work": 1}, {"arrival": 1}]', 'row 2: "work" is empty'),
         ('[{"arrival": 0, "arrival": 1}]', 'the key "arrival" twice'),
         ('[{"arrival": 0}, 1]', "item 2"),

@@ -107,7 +107,7 @@ import resource, sys
 from pathlib import Path
 import psutil
 from queueing.errors import LimitError
-from queueopt.trace_keys import TraceKeys
+from queueopt.models.common.trace_keys import TraceKeys
 
 folder = Path(sys.argv[1])
 for path in folder.glob("*.fine"):

@@ -4,7 +4,7 @@ import highspy
 import pytest
 
 import queueopt
-from queueopt.bounds_text import between
+from queueopt.models.common.bounds_text import between
 from queueopt.models.mdp.state_names import spelling_free
 from tests.command_line import INSTANCES, error_of, run, run_json
 

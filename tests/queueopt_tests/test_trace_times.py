@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from queueing.errors import InputError
-from queueopt.trace_keys import TraceKeys
+from queueopt.models.common.trace_keys import TraceKeys
 from tests.queueopt_tests.saved_tables import jobs, load, refusal, said
 
 
@@ -384,7 +384,8 @@ def test_faulty_keys_are_refused(keys, message):
 def test_polars_is_not_imported_until_a_file_is_read():
     script = (
         "import sys, queueopt.text_decoding; assert 'numpy' not in sys.modules;"
-        "from queueopt.trace_keys import TraceKeys; TraceKeys(arrivals=[0]).load_trace();"
+        "from queueopt.models.common.trace_keys import TraceKeys;"
+        "TraceKeys(arrivals=[0]).load_trace();"
         "assert 'polars' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from queueing.departures import BirthDeath, Station
 from queueing.single_server import SingleServer
 from queueing.single_server.formulas import is_exponential
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.schema import Count, Keys, NonNegative, Positive
 
 Rates = Annotated[list[Positive], Field(min_length=1)]

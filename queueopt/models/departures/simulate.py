@@ -7,9 +7,9 @@ from queueing.departures import BirthDeath, Station, simulation
 from queueing.departures.matrix_method import MAX_STATES
 from queueing.single_server import SingleServer
 from queueopt.answer import Answer, Run, number
+from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.departures import Instance
 from queueopt.models.departures.exact import exact_measures
-from queueopt.simulated import Analytic, simulated_answer
 
 # A general queue's default horizon, in mean gaps. With finite room it must outlast the crossing.
 _SHORTEST_HORIZON, _LONGEST_HORIZON, _CROSSINGS = 1_000, 100_000, 4

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.network.keys import TWO, ArrivalKeys, Layout, Overflow, Policy
 from queueopt.schema import Count, NonNegative, Number, Positive, Probability, Whole
 

@@ -9,12 +9,18 @@ from networks.model import Network
 from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
 from queueopt.answer import Answer, Run
+from queueopt.models.common.simulated import (
+    Analytic,
+    attempted,
+    main_sentence,
+    side_by_side,
+    simulated_answer,
+)
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.fork import Instance, fork_node
 from queueopt.models.fork.comparison import setting_in_words
 from queueopt.models.network import simulated_delays
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
-from queueopt.simulated import Analytic, attempted, main_sentence, side_by_side, simulated_answer
-from queueopt.trace_keys import LoadedTrace
 
 _RATE_SET_BY = {
     "interarrival": "arrival_rate",

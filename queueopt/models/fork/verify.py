@@ -14,9 +14,9 @@ from queueing import fork
 from queueing.arrays import Ints
 from queueing.fork import ForkSolution
 from queueopt.answer import Answer, Plot, number
-from queueopt.bounds_text import between, percent, truncation_check
+from queueopt.models.common.bounds_text import between, percent, truncation_check
+from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.fork import Instance, fork_node
-from queueopt.policy_map import PolicyMap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
+from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
 from queueopt.schema import Count, Keys, NonNegative, Whole
-from queueopt.trace_keys import LoadedTrace, TraceKeys
 
 if TYPE_CHECKING:
     import mpr

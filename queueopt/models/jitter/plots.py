@@ -12,8 +12,8 @@ from mpr.jitter.packets import Packets
 from queueing.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path.plots import BINS, legend_below, time_label
-from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ import mpr
 from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
 from queueing import SolverError
 from queueopt.answer import Answer, Listing, number
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.jitter import plots
 from queueopt.models.jitter.instance import Instance, WantedJitter
 from queueopt.models.sample_path.describing import timed
-from queueopt.trace_keys import LoadedTrace
 
 
 def solve(instance: Instance) -> Answer:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from mdp import linear_program
+from queueopt.models.common.program_file import write_program
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.reading import read_model
 from queueopt.models.mdp.solve import criterion_of
-from queueopt.program_file import write_program
 
 
 def export(instance: Instance, path: Path) -> None:

@@ -8,10 +8,10 @@ import mdp
 from mdp import Solution
 from queueing.arrays import Ints
 from queueopt.answer import Answer, Listing, Plot, Sketch, number
-from queueopt.bounds_text import between
+from queueopt.models.common.bounds_text import between
+from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.reading import Reading, read_model
-from queueopt.policy_map import PolicyMap
 
 
 def solve(instance: Instance) -> Answer:

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from networks.graphs import to_graph
-from queueopt.distribution_keys import DistributionKeys
-from queueopt.graph_files import write_graph
+from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.network import Instance
+from queueopt.models.network.graph_files import write_graph
 from queueopt.models.network.layout import positions_of
 from queueopt.models.network.loading import DISTRIBUTION_KEYS, SETTINGS
 from queueopt.models.network.solve import tuned

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field
 
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
+from queueopt.models.common.trace_keys import LoadedTrace, TraceColumns, TraceKeys
 from queueopt.schema import Count, File, Keys, NonNegative, Number, Positive, Probability, Whole
 from queueopt.tables import TimeOptions
-from queueopt.trace_keys import LoadedTrace, TraceColumns, TraceKeys
 
 Policy: TypeAlias = Literal["jsq", "random", "round-robin", "least-work"]
 Layout: TypeAlias = Literal["separate", "shared"]

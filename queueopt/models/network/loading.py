@@ -13,9 +13,9 @@ from networks.graphs import as_network, node_names
 from networks.model import MAX_NODES, Network, quoted
 from networks.routes import EDGE_KEYS
 from queueing import InputError, require
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.network.keys import NodeKeys
-from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from queueopt.models.network import Instance
@@ -41,7 +41,7 @@ def load(instance: Instance) -> Loaded:
     warnings: list[str] = []
     graph = nx.MultiDiGraph()
     if (file := instance.graph) is not None:
-        from queueopt.graph_files import read_graph
+        from queueopt.models.network.graph_files import read_graph
 
         graph = read_graph(file)
         graph = nx.relabel_nodes(graph, node_names(graph))

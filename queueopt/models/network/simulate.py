@@ -12,10 +12,16 @@ from networks.solution import QueueMeasures, Solution
 from networks.suspects import has_product_form
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run
+from queueopt.models.common.simulated import (
+    Analytic,
+    attempted,
+    main_sentence,
+    side_by_side,
+    simulated_answer,
+)
 from queueopt.models.network import Instance, plots, simulated_delays
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
 from queueopt.models.network.solve import solution_of, tuned
-from queueopt.simulated import Analytic, attempted, main_sentence, side_by_side, simulated_answer
 
 if TYPE_CHECKING:
     import networkx as nx

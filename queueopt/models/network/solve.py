@@ -102,7 +102,7 @@ def _contenders(loaded: Loaded, tuning: Tuning | None) -> dict[str, Network]:
     keys = loaded.instance.topology
     if keys is None or keys.routing != "forks" or _alters_topology(loaded.instance):
         return networks
-    from queueopt.graph_files import read_graph
+    from queueopt.models.network.graph_files import read_graph
     from queueopt.models.network.topology import routed
 
     topology = read_graph(keys.graph)

@@ -8,7 +8,7 @@ import numpy as np
 from mpr import Trajectory
 from queueing.arrays import Floats
 from queueopt.answer import Listing, number
-from queueopt.trace_keys import LoadedTrace
+from queueopt.models.common.trace_keys import LoadedTrace
 
 _PERCENTILES = (50, 90, 95, 99)
 _COARSE_CLOCK = 1e-3  # of the mean service time

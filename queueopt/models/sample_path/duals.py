@@ -8,8 +8,8 @@ import numpy as np
 
 from mpr import Server, Solution
 from queueopt.answer import Listing, Plot
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path.plots import BINS, time_label
-from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field
 
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
+from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
 from queueopt.schema import Count, Keys, Whole
-from queueopt.trace_keys import LoadedTrace, TraceKeys
 
 
 class GenerateKeys(Keys):

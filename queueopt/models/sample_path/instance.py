@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
+from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
 from queueopt.models.sample_path.generating import GenerateKeys, generated, refuse_two_traces
 from queueopt.schema import Keys, NonNegative, Number, Positive
-from queueopt.trace_keys import LoadedTrace, TraceKeys
 
 if TYPE_CHECKING:
     import mpr

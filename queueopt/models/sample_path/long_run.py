@@ -13,10 +13,10 @@ from queueing import require
 from queueing.arrays import Floats
 from queueing.estimates import DEFAULT_CUSTOMERS, MIN_CUSTOMERS, Batches, run_batches
 from queueopt.answer import Answer, Plot, Run
+from queueopt.models.common.simulated import Analytic, simulated_answer
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
 from queueopt.models.sample_path.generating import GenerateKeys
-from queueopt.simulated import Analytic, simulated_answer
-from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

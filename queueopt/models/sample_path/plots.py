@@ -11,7 +11,7 @@ from mpr import Trajectory
 from queueing.arrays import Floats, Ints
 from queueopt import drawing
 from queueopt.answer import Plot
-from queueopt.trace_keys import LoadedTrace
+from queueopt.models.common.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

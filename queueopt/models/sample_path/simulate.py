@@ -6,10 +6,10 @@ import mpr
 from queueing import InputError, UnstableError
 from queueing.distributions import Distribution, Exponential
 from queueopt.answer import Answer, Run, number
+from queueopt.models.common.simulated import Analytic
 from queueopt.models.sample_path import describing
 from queueopt.models.sample_path.instance import Instance
 from queueopt.models.sample_path.long_run import long_run_answer, replay_answer
-from queueopt.simulated import Analytic
 
 
 def simulate(instance: Instance, run: Run) -> Answer:

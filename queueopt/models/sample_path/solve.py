@@ -5,10 +5,10 @@ from typing import Any
 import mpr
 from mpr.target import achieved
 from queueopt.answer import Answer, number
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, duals, plots
 from queueopt.models.sample_path.describing import timed
 from queueopt.models.sample_path.instance import Instance
-from queueopt.trace_keys import LoadedTrace
 
 _SIZING_METHODS = {
     "one-lp": "The least speed is the optimum of one LP.",

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from mdp import linear_program, slow_server_model
+from queueopt.models.common.program_file import write_program
 from queueopt.models.slow_server import Instance
 from queueopt.models.slow_server.solve import queue_of
-from queueopt.program_file import write_program
 
 
 def export(instance: Instance, path: Path) -> None:

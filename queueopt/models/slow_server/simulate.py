@@ -9,9 +9,9 @@ from networks.model import ForkNode, Network, Source
 from queueing import LimitError
 from queueing.fork.model import MAX_BIAS, Fork
 from queueopt.answer import Answer, Run
+from queueopt.models.common.simulated import Analytic, main_sentence, simulated_answer
 from queueopt.models.network import simulated_delays
 from queueopt.models.slow_server import Instance
-from queueopt.simulated import Analytic, main_sentence, simulated_answer
 
 
 def simulate(instance: Instance, run: Run) -> Answer:

@@ -12,7 +12,7 @@ from mdp.slow_server import MAX_THRESHOLD
 from queueing import SolverError
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, number
-from queueopt.bounds_text import percent
+from queueopt.models.common.bounds_text import percent
 from queueopt.models.slow_server import Instance
 
 if TYPE_CHECKING:

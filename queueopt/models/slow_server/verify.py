@@ -4,10 +4,10 @@ import numpy as np
 
 from mdp import SlowServer, SlowServerProof, verify_slow_server
 from queueopt.answer import Answer, Plot, number
-from queueopt.bounds_text import between, percent, truncation_check
+from queueopt.models.common.bounds_text import between, percent, truncation_check
+from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.slow_server import Instance
 from queueopt.models.slow_server.solve import cost_plot, queue_of, tie_note
-from queueopt.policy_map import PolicyMap
 
 _MAP_MARGIN = 12  # queue lengths shown on each side of the threshold
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from queueopt.distribution_keys import DistributionKeys
+from queueopt.models.common.distribution_keys import DistributionKeys
+from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
 from queueopt.models.sample_path.generating import GenerateKeys, generated, refuse_two_traces
 from queueopt.schema import Positive
-from queueopt.trace_keys import LoadedTrace, TraceKeys
 
 _Size: TypeAlias = int | Literal["unlimited"]
 

@@ -12,10 +12,10 @@ from queueing import UnstableError
 from queueing.arrays import Floats
 from queueing.distributions import Exponential
 from queueopt.answer import Answer, Run, number
+from queueopt.models.common.simulated import Analytic
 from queueopt.models.sample_path import describing
 from queueopt.models.sample_path.long_run import long_run_answer, replay_answer
 from queueopt.models.tandem.instance import GenerateLine, Instance
-from queueopt.simulated import Analytic
 
 _SATURATING_JOBS = 100_000
 

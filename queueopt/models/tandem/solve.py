@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import mpr
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot
+from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
 from queueopt.models.tandem.instance import Instance
-from queueopt.trace_keys import LoadedTrace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

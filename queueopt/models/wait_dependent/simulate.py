@@ -6,9 +6,9 @@ from queueing import SolverError, wait_dependent
 from queueing.estimates import Estimate
 from queueing.wait_dependent import simulation
 from queueopt.answer import Answer, Run
+from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.wait_dependent import Instance
 from queueopt.models.wait_dependent.measures import just_below, settings, solved_measures
-from queueopt.simulated import Analytic, simulated_answer
 
 
 def simulate(instance: Instance, run: Run) -> Answer:

@@ -11,9 +11,9 @@ from pydantic import Field, PlainValidator, model_validator
 
 from queueing.arrays import Floats, Ints
 from queueing.errors import InputError
-from queueopt.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.datafile import DataFile
 from queueopt.schema import File, Keys, Number
+from queueopt.tables.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
 from queueopt.tables.remarks import Remarks, counted
 
