@@ -40,7 +40,8 @@ class DataFile:
             size = 0 if self.path is None else self.path.stat().st_size
             if size > limit:
                 raise too_large
-            blocks, room = [], limit
+            blocks: list[bytes] = []
+            room = limit
             with self.path.open("rb") if self.path else nullcontext(sys.stdin.buffer) as stream:
                 # A plain file comes in one block. A pipe or a device has no size to ask for.
                 while block := stream.read(_BLOCK_BYTES if blocks else size + 1):
