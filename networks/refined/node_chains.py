@@ -92,7 +92,7 @@ class SharedChain:
             Move(1 - takes_new, level + 1, phase),
             Move(first * phase * takes_next, lower, busy, kind=0),
             Move(first * phase * (1 - takes_next), level, idle, kind=0),
-            Move(second * (level > 0), lower, phase, kind=1),
+            Move(np.where(level > 0, second, 0.0), lower, phase, kind=1),
         ]
 
 
@@ -123,12 +123,15 @@ class SeparateChain:
     def moves(self, level: Ints, phase: Ints) -> list[Move]:
         first, second = self.numbers(level, phase)
         to_first = _chance(second - first, self.bias)
-        rates = self.service_rates
+        rates = [
+            np.where(number > 0, rate, 0.0)
+            for number, rate in zip((first, second), self.service_rates, strict=True)
+        ]
         return [
             Move(to_first, *self._state(first + 1, second)),
             Move(1 - to_first, *self._state(first, second + 1)),
-            Move(rates[0] * (first > 0), *self._state(np.maximum(first - 1, 0), second), kind=0),
-            Move(rates[1] * (second > 0), *self._state(first, np.maximum(second - 1, 0)), kind=1),
+            Move(rates[0], *self._state(np.maximum(first - 1, 0), second), kind=0),
+            Move(rates[1], *self._state(first, np.maximum(second - 1, 0)), kind=1),
         ]
 
     def _lowest(self, level: Ints) -> Ints:
