@@ -2,8 +2,8 @@
 
     python -m benchmarks.refined_accuracy --cache FOLDER [--plot docs/images/refined-errors.png]
 
-The method was developed on the first set of seeds and is judged on the second. Simulating both
-takes about an hour of one core; the results are kept in FOLDER, and later runs take a minute.
+The method was developed on one set of seeds and is judged on another, fresh one. Simulating both
+takes one or two hours of a core; the results are kept in FOLDER, and later runs take two minutes.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from networks.model import EXIT, Network
 from networks.solution import Solution
 from queueing.arrays import Floats
 
-SEEDS = {"development": range(40), "fresh": range(1000, 1040)}
+SEEDS = {"fresh": range(1000, 1040), "development": range(40)}
 METHODS = ("flow-fixing", "refined")
 OVERFLOWS = (1e-2, 1e-3, 1e-4)
 _HARD_PRECISION = 0.005
