@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 from benchmarks.measure import print_table, timed
 from queueopt.examples import examples_folder
@@ -37,13 +38,15 @@ def python(*arguments: str) -> str:
 
 def measure(command: str) -> list[object]:
     arguments = ("-m", "queueopt", *command.split())
-    python(*arguments)  # compiles the kernels, if they are not cached
-    log = python("-X", "importtime", *arguments)
-    loaded = {line.split("|")[-1].strip() for line in log.splitlines()}
-    imports = "import " + ", ".join(library for library in LIBRARIES if library in loaded)
-    ours = timed(lambda: python(*arguments), repeats=7).seconds
-    floor = timed(lambda: python("-c", imports), repeats=7).seconds
-    tuned = timed(lambda: python("-c", QUIET_COLLECTOR + imports), repeats=7).seconds
+    log = python("-X", "importtime", *arguments)  # also compiles kernels that are not cached
+    # SciPy's lazily imported subpackages show in the log only through their own modules.
+    loaded = [line.split("|")[-1].strip() + "." for line in log.splitlines()]
+    needed = [name for name in LIBRARIES if any(found.startswith(f"{name}.") for found in loaded)]
+    imports = "import " + ", ".join(needed)
+    rivals = [arguments, ("-c", imports), ("-c", QUIET_COLLECTOR + imports)]
+    # In turns, because a machine's speed drifts.
+    rounds = [[timed(partial(python, *rival), 1).seconds for rival in rivals] for _ in range(4)]
+    ours, floor, tuned = map(min, zip(*rounds, strict=True))
     return [f"`{command}`", ours, floor, ours / floor, ours / tuned]
 
 

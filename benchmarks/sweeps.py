@@ -12,7 +12,7 @@ SWEEP = [
     *("--command", "simulate", "--vary", "nodes.A.arrival_rate=1:1.5:10", "--json"),
     *("--vary", "nodes.A.bias=0:3:4"),
 ]
-CUSTOMERS = 8_000_000
+CUSTOMERS = 5_000_000
 TARGET = 1.7
 
 
@@ -33,7 +33,9 @@ def main() -> None:
     with LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback) as cluster:
         address = cluster.scheduler_address
         runs["two Dask workers"] = timed(lambda: rows_from("--scheduler", address), repeats=1)
-    serial = runs["one process"]
+    # A machine's speed drifts, and one slow serial run would flatter the others.
+    again = timed(lambda: rows_from("--jobs", "1"), repeats=1)
+    serial = runs["one process"] = min(runs["one process"], again, key=lambda run: run.seconds)
     print_table(
         ["workers", "seconds", "speed-up", "target", "same rows"],
         [
