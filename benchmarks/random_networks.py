@@ -16,9 +16,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from networks.model import EXIT, ForkNode, Network, Node, Route, Source, Station
+from networks.model.network import EXIT, ForkNode, Network, Node, Route, Source, Station
 from queueing import fork
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 
 FAMILIES = ("trees", "rejoining", "feedback", "mixed")
 _LEAST_FLOW = 0.05  # a stream thinner than this, beside a first source of 1, feeds no node alone

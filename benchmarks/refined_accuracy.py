@@ -18,9 +18,9 @@ from benchmarks.hard_networks import hard_networks
 from benchmarks.measure import print_table, timed
 from benchmarks.random_networks import FAMILIES, family, random_network
 from benchmarks.simulated_truth import LEAST_MEAN, PRECISION, Truth, truth
-from networks.model import EXIT, Network
-from networks.solution import Solution
-from queueing.arrays import Floats
+from networks.methods.solution import Solution
+from networks.model.network import EXIT, Network
+from queueing.numerics.arrays import Floats
 
 SEEDS = {"fresh": range(1000, 1040), "development": range(40)}
 METHODS = ("flow-fixing", "refined")

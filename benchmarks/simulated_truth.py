@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from benchmarks.measure import timed
-from networks.model import Network
+from networks.model.network import Network
 from networks.simulation import simulate
 
 PRECISION = 0.01

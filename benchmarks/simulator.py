@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.measure import in_new_process, print_table, timed
 from benchmarks.simulator_peers import Outcome, run_ciw, run_ldes, run_simpy
-from networks.model import EXIT, ForkNode, Network, Node, Route, Source, Station
+from networks.model.network import EXIT, ForkNode, Network, Node, Route, Source, Station
 from networks.simulation import simulate
 from queueing import fork
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from networks.model import EXIT, ForkNode, Network, Node
+from networks.model.network import EXIT, ForkNode, Network, Node
 from queueing.estimates import BATCHES, STUDENT_T
 
 

@@ -3,16 +3,16 @@ State a model, `solve` it, and ask `find_structure` whether the optimum is a thr
 For the slow server and the fork, the `verify_` functions prove it for the unbounded queue.
 """
 
-from mdp.building import Action, from_arrays, from_function, from_table
-from mdp.converging import ConvergenceError
-from mdp.fork_proof import ForkProof, verify_fork
-from mdp.model import Model
-from mdp.multichain import MultichainError
-from mdp.slow_server import SlowServer, ThresholdPerformance
-from mdp.slow_server_proof import SlowServerProof, slow_server_model, verify_slow_server
-from mdp.solution import Solution
+from mdp.control.slow_server import SlowServer, ThresholdPerformance
+from mdp.model.building import Action, from_arrays, from_function, from_table
+from mdp.model.process import Model
+from mdp.proofs.fork import ForkProof, verify_fork
+from mdp.proofs.slow_server import SlowServerProof, slow_server_model, verify_slow_server
+from mdp.proofs.structure import Structure, Switch, find_structure
+from mdp.solvers.converging import ConvergenceError
+from mdp.solvers.multichain import MultichainError
+from mdp.solvers.solution import Solution
 from mdp.solving import linear_program, solve
-from mdp.structure import Structure, Switch, find_structure
 
 __all__ = [
     "Action",

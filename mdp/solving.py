@@ -6,11 +6,11 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from mdp.bellman import Discount, Equations
-from mdp.converging import converge
-from mdp.limits import limits_on
-from mdp.model import MAX_MAGNITUDE, Model
-from mdp.solution import Solution
+from mdp.model.bellman import Discount, Equations
+from mdp.model.process import MAX_MAGNITUDE, Model
+from mdp.programs.side_constraints import limits_on
+from mdp.solvers.converging import converge
+from mdp.solvers.solution import Solution
 from queueing import InputError, require
 
 Method: TypeAlias = Literal["auto", "policy-iteration", "value-iteration", "linear-program"]
@@ -56,11 +56,11 @@ def solve(
 
     is_fine = any(limit.room(equations.discount) < _LEAST_PROGRAM_ROOM for limit in limits)
     if method == "auto" and (is_fine or len(model.costs) > _QUICK_PROGRAM_CHOICES):
-        from mdp.mixing import best_mixture
+        from mdp.programs.constrained_optimum import best_mixture
 
         return best_mixture(equations, limits, np.zeros(len(limits)), tolerance, max_sweeps)
 
-    from mdp.program_solving import solve_program
+    from mdp.programs.solving import solve_program
 
     return solve_program(equations, limits, tolerance, max_sweeps)
 
@@ -77,7 +77,7 @@ def linear_program(
 
     `share[k]` is the share of time in which choice k is in force. The arguments are `solve`'s.
     """
-    from mdp.program import build_program
+    from mdp.programs.occupation import build_program
 
     equations = Equations(model, _discount_of(model, discount, discount_rate))
     limits = limits_on(model, at_most, at_least)

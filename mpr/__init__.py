@@ -3,18 +3,18 @@
 Pyomo builds each program, HiGHS solves it, and a second route checks the result.
 """
 
-from mpr.event_replay import replay
 from mpr.jitter.offline import JitterOptimum, least_buffer, least_delay_jitter, least_rate_jitter
 from mpr.jitter.online import OnlineSchedule, online_delay_control, online_rate_control
-from mpr.program import Outcome, Program
-from mpr.sensitivities import Sensitivities
-from mpr.server import Server
-from mpr.sizing import Sizing, size
-from mpr.solving import Solution, solve
+from mpr.model.server import Server
+from mpr.model.trace import Trace
+from mpr.model.trajectory import Trajectory
+from mpr.sdq.event_replay import replay
+from mpr.sdq.program import Outcome, Program
+from mpr.sdq.sensitivities import Sensitivities
+from mpr.sdq.solving import Solution, solve
+from mpr.sizing.speed import Sizing, size
+from mpr.sizing.target import Target
 from mpr.tandem.solving import TandemSolution, solve_tandem
-from mpr.target import Target
-from mpr.trace import Trace
-from mpr.trajectory import Trajectory
 
 __all__ = [
     "JitterOptimum",

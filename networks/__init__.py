@@ -4,13 +4,13 @@
 build them from real topologies.
 """
 
-from networks.graphs import as_network, to_graph
-from networks.methods import solve
-from networks.model import Network
+from networks.methods.choosing import solve
+from networks.methods.solution import QueueMeasures, Solution
+from networks.model.network import Network
+from networks.reading.graphs import as_network, to_graph
+from networks.routing.topologies import from_topology
+from networks.routing.tuning import Tuning, tune
 from networks.simulation import Ledger, SimulatedQueue, Simulation, simulate
-from networks.solution import QueueMeasures, Solution
-from networks.topologies import from_topology
-from networks.tuning import Tuning, tune
 
 __all__ = [
     "Ledger",

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import require
-from queueing.arrays import Floats, Ints
 from queueing.errors import InputError, SolverError
+from queueing.numerics.arrays import Floats, Ints
 
 __all__ = ["birth_death_law", "stationary_law"]
 

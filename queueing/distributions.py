@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import require
-from queueing.arrays import Floats
 from queueing.errors import InputError
+from queueing.numerics.arrays import Floats
 
 __all__ = [
     "Deterministic",

@@ -19,8 +19,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from queueing import progress, require
-from queueing.arrays import Bools, Floats
 from queueing.errors import LimitError
+from queueing.numerics.arrays import Bools, Floats
 
 __all__ = ["Estimate"]
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from queueing.arrays import Floats
 from queueing.errors import InputError
+from queueing.numerics.arrays import Floats
 
 __all__ = ["Correlations", "PairTests", "StreamTests", "examine", "examine_pair"]
 

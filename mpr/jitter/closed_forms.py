@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpr.jitter.packets import Packets
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 
 _BLOCK_PACKETS = 2**14  # few enough for a pass's working arrays to stay in the processor's cache
 

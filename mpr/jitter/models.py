@@ -11,8 +11,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from mpr.jitter.packets import Packets
-from mpr.modelling import require_model_size
-from queueing.arrays import Ints
+from mpr.lp.modelling import require_model_size
+from queueing.numerics.arrays import Ints
 
 
 def rate_model(packets: Packets, slots: int, kept: Ints, unit: float) -> Any:

@@ -8,10 +8,10 @@ import numpy as np
 from mpr.jitter import closed_forms
 from mpr.jitter.models import delay_model, rate_model
 from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
-from mpr.modelling import binary_unit
-from mpr.trace import Trace
+from mpr.lp.modelling import binary_unit
+from mpr.model.trace import Trace
 from queueing import InputError, SolverError, highs, progress, require
-from queueing.arrays import Floats, Ints
+from queueing.numerics.arrays import Floats, Ints
 
 # Every row of these LPs shares two columns, so the simplex method's time is quadratic in the rows.
 MODEL_PACKETS = 300

@@ -12,10 +12,10 @@ import numpy as np
 
 from mpr.jitter import closed_forms
 from mpr.jitter.packets import Packets, checked_gap_length, delay_jitter_of, rate_jitter_of
-from mpr.trace import Trace
+from mpr.model.trace import Trace
 from queueing import InputError, require
-from queueing.arrays import Floats
-from queueing.compiled import kernel
+from queueing.numerics.arrays import Floats
+from queueing.numerics.compiled import kernel
 
 _LEVEL_ROUNDING = 1e-9
 

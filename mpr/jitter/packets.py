@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpr.event_replay import CHECK_SHARE
-from mpr.trace import MAX_MAGNITUDE, Trace
+from mpr.model.trace import MAX_MAGNITUDE, Trace
+from mpr.sdq.event_replay import CHECK_SHARE
 from queueing import InputError, LimitError, require
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 
 _TIE_SHARE = 1e-10  # of the mean gap
 

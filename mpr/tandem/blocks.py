@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from mpr.modelling import FAR_BELOW, binary_unit
-from mpr.reusable import ReusableModel
+from mpr.lp.modelling import FAR_BELOW, binary_unit
+from mpr.lp.reusable import ReusableModel
 from mpr.tandem.line import Line
 from mpr.tandem.model import FAMILIES, ROOM, UPSTREAM, lags, predecessors, tandem_model
 from queueing import progress
-from queueing.arrays import Bools, Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
 
 BLOCK_VISITS = 600
 

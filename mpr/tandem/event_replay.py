@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mpr.model.trajectory import Trajectory
 from mpr.tandem.line import Line
-from mpr.trajectory import Trajectory
-from queueing.arrays import Floats, Ints
-from queueing.compiled import kernel
+from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.compiled import kernel
 
 
 def replay_stays(line: Line) -> Floats:

@@ -7,9 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpr.trace import MAX_JOBS, checked_arrivals, checked_work, finite_numbers, require_workable
+from mpr.model.trace import (
+    MAX_JOBS,
+    checked_arrivals,
+    checked_work,
+    finite_numbers,
+    require_workable,
+)
 from queueing import InputError, require
-from queueing.arrays import Floats, Ints
+from queueing.numerics.arrays import Floats, Ints
 
 MAX_STAGES = 50
 

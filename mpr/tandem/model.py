@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from mpr.modelling import parameter, readable_unit, require_model_size
+from mpr.lp.modelling import parameter, readable_unit, require_model_size
 from mpr.tandem.line import Line
-from queueing.arrays import Floats, Ints
+from queueing.numerics.arrays import Floats, Ints
 
 FAMILIES = ("after_upstream", "after_previous", "after_room")
 UPSTREAM, PREVIOUS, ROOM = range(3)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpr.duals import chain_back
-from mpr.event_replay import checked_gap, tolerance_of
+from mpr.lp.duals import chain_back
+from mpr.model.trajectory import Trajectory
+from mpr.sdq.event_replay import checked_gap, tolerance_of
 from mpr.tandem.blocks import solve_in_blocks
 from mpr.tandem.event_replay import replay_stays, trajectory_of
 from mpr.tandem.line import Line
 from mpr.tandem.model import FAMILIES, ROOM, predecessors
-from mpr.trajectory import Trajectory
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

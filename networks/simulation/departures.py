@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from networks.model import Network
+from networks.model.network import Network
 from networks.simulation.engine import Engine
 from queueing import InputError, require
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 
 DEPARTURES = 50_000  # as in Elhafsi, Molle and Manjunath (2007)
 MAX_RECORDED_QUEUES = 200

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from networks.model import Network
+from networks.model.network import Network
 from networks.simulation.events import run_events
-from networks.simulation.layout import lay_out
+from networks.simulation.flattening import lay_out
 from networks.simulation.results import Ledger
 from networks.simulation.state import ARRIVED, CUSTOMER, LEFT, NONE, SERVED, Records
 from queueing import LimitError, SolverError
-from queueing.arrays import Floats
 from queueing.estimates import LIVE_MARKS
+from queueing.numerics.arrays import Floats
 
 MAX_PRESENT = 2**24
 MAX_VISITS = 1_000_000  # to queues, by the average customer

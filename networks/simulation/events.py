@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from networks.model import EXIT
+from networks.model.network import EXIT
 from networks.simulation.state import (
     AREA,
     ARRIVED,
@@ -26,7 +26,7 @@ from networks.simulation.state import (
     STAY,
     State,
 )
-from queueing.compiled import kernel_with
+from queueing.numerics.compiled import kernel_with
 
 # Nothing here allocates, and counting references to the tables would take most of the time.
 _step = kernel_with(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.model import Network, Station
+from networks.model.network import Network, Station
 from networks.simulation import percentiles
-from networks.simulation.layout import Layout
+from networks.simulation.flattening import FlatNetwork
 from networks.simulation.results import SimulatedQueue
 from networks.simulation.state import AREA, BUSY, DELAY, ELAPSED, LEFT, SERVED, TALLIES, TOTALS
-from queueing.arrays import Floats
 from queueing.estimates import Batches, Estimate
+from queueing.numerics.arrays import Floats
 
 _LITTLE_TOLERANCE = 1e-3
 
@@ -26,7 +26,7 @@ class LateState(NamedTuple):
 class Measures:
     """The estimates of one run, each worked out when it is asked for."""
 
-    def __init__(self, network: Network, layout: Layout, batches: Batches) -> None:
+    def __init__(self, network: Network, layout: FlatNetwork, batches: Batches) -> None:
         self.batches = batches
         self._network, self._unit, self._bins = network, layout.unit, layout.bins
         self._totals = batches.of(lambda cells: cells[:, :TOTALS])

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from queueing.arrays import Floats
 from queueing.estimates import Batches, Estimate
+from queueing.numerics.arrays import Floats
 
 _MANTISSA_BITS = 52
 _FINEST_BITS = 7  # 128 bins for each doubling of the delay

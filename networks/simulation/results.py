@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from queueing.arrays import Floats
 from queueing.estimates import Estimate
+from queueing.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

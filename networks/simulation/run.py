@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from networks.graphs import as_network
-from networks.model import Network
+from networks.flows.stability import require_stable
+from networks.model.network import Network
+from networks.reading.graphs import as_network
 from networks.simulation import departures, stability
 from networks.simulation.engine import Engine
 from networks.simulation.measures import Measures
 from networks.simulation.results import Simulation
-from networks.stability import require_stable
 from queueing import InputError, require
 from queueing.estimates import Batches, Estimate, run_batches, run_replications
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from networks.model import EXIT, ForkNode, Network, Node, quoted
+from networks.model.network import EXIT, ForkNode, Network, Node, quoted
 from networks.simulation.measures import Measures
 from queueing import UnstableError
 from queueing.distributions import Distribution

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from queueing.arrays import Floats, Ints
+from queueing.numerics.arrays import Floats, Ints
 
 Records: TypeAlias = NDArray[Any]
 

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from networks.simulation.state import STREAM
-from queueing.arrays import Floats
 from queueing.distributions import Distribution, Exponential
+from queueing.numerics.arrays import Floats
 
 Supply: TypeAlias = Callable[[int], Floats]
 

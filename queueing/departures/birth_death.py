@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queueing import magnitudes, require
-from queueing.arrays import Floats
+from queueing import require
 from queueing.chains import birth_death_log_law
 from queueing.departures.matrix_method import MAX_STATES, CountedChain
 from queueing.errors import InputError, LimitError, SolverError
+from queueing.numerics import magnitudes
+from queueing.numerics.arrays import Floats
 
 MAX_CAPACITY = 10_000_000
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import progress, require
-from queueing.arrays import Floats
 from queueing.chains import stationary_law
 from queueing.errors import InputError, SolverError
+from queueing.numerics.arrays import Floats
 
 MAX_STATES = 2_001
 MAX_LAG = 100_000

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queueing import require
-from queueing.arrays import Floats
 from queueing.chains import birth_death_law
-from queueing.compiled import kernel
 from queueing.departures.birth_death import MAX_CAPACITY, BirthDeath
 from queueing.errors import InputError
 from queueing.estimates import (
@@ -18,8 +16,10 @@ from queueing.estimates import (
     generator_from,
     run_batches,
 )
+from queueing.numerics.arrays import Floats
+from queueing.numerics.compiled import kernel
 from queueing.single_server import SingleServer
-from queueing.station_runs import RunLength, variance
+from queueing.station.runs import RunLength, variance
 
 __all__ = ["Simulated", "simulate", "simulate_general"]
 

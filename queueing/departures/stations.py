@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queueing import magnitudes, progress, require
-from queueing.arrays import Floats
+from queueing import progress, require
 from queueing.departures.birth_death import MAX_CAPACITY, BirthDeath, solve
 from queueing.errors import InputError
+from queueing.numerics import magnitudes
+from queueing.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

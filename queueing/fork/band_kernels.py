@@ -18,8 +18,8 @@ import math
 
 import numpy as np
 
-from queueing.arrays import Floats, Ints
-from queueing.compiled import kernel, kernel_with
+from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.compiled import kernel, kernel_with
 
 _RESCALE_PAST = 1e100
 

@@ -9,7 +9,7 @@ from queueing import require
 from queueing.errors import InputError, LimitError, UnstableError
 from queueing.fork.model import MAX_BIAS, Fork
 from queueing.fork.solver import ForkSolution, require_solvable, require_stable, solve
-from queueing.stations import MAX_LOAD
+from queueing.station.exponential import MAX_LOAD
 
 BEST_CYCLE = 32
 # A gain smaller than this share of the delay cannot be told from the solver's error.

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from queueing import qbd, stations
-from queueing.arrays import Bools
 from queueing.fork.laws import LinkLaws, conservation_gap
-from queueing.occupancy import Occupancy
+from queueing.markov import qbd
+from queueing.markov.occupancy import Occupancy
+from queueing.numerics.arrays import Bools
+from queueing.station import exponential
 
 
 def random_split(arrival_rate: float, rates: tuple[float, float], share: float) -> LinkLaws:
     """Each link is an M/M/1 queue."""
-    first = stations.occupancy(arrival_rate * share, rates[0])
-    second = stations.occupancy(arrival_rate * (1 - share), rates[1])
+    first = exponential.occupancy(arrival_rate * share, rates[0])
+    second = exponential.occupancy(arrival_rate * (1 - share), rates[1])
     return LinkLaws((first, second), (share, 1 - share))
 
 
@@ -33,7 +34,7 @@ def round_robin(
 def _link_in_turn(arrival_rate: float, its_turn: Bools) -> Occupancy:
     """A link of rate 1 that receives the arrivals at which it is its turn."""
     if its_turn.all() or not its_turn.any():
-        return stations.occupancy(arrival_rate * its_turn.mean(), 1.0)
+        return exponential.occupancy(arrival_rate * its_turn.mean(), 1.0)
     same = np.eye(len(its_turn))
     advance = arrival_rate * np.roll(same, 1, axis=1)
     up = advance * its_turn[:, None]

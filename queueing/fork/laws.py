@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from queueing.occupancy import Occupancy
+from queueing.markov.occupancy import Occupancy
 
 
 @dataclass(frozen=True)

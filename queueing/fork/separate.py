@@ -13,7 +13,7 @@ from queueing import progress, require
 from queueing.errors import InputError, SolverError, UnstableError
 from queueing.fork import band_kernels
 from queueing.fork.laws import LinkLaws, conservation_gap, relative_gap
-from queueing.occupancy import Occupancy
+from queueing.markov.occupancy import Occupancy
 
 TOLERANCE = 1e-11
 MAX_BAND_STATES = 2_000_000_000

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from queueing.arrays import Floats
-from queueing.compiled import kernel
 from queueing.errors import InputError
 from queueing.fork.laws import LinkLaws, conservation_gap
-from queueing.occupancy import Occupancy
+from queueing.markov.occupancy import Occupancy
+from queueing.numerics.arrays import Floats
+from queueing.numerics.compiled import kernel
 
 
 def exact(arrival_rate: float, rates: tuple[float, float], bias: float) -> LinkLaws:

@@ -10,8 +10,8 @@ from queueing.errors import InputError, SolverError, UnstableError
 from queueing.fork import blind, separate, shared
 from queueing.fork.laws import LinkLaws
 from queueing.fork.model import Fork, require_choice
-from queueing.occupancy import require_overflow
-from queueing.stations import MAX_LOAD
+from queueing.markov.occupancy import require_overflow
+from queueing.station.exponential import MAX_LOAD
 
 Solver: TypeAlias = Literal["exact", "lower", "upper"]
 

@@ -9,9 +9,9 @@ from pyomo.common.errors import InfeasibleConstraintException, PyomoException
 from pyomo.core.base import maximize
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from queueing.arrays import Bools, Floats
 from queueing.errors import InputError, SolverError
 from queueing.highs.status import NoOptimumError, Status
+from queueing.numerics.arrays import Bools, Floats
 
 LARGEST_COEFFICIENT = 1e15  # from here on HiGHS drops the rows
 SMALLEST_COEFFICIENT = 1e-12  # up to here HiGHS drops the coefficient, whatever its options

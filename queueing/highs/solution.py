@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from queueing.arrays import Floats
 from queueing.highs.matrix import Matrix
+from queueing.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from queueing.arrays import Floats
 from queueing.errors import InputError, SolverError
 from queueing.highs.matrix import SMALLEST_COEFFICIENT, Matrix, compile_model
 from queueing.highs.solution import Solution
 from queueing.highs.status import NoOptimumError, Status
+from queueing.numerics.arrays import Floats
 
 RESIDUAL_TOLERANCE = 1e-7
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from queueing import require
 from queueing.errors import LimitError
 from queueing.loss_pair.measures import chain_law, state_law
-from queueing.second_route import checked_gap
+from queueing.numerics.second_route import checked_gap
 
 LEAST_LOAD, MOST_LOAD = 1e-101, 1e101
 

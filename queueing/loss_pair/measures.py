@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from queueing import magnitudes, require
+from queueing import require
 from queueing.chains import stationary_law
-from queueing.second_route import checked_gap
+from queueing.numerics import magnitudes
+from queueing.numerics.second_route import checked_gap
 
 MAX_MOMENT = 1000
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueing import require
-from queueing.arrays import Floats
-from queueing.compiled import kernel
 from queueing.estimates import Estimate, generator_from, run_batches
 from queueing.loss_pair.measures import LossPair
-from queueing.station_runs import RunLength, once_seen
+from queueing.numerics.arrays import Floats
+from queueing.numerics.compiled import kernel
+from queueing.station.runs import RunLength, once_seen
 
 __all__ = ["Simulated", "simulate"]
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import require
-from queueing.arrays import Floats
-from queueing.bisection import crossing
 from queueing.errors import InputError, LimitError
+from queueing.numerics.arrays import Floats
+from queueing.numerics.bisection import crossing
 
 MAX_MOMENT = 170
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
+from queueing.numerics.second_route import checked_gap
 from queueing.resequencing.delays import Delay
 from queueing.resequencing.paths import TwoPaths, stable_split
-from queueing.second_route import checked_gap
 
 
 @dataclass(frozen=True)

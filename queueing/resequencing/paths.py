@@ -7,9 +7,10 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queueing import magnitudes, require
-from queueing.arrays import Floats
+from queueing import require
 from queueing.errors import InputError, UnstableError
+from queueing.numerics import magnitudes
+from queueing.numerics.arrays import Floats
 
 MAX_CLASSES = 10_000
 _LEAST_SPARE = 1e-13  # of the total flow; any less, and rounding a share could overload a queue

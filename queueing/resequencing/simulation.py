@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import require
-from queueing.arrays import Floats, Ints
-from queueing.compiled import kernel
 from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.compiled import kernel
 from queueing.resequencing.paths import TwoPaths, stable_split
-from queueing.station_runs import RunLength, variance
+from queueing.station.runs import RunLength, variance
 
 __all__ = ["Simulated", "simulate"]
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueing import progress, require
-from queueing.arrays import Bools, Floats
-from queueing.bisection import crossing
 from queueing.errors import SolverError, UnstableError
+from queueing.numerics.arrays import Bools, Floats
+from queueing.numerics.bisection import crossing
 from queueing.resequencing.measures import Evaluation, evaluate
 from queueing.resequencing.paths import TwoPaths
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from queueing import distributions as laws
 from queueing import require
-from queueing.arrays import Floats
 from queueing.errors import InputError
+from queueing.numerics.arrays import Floats
 
 MAX_PHASES = 1_000
 _LOWEST_SCORE, _HIGHEST_SCORE = -8.5, 12.0

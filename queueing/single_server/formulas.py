@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queueing import magnitudes, require
-from queueing.arrays import Floats
+from queueing import require
 from queueing.distributions import Distribution, Exponential, Gamma, Hyperexponential, Weibull
 from queueing.errors import InputError, UnstableError
+from queueing.numerics import magnitudes
+from queueing.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

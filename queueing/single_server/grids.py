@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from queueing.arrays import Floats
-from queueing.bisection import crossing
+from queueing.numerics.arrays import Floats
+from queueing.numerics.bisection import crossing
 from queueing.single_server.atoms import Atoms
 
 STENCIL = 6

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queueing.arrays import Floats
 from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.numerics.arrays import Floats
 from queueing.single_server.formulas import SingleServer, lindley_waits, require_finite_wait
 from queueing.single_server.step import Step
-from queueing.station_runs import RunLength, once_seen
+from queueing.station.runs import RunLength, once_seen
 
 __all__ = ["Simulated", "simulate"]
 

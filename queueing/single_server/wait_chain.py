@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queueing.arrays import Floats
 from queueing.errors import SolverError
+from queueing.numerics.arrays import Floats
 from queueing.single_server.atoms import Atoms, atoms_of, is_discrete
 from queueing.single_server.grids import graded_grid, spread, thinned
 from queueing.single_server.step import Step

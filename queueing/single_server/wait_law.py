@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import progress
-from queueing.arrays import Floats
 from queueing.errors import SolverError
+from queueing.numerics.arrays import Floats
 from queueing.single_server.step import Step
 from queueing.single_server.wait_chain import GridAnswer, WaitChain
 

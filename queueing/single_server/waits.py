@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from queueing.arrays import Floats
-from queueing.bisection import crossing
 from queueing.errors import SolverError
+from queueing.numerics.arrays import Floats
+from queueing.numerics.bisection import crossing
 from queueing.single_server.atoms import atoms_of
 from queueing.single_server.formulas import (
     SingleServer,

@@ -3,8 +3,9 @@
 import math
 from statistics import NormalDist
 
-from queueing import magnitudes, require
+from queueing import require
 from queueing.errors import InputError
+from queueing.numerics import magnitudes
 from queueing.single_server import SingleServer
 from queueing.wait_dependent.never_idle import never_idle
 from queueing.wait_dependent.policies import Rule, Smoothing, require_rule, variances_of

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from queueing import magnitudes, require
+from queueing import require
 from queueing.errors import InputError, LimitError, UnstableError
+from queueing.numerics import magnitudes
 from queueing.single_server import SingleServer
 from queueing.single_server.step import Step
 from queueing.wait_dependent.recursion import Branch, stability

@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from queueing import require
-from queueing.arrays import Floats
 from queueing.errors import InputError, UnstableError
+from queueing.numerics.arrays import Floats
 
 Stability: TypeAlias = Literal["stable", "bounded", "undecided", "unstable"]
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueing import require
-from queueing.arrays import Floats
-from queueing.compiled import kernel
 from queueing.errors import InputError, LimitError
 from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.numerics.arrays import Floats
+from queueing.numerics.compiled import kernel
 from queueing.single_server import SingleServer
-from queueing.station_runs import RunLength, once_seen, variance
+from queueing.station.runs import RunLength, once_seen, variance
 from queueing.wait_dependent.policies import Policy, settled_step
 
 __all__ = ["Simulated", "simulate"]

@@ -6,15 +6,15 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import polars as pl
 
-from queueing.arrays import Floats
 from queueing.errors import InputError
-from queueopt.tables.column import EMPTY_REMEDY, Column, first
-from queueopt.tables.grid import Grid
-from queueopt.tables.header import NO_VALUE
-from queueopt.tables.headings import is_named, squashed
-from queueopt.tables.numbers import read_numbers
+from queueing.numerics.arrays import Floats
+from queueopt.tables.cells.column import EMPTY_REMEDY, Column, first
+from queueopt.tables.cells.numbers import read_numbers
 from queueopt.tables.options import ReadOptions, Wanted
 from queueopt.tables.remarks import Remarks, counted, listed, quoted
+from queueopt.tables.shape.grid import Grid
+from queueopt.tables.shape.header import NO_VALUE
+from queueopt.tables.shape.headings import is_named, squashed
 
 _UNSEEN = r"\x1b\[[0-9;]*m|\p{Cf}|\.$"  # colour codes, invisible marks, and a full stop
 

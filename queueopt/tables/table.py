@@ -8,16 +8,16 @@ from contextlib import contextmanager
 from queueing.errors import InputError, LimitError
 from queueopt.datafile import DataFile
 from queueopt.tables import limits
-from queueopt.tables.ampl import is_ampl, read_ampl
-from queueopt.tables.delimited import read_delimited
-from queueopt.tables.grid import Grid, data_rows
-from queueopt.tables.headings import expected_names
-from queueopt.tables.json_tables import is_json, read_json
+from queueopt.tables.formats.ampl import is_ampl, read_ampl
+from queueopt.tables.formats.json_tables import is_json, read_json
+from queueopt.tables.formats.parquet import is_parquet, read_parquet
+from queueopt.tables.formats.unpacking import is_workbook, unpack
 from queueopt.tables.options import ReadOptions, Wanted
-from queueopt.tables.parquet import is_parquet, read_parquet
 from queueopt.tables.remarks import Remarks
 from queueopt.tables.selection import Selection
-from queueopt.tables.unpacking import is_workbook, unpack
+from queueopt.tables.shape.grid import Grid, data_rows
+from queueopt.tables.shape.headings import expected_names
+from queueopt.tables.text.delimited import read_delimited
 from queueopt.text_decoding import decode
 
 _OTHER_FORMATS = {
@@ -59,7 +59,7 @@ class Table:
     def _read(self, expected: Collection[str], remarks: Remarks) -> Grid:
         content = unpack(self._file.read())
         if is_workbook(content):
-            from queueopt.tables.sheets import read_workbook
+            from queueopt.tables.formats.sheets import read_workbook
 
             return read_workbook(content, self._options, expected, remarks)
         if is_parquet(content):

@@ -3,7 +3,8 @@ import pytest
 from scipy import sparse
 
 import mdp
-from mdp import Action, model
+from mdp import Action
+from mdp.model import process
 from queueing import InputError, LimitError
 from tests.mdp_tests import oracle
 
@@ -97,6 +98,6 @@ def test_a_function_that_returns_something_else_is_told_what_to_return():
 def test_limits_on_states(monkeypatch):
     with pytest.raises(LimitError, match="Cap every queue"):
         mdp.from_function(lambda n: {0: Action(n, {n + 1: 1})}, 0, continuous=True, max_states=99)
-    monkeypatch.setattr(model, "MAX_STATES", 2)
+    monkeypatch.setattr(process, "MAX_STATES", 2)
     with pytest.raises(LimitError, match="3 states are past the limit of 2"):
         mdp.from_arrays([np.eye(3)], np.ones((3, 1)), continuous=False)

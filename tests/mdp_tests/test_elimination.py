@@ -5,10 +5,10 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import mdp
-from mdp import elimination
-from mdp.bellman import Discount, Equations
-from mdp.elimination import Elimination
-from mdp.fronts import plan_elimination
+from mdp.elimination import equations as elimination
+from mdp.elimination.equations import Elimination
+from mdp.elimination.fronts import plan_elimination
+from mdp.model.bellman import Discount, Equations
 
 GRAPHS = {
     "one state": lambda: nx.empty_graph(1),

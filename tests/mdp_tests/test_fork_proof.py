@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mdp
-from mdp.truncation import TwoServers, separate_queues, shared_queue
+from mdp.control.two_servers import TwoServers, separate_queues, shared_queue
 from queueing import LimitError, UnstableError
 from queueing.fork import Fork, solve
 from tests.mdp_tests import oracle

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mdp
-from mdp import Action, SlowServer, slow_server_proof
+from mdp import Action, SlowServer
+from mdp.proofs import slow_server
 from queueing import InputError, LimitError, SolverError, UnstableError
 
 RATIOS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50)
@@ -178,7 +179,7 @@ def test_a_large_threshold_under_overload_of_the_fast_server_does_not_overflow()
 
 
 def test_the_proof_grows_a_cap_that_is_too_low(monkeypatch):
-    monkeypatch.setattr(slow_server_proof, "_first_cap", lambda queue: 4)
+    monkeypatch.setattr(slow_server, "_first_cap", lambda queue: 4)
     proof = mdp.verify_slow_server(SlowServer(1, 2, 0.3))
     assert proof.cap > 20
     assert proof.cost_bounds == pytest.approx((0.96112301,) * 2, abs=6e-9)

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mdp
-from mdp import Action, fronts
+from mdp import Action
+from mdp.elimination import fronts
 from queueing import InputError, LimitError, progress
 from tests.mdp_tests import oracle
 from tests.mdp_tests.oracle import METHODS

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 
 import mpr
-from mpr import Server, Trace, published
-from mpr.system import System
+from mpr import Server, Trace
+from mpr.model.system import System
+from mpr.sdq import published
 from queueing import InputError, LimitError, SolverError
 from tests.mpr_tests.oracle import ARRIVALS, exact_finishes, poisson_trace, servers, tied_jobs
 

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 
 import mpr
-from mpr import Server, Trace, blocks
+from mpr import Server, Trace
+from mpr.sdq import blocks
 from tests.mpr_tests.oracle import poisson_trace, servers, tied_jobs
 
 STEP = 1e-7

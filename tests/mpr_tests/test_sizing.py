@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpr
-from mpr import Server, Target, Trace, sizing
-from mpr.sizing_model import binding_at, sizing_model
+from mpr import Server, Target, Trace
+from mpr.sizing import speed
+from mpr.sizing.program import binding_at, sizing_model
 from queueing import InputError, SolverError, highs
 from tests.mpr_tests.oracle import ARRIVALS, WORK, poisson_trace, servers, tied_jobs
 
@@ -32,7 +33,7 @@ def test_a_cold_lp_the_warm_one_and_the_search_agree(monkeypatch, target):
     trace = poisson_trace(150, load=1)
     cold = 1 / highs.solve(sizing_model(trace, target, speed=1.0, unit=1.0)).objective
     assert mpr.size(trace, target).scale == pytest.approx(cold, rel=1e-9)
-    monkeypatch.setattr(sizing, "ONE_PROGRAM_JOBS", 100)
+    monkeypatch.setattr(speed, "ONE_PROGRAM_JOBS", 100)
     searched = mpr.size(trace, target)
     assert (searched.method, searched.scale) == ("search", pytest.approx(cold, rel=1e-9))
 
@@ -87,8 +88,8 @@ def test_targets_that_cannot_be_met_are_said_so():
 
 @pytest.mark.parametrize("wrong", [0.999, 1.001])
 def test_a_wrong_scale_fails_the_check(monkeypatch, wrong):
-    search = sizing.least_scale
-    monkeypatch.setattr(sizing, "least_scale", lambda *given: wrong * search(*given))
+    search = speed.least_scale
+    monkeypatch.setattr(speed, "least_scale", lambda *given: wrong * search(*given))
     with pytest.raises(SolverError, match="does not confirm"):
         mpr.size(Trace(ARRIVALS), Target(mean_sojourn=1), Server(1, step=1))
 

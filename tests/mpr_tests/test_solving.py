@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 
 import mpr
-from mpr import Server, Trace, blocks
-from mpr.compact import Rows, compact_model
-from mpr.reusable import ReusableModel
+from mpr import Server, Trace
+from mpr.lp.reusable import ReusableModel
+from mpr.sdq import blocks
+from mpr.sdq.compact import Rows, compact_model
 from queueing import InputError, LimitError, SolverError, highs, progress
 from queueing.distributions import Deterministic, Exponential
 from tests.mpr_tests.oracle import ARRIVALS, WORK, exact_finishes, poisson_trace, servers, tied_jobs

@@ -6,7 +6,7 @@ It shares no idea with the simulator: there is no calendar, only lists of the wo
 from collections import Counter
 from dataclasses import dataclass
 
-from networks.model import EXIT, Station
+from networks.model.network import EXIT, Station
 
 
 @dataclass

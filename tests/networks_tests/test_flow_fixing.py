@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import networks
-from networks import routing, traffic
-from networks.stability import require_stable
-from networks.suspects import has_product_form, suspect_queues
+from networks.flows import route_arrays, traffic
+from networks.flows.stability import require_stable
+from networks.methods.non_poisson import has_product_form, suspect_queues
 from queueing import InputError, SolverError, UnstableError, fork
 from queueing.distributions import Deterministic, Exponential
 from tests.networks_tests.graphs import graph_of, published
@@ -140,8 +140,8 @@ def test_the_sparse_solvers_agree_with_the_dense_one(monkeypatch, steps):
     nx.set_edge_attributes(ring, 0.9, "probability")
     ring.nodes[0]["arrival_rate"] = 1.0
     dense = networks.solve(ring)
-    monkeypatch.setattr(routing, "_MOST_DENSE", 0)
-    monkeypatch.setattr(routing, "_MOST_KRYLOV_STEPS", steps)
+    monkeypatch.setattr(route_arrays, "_MOST_DENSE", 0)
+    monkeypatch.setattr(route_arrays, "_MOST_KRYLOV_STEPS", steps)
     assert numbers(networks.solve(ring)) == approx(numbers(dense), rel=1e-9)
 
 

@@ -3,8 +3,9 @@ import copy
 import networkx as nx
 import pytest
 
-from networks import as_network, graphs, to_graph
-from networks.model import EXIT, Route
+from networks import as_network, to_graph
+from networks.model.network import EXIT, Route
+from networks.reading import graphs
 from queueing import InputError, LimitError
 from queueing.distributions import Deterministic, Gamma
 from tests.networks_tests.graphs import graph_of, published

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import networks
 from benchmarks.hard_networks import hard_networks
 from benchmarks.random_networks import random_network
-from networks.refined import linear_response, loops, responses, traffic
+from networks.methods.refined import linear_response, loops, responses, traffic
 from queueing import InputError, LimitError, SolverError, UnstableError
 from tests.networks_tests.graphs import graph_of, published
 from tests.queueing_tests.fork_chains import steady_state

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from networks.model import Station
-from networks.refined.responses import respond
-from networks.refined.spectra import Grid, Spectra
-from queueing.arrival_processes import ArrivalProcess
+from networks.methods.refined.responses import respond
+from networks.methods.refined.spectra import Grid, Spectra
+from networks.model.network import Station
 from queueing.fork import Fork
+from queueing.markov.arrival_processes import ArrivalProcess
 from tests.queueing_tests.arrival_chains import (
     as_process,
     cumulants_of,

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from networks.model import EXIT, ForkNode, Network, Route, Source, Station
-from networks.simulation import engine, layout, simulate
+from networks.model.network import EXIT, ForkNode, Network, Route, Source, Station
+from networks.simulation import engine, flattening, simulate
 from queueing import LimitError, progress
 from queueing.distributions import Deterministic, Gamma
 from queueing.fork.model import Fork
@@ -96,7 +96,7 @@ def test_a_seed_fixes_the_run_however_it_is_sliced(monkeypatch):
     assert run(8).mean_delay != whole.mean_delay
     monkeypatch.setattr(engine, "_SLICE", 13)
     monkeypatch.setattr(engine, "_FIRST_CUSTOMERS", 1)
-    monkeypatch.setattr(layout, "_LOG_SIZE", 5)
+    monkeypatch.setattr(flattening, "_LOG_SIZE", 5)
     sliced = run(7)
     assert sliced == whole
     assert np.array_equal(sliced.departures["C"], whole.departures["C"])
@@ -104,7 +104,7 @@ def test_a_seed_fixes_the_run_however_it_is_sliced(monkeypatch):
 
 def test_restarting_the_clock_changes_only_rounding(monkeypatch):
     steady = simulate(busy_network(), customers=3000, record=["C"])
-    monkeypatch.setattr(layout, "_HORIZON", 8.0)
+    monkeypatch.setattr(flattening, "_HORIZON", 8.0)
     restarted = simulate(busy_network(), customers=3000, record=["C"])
     assert restarted.mean_delay.value == pytest.approx(steady.mean_delay.value, rel=1e-9)
     assert restarted.mean_in_system.value == pytest.approx(steady.mean_in_system.value, rel=1e-9)

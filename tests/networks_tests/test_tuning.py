@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import networks
-from networks import tuning
+from networks.routing import tuning
 from queueing import InputError, LimitError, UnstableError, fork
 from tests.networks_tests.graphs import graph_of, published
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queueing.arrival_processes import Coordinates
+from queueing.markov.arrival_processes import Coordinates
 
 
 def random_map(seed, phases):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from queueing.arrival_processes import ArrivalProcess, together
+from queueing.markov.arrival_processes import ArrivalProcess, together
 from tests.queueing_tests.arrival_chains import (
     as_process,
     cumulants_of,

@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from queueing import InputError, LimitError, UnstableError, qbd, stations
+from queueing import InputError, LimitError, UnstableError
+from queueing.markov import qbd
+from queueing.station import exponential
 from tests.queueing_tests import fork_chains
 
 
@@ -19,9 +21,9 @@ def erlang_mean_number(offered, servers):
 @pytest.mark.parametrize("servers", [1, 2, 7, 20_000])
 @pytest.mark.parametrize("load", [0, 1e-9, 0.5, 0.999])
 def test_many_servers_match_erlangs_formula(load, servers):
-    law = stations.occupancy(3 * load * servers, 3, servers=servers)
+    law = exponential.occupancy(3 * load * servers, 3, servers=servers)
     assert law.mean == approx(erlang_mean_number(load * servers, servers), rel=1e-10, abs=0)
-    assert stations.utilisation(law, servers=servers) == approx(load, rel=1e-10, abs=0)
+    assert exponential.utilisation(law, servers=servers) == approx(load, rel=1e-10, abs=0)
 
 
 @given(st.lists(st.floats(0.3, 3), min_size=1, max_size=5), st.integers(1, 4), st.floats(0.1, 0.8))
@@ -35,25 +37,25 @@ def test_state_dependent_rates_match_the_plain_chain(table, servers, load):
 
     states, chain = fork_chains.steady_state((0,), moves)
     numbers = states[:, 0]
-    law = stations.occupancy(arrival_rate, table, servers=servers)
+    law = exponential.occupancy(arrival_rate, table, servers=servers)
     assert law.mean == approx(chain @ numbers, rel=1e-9)
     busy = chain @ np.minimum(numbers, servers)
-    assert stations.utilisation(law, servers=servers) == approx(busy / servers, rel=1e-9)
+    assert exponential.utilisation(law, servers=servers) == approx(busy / servers, rel=1e-9)
     assert law.buffer(3e-7) == fork_chains.buffer(numbers, chain, 3e-7)
 
 
 def test_a_buffer_that_meets_the_overflow_exactly_is_enough():
-    assert stations.occupancy(0.1, 1).buffer(0.001) == 2
-    assert stations.occupancy(0.1, 1).buffer(0.5) == 0
+    assert exponential.occupancy(0.1, 1).buffer(0.001) == 2
+    assert exponential.occupancy(0.1, 1).buffer(0.5) == 0
 
 
 def test_a_station_refuses_what_it_cannot_solve():
     with pytest.raises(UnstableError, match="Raise service_rate above 2"):
-        stations.occupancy(4, [5, 2], servers=2)
+        exponential.occupancy(4, [5, 2], servers=2)
     with pytest.raises(InputError, match="service_rate is -1"):
-        stations.occupancy(1, [2, -1])
+        exponential.occupancy(1, [2, -1])
     with pytest.raises(LimitError):
-        stations.occupancy(1, 1, servers=10**12)
+        exponential.occupancy(1, 1, servers=10**12)
 
 
 @given(st.integers(0, 10_000), st.floats(0.01, 0.9999))

@@ -125,7 +125,7 @@ def test_a_parquet_loader_that_aborts_does_not_take_the_program_with_it(
 ):
     script = tmp_path / "abort.py"
     script.write_text("import os, sys; print('allocation failed', file=sys.stderr); os._exit(134)")
-    monkeypatch.setattr("queueopt.tables.parquet_loader.__file__", str(script))
+    monkeypatch.setattr("queueopt.tables.formats.parquet_loader.__file__", str(script))
     assert "could not be loaded" in refusal(parquet(FRAME))
     assert capfd.readouterr().err == ""
 

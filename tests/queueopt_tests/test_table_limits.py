@@ -52,7 +52,7 @@ def test_formats_that_take_more_room_have_a_lower_limit(name, monkeypatch):
 
 
 def test_an_archive_too_large_to_keep_while_it_is_measured_is_still_read_whole(monkeypatch):
-    monkeypatch.setattr("queueopt.tables.unpacking._KEPT_BYTES", 100)
+    monkeypatch.setattr("queueopt.tables.formats.unpacking._KEPT_BYTES", 100)
     assert load(FORMATS["gzip"]).work.tolist() == list(range(50))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from queueing.arrays import Bools, Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
 from queueopt import drawing
 from queueopt.answer import Sketch
 

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from queueing.arrays import Floats, Ints
 from queueing.errors import InputError
+from queueing.numerics.arrays import Floats, Ints
 from queueopt.datafile import DataFile
 from queueopt.schema import File, Keys, Number
-from queueopt.tables.clock_rounding import SAMPLED_TIMES, rounding_of
+from queueopt.tables.cells.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
 from queueopt.tables.remarks import Remarks, counted
 
@@ -133,8 +133,8 @@ class TraceKeys(Keys):
         return self._from_file(self.trace, work)
 
     def _from_file(self, file: DataFile, work: WorkColumns) -> LoadedTrace:
-        from queueopt.tables.trace_columns import Choices
-        from queueopt.tables.traces import read_jobs
+        from queueopt.tables.traces.columns import Choices
+        from queueopt.tables.traces.reading import read_jobs
 
         chosen = self.columns.work
         names = chosen if chosen is None or isinstance(chosen, list) else [chosen]

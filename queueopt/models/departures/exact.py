@@ -5,7 +5,7 @@ from typing import Any
 
 from queueing import SolverError, departures
 from queueing.departures import BirthDeath, CountedChain
-from queueing.second_route import checked_gap
+from queueing.numerics.second_route import checked_gap
 
 # The matrix method takes cubic time, so past this capacity it runs only for a horizon.
 ROUTINE_CAPACITY = 400

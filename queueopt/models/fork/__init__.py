@@ -12,7 +12,7 @@ from queueopt.models.network.keys import TWO, ArrivalKeys, Layout, Overflow, Pol
 from queueopt.schema import Count, NonNegative, Number, Positive, Probability, Whole
 
 if TYPE_CHECKING:
-    from networks.model import ForkNode, Network
+    from networks.model.network import ForkNode, Network
     from queueing.fork import Fork
 
 NODE_NAME = "fork"
@@ -96,8 +96,8 @@ class Instance(ArrivalKeys):
         return fork_node(self.network()).fork
 
     def _as_given(self) -> Network:
-        from networks.attributes import known, read_node, read_source
-        from networks.model import EXIT, Network, Route
+        from networks.model.network import EXIT, Network, Route
+        from networks.reading.attributes import known, read_node, read_source
 
         keys: dict[str, Any] = known(dict(self))
         if trace := self.load_trace():
@@ -112,7 +112,7 @@ class Instance(ArrivalKeys):
 
 def fork_node(network: Network) -> ForkNode:
     """The one node of a network that `Instance.network` built."""
-    from networks.model import ForkNode
+    from networks.model.network import ForkNode
 
     [node] = network.nodes
     assert isinstance(node, ForkNode)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from networks.model import Network
+from networks.model.network import Network
 from queueing import UnstableError, fork, progress
 from queueing.estimates import Estimate
 from queueing.fork import Fork

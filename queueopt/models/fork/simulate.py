@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from networks import simulation as simulator
-from networks.flow_fixing import obstacle
-from networks.model import Network
+from networks.methods.flow_fixing import obstacle
+from networks.model.network import Network
 from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
 from queueopt.answer import Answer, Run

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from networks.flow_fixing import obstacle
-from networks.model import Network
+from networks.methods.flow_fixing import obstacle
+from networks.model.network import Network
 from queueing import InputError, fork
 from queueing.fork import ForkSolution
 from queueing.fork.best import BEST_CYCLE, best_bias

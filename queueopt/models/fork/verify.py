@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdp import ForkProof, verify_fork
-from networks.flow_fixing import require_analytic
+from networks.methods.flow_fixing import require_analytic
 from queueing import fork
-from queueing.arrays import Ints
 from queueing.fork import ForkSolution
+from queueing.numerics.arrays import Ints
 from queueopt.answer import Answer, Plot, number
 from queueopt.models.common.bounds_text import between, percent, truncation_check
 from queueopt.models.common.policy_map import PolicyMap

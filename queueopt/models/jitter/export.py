@@ -6,7 +6,7 @@ import numpy as np
 
 from mpr.jitter.models import delay_model, rate_model
 from mpr.jitter.packets import Packets
-from mpr.modelling import readable_unit
+from mpr.lp.modelling import readable_unit
 from queueing import highs
 from queueopt.models.jitter.instance import Instance
 

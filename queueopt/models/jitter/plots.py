@@ -9,7 +9,7 @@ import numpy as np
 
 from mpr.jitter import closed_forms
 from mpr.jitter.packets import Packets
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
 from queueopt.models.common.trace_keys import LoadedTrace

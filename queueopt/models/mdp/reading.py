@@ -10,7 +10,7 @@ import numpy as np
 
 from mdp import Model, from_table
 from queueing import InputError
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.state_names import Coordinates, coordinates_in, spelling_free
 from queueopt.tables import Wanted, read_table

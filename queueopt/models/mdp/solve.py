@@ -6,7 +6,7 @@ import numpy as np
 
 import mdp
 from mdp import Solution
-from queueing.arrays import Ints
+from queueing.numerics.arrays import Ints
 from queueopt.answer import Answer, Listing, Plot, Sketch, number
 from queueopt.models.common.bounds_text import between
 from queueopt.models.common.policy_map import PolicyMap

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueing import InputError
-from queueing.arrays import Bools, Floats
+from queueing.numerics.arrays import Bools, Floats
 
 # A hyphen after a letter or digit is no minus, and the digits in "q1=" are part of a name.
 _NUMBER = re.compile(

@@ -8,7 +8,7 @@ import numpy as np
 
 from mdp import Solution, Structure, Switch, find_structure
 from queueing import InputError, LimitError
-from queueing.arrays import Bools
+from queueing.numerics.arrays import Bools
 from queueopt.answer import Answer, Listing
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.reading import read_model

@@ -11,7 +11,7 @@ from queueopt.models.network.keys import ForkSolver, NodeKeys, Overflow, Topolog
 from queueopt.schema import Count, File, Keys, Whole
 
 if TYPE_CHECKING:
-    from networks.model import Network
+    from networks.model.network import Network
     from queueopt.models.network.loading import Loaded
 
 

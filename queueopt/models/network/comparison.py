@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from networks.methods import Method, solve
-from networks.model import Network
+from networks.methods.choosing import Method, solve
+from networks.model.network import Network
 from queueing import UnstableError
 from queueing.estimates import Estimate
 from queueopt import drawing

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from networks.graphs import to_graph
+from networks.reading.graphs import to_graph
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.network import Instance
 from queueopt.models.network.graph_files import write_graph

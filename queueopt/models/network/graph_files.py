@@ -16,7 +16,7 @@ from typing import Any
 
 import networkx as nx
 
-from networks.model import MAX_NODES
+from networks.model.network import MAX_NODES
 from queueing import InputError, QueueoptError, require
 from queueopt.datafile import DataFile
 from queueopt.text_decoding import decode

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from networks.model import EXIT_NAME
+from networks.model.network import EXIT_NAME
 
 Positions: TypeAlias = Mapping[str, tuple[float, float]]
 

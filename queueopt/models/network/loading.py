@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 from pydantic import ValidationError
 
-from networks.attributes import NODE_KEYS
-from networks.graphs import as_network, node_names
-from networks.model import MAX_NODES, Network, quoted
-from networks.routes import EDGE_KEYS
+from networks.model.network import MAX_NODES, Network, quoted
+from networks.reading.attributes import NODE_KEYS
+from networks.reading.graphs import as_network, node_names
+from networks.reading.routes import EDGE_KEYS
 from queueing import InputError, require
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.trace_keys import LoadedTrace

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from networks.graphs import to_graph
-from networks.model import EXIT_NAME, ForkNode, Network
-from networks.solution import Solution
-from queueing.arrays import Floats
+from networks.methods.solution import Solution
+from networks.model.network import EXIT_NAME, ForkNode, Network
+from networks.reading.graphs import to_graph
+from queueing.numerics.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
 from queueopt.models.network.layout import Positions, layout

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from networks import simulation as simulator
-from networks.flow_fixing import obstacle
-from networks.model import Network
+from networks.methods.flow_fixing import obstacle
+from networks.methods.non_poisson import has_product_form
+from networks.methods.solution import QueueMeasures, Solution
+from networks.model.network import Network
 from networks.simulation import Simulation
-from networks.solution import QueueMeasures, Solution
-from networks.suspects import has_product_form
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run
 from queueopt.models.common.simulated import (

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from networks.model import ForkNode, Network, quoted
+from networks.model.network import ForkNode, Network, quoted
 from networks.simulation.departures import has_traces
 from queueing import poisson_tests
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 from queueing.poisson_tests import LAGS, MIN_EVENTS, Correlations, PairTests, StreamTests
 from queueopt import drawing
 from queueopt.answer import Listing, Plot

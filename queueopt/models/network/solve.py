@@ -4,12 +4,12 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
-from networks import methods
-from networks.graphs import as_network
-from networks.model import Network, quoted
-from networks.solution import Solution
-from networks.suspects import has_product_form, suspect_queues
-from networks.tuning import MAX_POLISHED_FORKS, Tuning, tune
+from networks.methods import choosing
+from networks.methods.non_poisson import has_product_form, suspect_queues
+from networks.methods.solution import Solution
+from networks.model.network import Network, quoted
+from networks.reading.graphs import as_network
+from networks.routing.tuning import MAX_POLISHED_FORKS, Tuning, tune
 from queueing import InputError, UnstableError
 from queueopt.answer import Answer, Columns, Listing, number
 from queueopt.models.network import Instance, plots
@@ -75,7 +75,7 @@ def solve(instance: Instance) -> Answer:
 
 
 def solution_of(instance: Instance, network: Network) -> Solution:
-    return methods.solve(
+    return choosing.solve(
         network,
         method=instance.method,
         fork_solver=instance.fork_solver,
@@ -169,7 +169,7 @@ def _checks(instance: Instance, network: Network, solution: Solution, is_exact: 
 def _against_flow_fixing(network: Network, refined: Solution) -> str:
     start = "Flow fixing, which takes every stream for Poisson,"
     try:
-        plain = methods.solve(network).mean_delay
+        plain = choosing.solve(network).mean_delay
     except UnstableError:
         return f"{start} finds a node overloaded: this network is near its limit."
     gap = plain / refined.mean_delay - 1

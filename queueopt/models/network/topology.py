@@ -2,7 +2,7 @@
 
 import networkx as nx
 
-from networks.topologies import Routing, from_topology
+from networks.routing.topologies import Routing, from_topology
 from queueing import InputError
 from queueopt.models.network.graph_files import read_graph
 from queueopt.models.network.keys import TopologyKeys

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpr import Trajectory
-from queueing.arrays import Floats
+from queueing.numerics.arrays import Floats
 from queueopt.answer import Listing, number
 from queueopt.models.common.trace_keys import LoadedTrace
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import mpr
-from mpr.modelling import readable_unit
-from mpr.published import published_model
-from mpr.sizing import least_scale
-from mpr.sizing_model import sizing_model
-from mpr.system import System
+from mpr.lp.modelling import readable_unit
+from mpr.model.system import System
+from mpr.sdq.published import published_model
+from mpr.sizing.program import sizing_model
+from mpr.sizing.speed import least_scale
 from queueing import highs
 from queueopt.models.sample_path.describing import clock_comment
 from queueopt.models.sample_path.instance import Instance

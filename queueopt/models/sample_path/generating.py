@@ -31,7 +31,7 @@ def refuse_two_traces(instance: TraceKeys, generate: GenerateKeys | None) -> Non
 
 def generated(keys: GenerateKeys) -> LoadedTrace:
     """The trace that the keys describe, with a column of work for each stage."""
-    from mpr.trace import draw_jobs
+    from mpr.model.trace import draw_jobs
 
     laws = [stage.build() for stage in keys.stages]
     arrivals, work = draw_jobs(keys.jobs, keys.interarrival.build(), laws, keys.seed)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from mpr import Trajectory
-from mpr.trace import MAX_JOBS, draw_jobs
+from mpr.model.trace import MAX_JOBS, draw_jobs
 from queueing import require
-from queueing.arrays import Floats
 from queueing.estimates import DEFAULT_CUSTOMERS, MIN_CUSTOMERS, Batches, run_batches
+from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Plot, Run
 from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.common.trace_keys import LoadedTrace

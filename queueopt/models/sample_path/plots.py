@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpr import Trajectory
-from queueing.arrays import Floats, Ints
+from queueing.numerics.arrays import Floats, Ints
 from queueopt import drawing
 from queueopt.answer import Plot
 from queueopt.models.common.trace_keys import LoadedTrace

@@ -3,7 +3,7 @@
 from typing import Any
 
 import mpr
-from mpr.target import achieved
+from mpr.sizing.target import achieved
 from queueopt.answer import Answer, number
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, duals, plots

@@ -3,9 +3,9 @@
 It is a fork with a shared queue, whose link 1 is the slow server and whose bias is the threshold.
 """
 
-from mdp.slow_server import SlowServer
+from mdp.control.slow_server import SlowServer
 from networks import simulation as simulator
-from networks.model import ForkNode, Network, Source
+from networks.model.network import ForkNode, Network, Source
 from queueing import LimitError
 from queueing.fork.model import MAX_BIAS, Fork
 from queueopt.answer import Answer, Run

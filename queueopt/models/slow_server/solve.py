@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdp import SlowServer, ThresholdPerformance
-from mdp.slow_server import MAX_THRESHOLD
+from mdp.control.slow_server import MAX_THRESHOLD
 from queueing import SolverError
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, number

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 import mpr
+from mpr.model.trace import draw_jobs
 from mpr.tandem.event_replay import replay_stays, trajectory_of
 from mpr.tandem.line import Line
-from mpr.trace import draw_jobs
 from queueing import UnstableError
-from queueing.arrays import Floats
 from queueing.distributions import Exponential
+from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Run, number
 from queueopt.models.common.simulated import Analytic
 from queueopt.models.sample_path import describing

@@ -1,0 +1,1 @@
+"""The controlled queues that the proofs are about."""

@@ -1,0 +1,1 @@
+"""Sparse elimination for one policy's equations after another."""

@@ -1,0 +1,1 @@
+"""A decision process, the ways to state one, and Bellman's equation for it."""

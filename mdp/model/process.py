@@ -1,0 +1,89 @@
+"""A finite decision process, held sparsely: one row for each action of each state."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from queueing import InputError, require
+from queueing.numerics.arrays import Bools, Floats, Ints
+
+MAX_STATES = 10_000_000
+MAX_TRANSITIONS = 200_000_000
+MAX_MAGNITUDE = 1e150  # of a cost or a rate, so that a product of two is finite
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A Markov decision process. Make one with `from_function`, `from_arrays` or `from_table`.
+
+    A *choice* is one action of one state. Choices are numbered state by state, and every array
+    "by choice" follows that numbering. State 0 is the start.
+    """
+
+    states: Sequence[Hashable] | Ints  # their names, or an array with a row of coordinates each
+    actions: Sequence[Hashable]  # their names
+    choice_state: Ints  # by choice: the state's number
+    choice_action: Ints  # by choice: the action's number
+    transitions: sparse.csr_array  # by choice and next state: a probability, or a rate
+    costs: Floats  # by choice: for a step, or for a unit of time
+    continuous: bool  # whether time is continuous, and so `transitions` holds rates
+    measures: Mapping[str, Floats] = field(default_factory=dict)  # like costs, for constraints
+
+    def __post_init__(self) -> None:
+        require_size(len(self.states), self.transitions.nnz)
+        if not len(self.states):
+            raise InputError("The model has no states. Give at least one.")
+        idle = np.flatnonzero(np.diff(self.first_choice) == 0)
+        if idle.size:
+            raise InputError(
+                f"State {self.state(idle[0])} has no action. Give it one; "
+                "an action that leads back to it makes it absorbing."
+            )
+        for name, amounts in (("cost", self.costs), *self.measures.items()):
+            self._refuse(
+                ~(np.abs(amounts) <= MAX_MAGNITUDE),
+                f"its {name} is not a finite number within ±{MAX_MAGNITUDE:g}. Give one that is.",
+            )
+        weights = self.transitions.data
+        wrong = np.flatnonzero(~((weights >= 0) & (weights <= MAX_MAGNITUDE)))
+        if wrong.size:
+            choice = np.searchsorted(self.transitions.indptr, wrong[0], side="right") - 1
+            kind, most = ("rate", MAX_MAGNITUDE) if self.continuous else ("probability", 1)
+            raise InputError(
+                f"{self.describe(choice)}: a {kind} is {weights[wrong[0]]:g}. "
+                f"Give a number from 0 to {most:g}."
+            )
+
+    def _refuse(self, wrong: Bools, complaint: str) -> None:
+        if wrong.any():
+            raise InputError(f"{self.describe(wrong.argmax())}: {complaint}")
+
+    def __repr__(self) -> str:
+        time = "continuous" if self.continuous else "discrete"
+        return f"<Model: {len(self.states):,} states, {len(self.costs):,} choices, {time} time>"
+
+    @cached_property
+    def first_choice(self) -> Ints:
+        """State i has the choices from `first_choice[i]` up to `first_choice[i + 1]`."""
+        counts = np.bincount(self.choice_state, minlength=len(self.states))
+        return np.concatenate(([0], np.cumsum(counts)))
+
+    def state(self, number: int | np.integer[Any]) -> Hashable:
+        """The name of the state with this number."""
+        name = self.states[int(number)]
+        return tuple(name.tolist()) if isinstance(name, np.ndarray) else name
+
+    def describe(self, choice: int | np.integer[Any]) -> str:
+        """A choice, as messages name it."""
+        action = self.actions[self.choice_action[choice]]
+        return f"State {self.state(self.choice_state[choice])}, action {action}"
+
+
+def require_size(states: float, transitions: float) -> None:
+    remedy = "Truncate the queues sooner, or merge states."
+    require.within_limit("states", states, MAX_STATES, remedy)
+    require.within_limit("transitions", transitions, MAX_TRANSITIONS, remedy)

@@ -1,0 +1,1 @@
+"""The linear program of a decision process, and side constraints on its measures."""

@@ -1,0 +1,1 @@
+"""The iterations that bring the bounds on the optimal cost together."""

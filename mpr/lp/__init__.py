@@ -1,0 +1,1 @@
+"""What the programs of this package share: units, reusable Pyomo models, and duals."""

@@ -1,0 +1,36 @@
+"""What the Pyomo models of this package share: their parameters, units and limit on size."""
+
+import math
+from typing import Any
+
+import pyomo.core as pyo
+
+from queueing import require
+from queueing.numerics.arrays import Floats
+
+MAX_MODEL_VARIABLES = 1_000_000  # in one Pyomo model, at up to 3 kB each by the time it is solved
+FAR_BELOW = -1e15  # a bound that no scaled time comes near, yet within HiGHS's range
+
+
+def parameter(index: Any, values: Floats, mutable: bool = False) -> Any:
+    """A Pyomo parameter with these values, in the order of `index`. A mutable one is slower."""
+    given = dict(zip(index, values.ravel().tolist(), strict=True))
+    return pyo.Param(index, initialize=given, mutable=mutable, within=pyo.Any)
+
+
+def binary_unit(typical: float) -> float:
+    """A power of two near `typical`, so that scaling by it rounds nothing."""
+    return 2.0 ** math.frexp(typical)[1]
+
+
+def readable_unit(typical: float) -> float:
+    """The unit of a model that people read: theirs if HiGHS can bear it, else a power of ten."""
+    if typical == 0 or 1e-2 <= typical <= 1e4:
+        return 1.0
+    return float(f"1e{math.floor(math.log10(typical))}")
+
+
+def require_model_size(variables: int) -> None:
+    require.within_limit(
+        "variables in one model", variables, MAX_MODEL_VARIABLES, "Use a part of the trace."
+    )

@@ -1,0 +1,1 @@
+"""The sample-path program of a queue whose speed depends on its length, and its replay."""

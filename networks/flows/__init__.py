@@ -1,0 +1,1 @@
+"""The traffic equations, and the loads that follow from them."""

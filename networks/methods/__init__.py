@@ -1,0 +1,1 @@
+"""The analytic methods, and the choice among them."""

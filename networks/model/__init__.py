@@ -1,0 +1,1 @@
+"""The one frozen, checked description of a network."""

@@ -1,0 +1,125 @@
+"""From a networkx graph to the checked model, and back.
+
+Nodes carry the keys of an instance file as attributes. The ways on from a node are given either by
+its `to` or `links`, or by its edges, with the attributes `link` (1 or 2, from a fork),
+`probability` and `delay`. A node named "exit" stands for the outside.
+"""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from networks.model.network import EXIT, EXIT_NAME, MAX_NODES, ForkNode, Network, Node, Source
+from networks.reading import attributes
+from networks.reading.routes import EDGE_KEYS, Edge, read_outlets
+from queueing import InputError, require
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def as_network(graph: nx.DiGraph | Network) -> Network:
+    """The model that a directed graph describes. Attributes of other names are ignored.
+
+    Fails, naming the node and the key, if the graph does not describe an open network.
+    """
+    if isinstance(graph, Network):
+        return graph
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"the network is a {type(graph).__name__}: give a networkx DiGraph.")
+    require.within_limit("nodes", len(graph), MAX_NODES, "Solve the network in parts.")
+    if not graph.is_directed() and graph.number_of_edges():
+        raise InputError(
+            "the graph's edges have no direction, so they do not say where customers go. Make it "
+            "a directed graph; or, if it shows routers and links, use it as a topology."
+        )
+    described = {name: graph.nodes[node] for node, name in node_names(graph).items()}
+    edges: dict[str, list[Edge]] = {name: [] for name in described}
+    for tail, head, keys in graph.edges(data=True):
+        _refuse_misspelt(keys, EDGE_KEYS, f'the edge from "{tail}" to "{head}"')
+        edges[str(tail)].append(Edge(str(head), *(keys.get(key) for key in EDGE_KEYS)))
+    if attributes.known(described.pop(EXIT_NAME, {})) or edges.get(EXIT_NAME):
+        raise InputError(f'"{EXIT_NAME}" stands for the outside. Give that node another name.')
+    if not described:
+        raise InputError("the network has no nodes. Describe at least one, such as [nodes.A].")
+
+    places = {EXIT_NAME: EXIT} | {name: place for place, name in enumerate(described)}
+    nodes, sources = [], []
+    for name, given in described.items():
+        _refuse_misspelt(given, attributes.NODE_KEYS, f'node "{name}"')
+        keys = attributes.known(given)
+        try:
+            is_fork = attributes.is_fork(keys)
+            outlets = read_outlets(keys, edges[name], places, is_fork=is_fork)
+            nodes.append(attributes.read_node(name, keys, outlets))
+            sources.append(attributes.read_source(places[name], keys))
+        except InputError as error:
+            raise type(error)(f'node "{name}": {error}') from None
+    return Network(tuple(nodes), tuple(source for source in sources if source))
+
+
+def to_graph(network: Network) -> nx.MultiDiGraph:
+    """A graph with an edge for each route, from which `as_network` gives the same model."""
+    import networkx as nx
+
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from((node.name, _node_keys(node)) for node in network.nodes)
+    for source in network.sources:
+        graph.nodes[network.nodes[source.node].name].update(_source_keys(source))
+    for node in network.nodes:
+        for link, routes in enumerate(node.outlets, start=1):
+            for route in routes:
+                head = EXIT_NAME if route.target == EXIT else network.nodes[route.target].name
+                keys = {"link": link} if isinstance(node, ForkNode) else {}
+                graph.add_edge(
+                    node.name, head, **keys, probability=route.probability, delay=route.delay
+                )
+    return graph
+
+
+def node_names(graph: nx.Graph) -> dict[Any, str]:
+    """Each node's name as text. Fails if two nodes, such as 1 and "1", would share one."""
+    names = {node: str(node) for node in graph}
+    seen = set()
+    for name in names.values():
+        if name in seen:
+            raise InputError(f'two nodes are both written "{name}". Rename one of them.')
+        seen.add(name)
+    return names
+
+
+def _node_keys(node: Node) -> dict[str, Any]:
+    if not isinstance(node, ForkNode):
+        rates = node.service_rates
+        if node.service is not None:
+            return {"service": node.service, "servers": node.servers}
+        return {"service_rate": list(rates) if rates[1:] else rates[0], "servers": node.servers}
+    fork = node.fork
+    keys: dict[str, Any] = {"policy": fork.policy, "queues": fork.queues}
+    if node.services is None:
+        keys["service_rates"] = list(fork.service_rates)
+    else:
+        keys["service"] = list(node.services)
+    return keys | fork.setting
+
+
+def _source_keys(source: Source) -> dict[str, Any]:
+    if source.times is not None:
+        return {"arrivals": source.times.tolist()}
+    return {"arrival_rate": source.rate} if source.is_poisson else {"interarrival": source.gaps}
+
+
+def _refuse_misspelt(given: Mapping[Any, Any], keys: tuple[str, ...], owner: str) -> None:
+    """Graphs carry labels and positions too, so only a near miss of a key is taken for a slip."""
+    for name in given:
+        meant = None if name in keys else _nearest(str(name), keys)
+        if meant and meant not in given:
+            raise InputError(f'{owner} has the attribute "{name}". Did you mean "{meant}"?')
+
+
+@lru_cache(maxsize=1024)
+def _nearest(name: str, keys: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(name.strip().lower(), keys, 1, 0.87)), None)

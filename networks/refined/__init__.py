@@ -1,5 +1,0 @@
-"""The refined method: flow fixing with a small arrival process on each edge in place of a rate."""
-
-from networks.refined.method import solve
-
-__all__ = ["solve"]

@@ -1,0 +1,1 @@
+"""Networks from real topologies, and the best settings of their forks."""

@@ -1,0 +1,1 @@
+"""Structured Markov chains: arrival processes, quasi-birth-death chains, and their laws."""

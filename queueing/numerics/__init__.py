@@ -1,0 +1,1 @@
+"""Small numerical tools that every package uses: array types, kernels, roots, scaling."""

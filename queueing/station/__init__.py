@@ -1,0 +1,1 @@
+"""What the models of one station share: the exponential station, and simulation runs."""

@@ -1,0 +1,207 @@
+"""Dates with times, and times of day, as seconds from the earliest.
+
+Times are subtracted as whole seconds and nanoseconds: a double would keep only a quarter of a
+microsecond of a time that is counted from 1970.
+"""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from queueing.errors import InputError
+from queueing.numerics.arrays import Floats, Ints
+from queueopt.tables.cells.column import Column, first
+from queueopt.tables.cells.dates import is_date, read_days
+from queueopt.tables.cells.durations import short_times
+from queueopt.tables.options import TimeOptions
+from queueopt.tables.remarks import counted, quoted
+from queueopt.tables.shape.header import MONTH
+
+_DAY = 86_400
+_HOUR = 3_600
+_BILLION = 10**9
+_NIGHT = 6 * _HOUR  # the longest gap across midnight that is taken for one unasked
+
+_TIME = (
+    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])"
+    r"(?::(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>[a-z]{1,5})??\s*"
+    r"(?P<offset>[-+][0-9]{1,2}(?::?[0-5][0-9])?)?(?: [a-z]{3,5}|\[[a-z_/]+\])??"
+)
+_MOMENT = rf"^(?:(?P<date>.*?[0-9.日])(?:t|_|:|,? +|,| at | - | @ ))??{_TIME}$"
+_RESPELLINGS = (
+    (r"^([0-9]{8})t([0-9]{2})([0-9]{2})([0-9]{2})", "${1}t${2}:${3}:${4}"),
+    (r"^(.*) ([0-9]{1,2}:[0-9:.]+(?: [a-z]{3,5})?) ([0-9]{4})$", "${1} ${3} ${2}"),  # C's ctime
+    (r"^([^:]*)$", "${1} 0:00"),
+)
+# Hours ahead of UTC. Names that several zones share, such as CST and IST, are left out.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(?:\.\d+)?(Z|[-+]\d\d:\d\d)?")
+_TIME_OF_DAY = re.compile(_TIME)
+_DATE_START = re.compile(
+    rf"\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{1,4}}(?!\d)|\d{{8}}[t ]\d\d:?\d\d|{MONTH} +\d\d? \d",
+    re.IGNORECASE,
+)
+_LONGEST = 100
+
+
+def has_date(cell: str) -> bool:
+    """Whether `cell` is meant as a date, with or without a time. A bare number is not."""
+    if _DATE_START.match(cell):
+        return True
+    if len(cell) > _LONGEST or not re.search(r"\d", cell) or not re.search(r"[^\W\d]", cell):
+        return False
+    date = _split(pl.Series([cell]))["date"][0]
+    return date is not None and is_date(date)
+
+
+def is_time_of_day(cell: str) -> bool:
+    match = _TIME_OF_DAY.fullmatch(cell[:_LONGEST].lower())
+    return match is not None and int(match["hour"]) <= 24
+
+
+def read_dates(column: Column, options: TimeOptions) -> Floats:
+    if options.time_zone is None and (instants := _read_iso(column)) is not None:
+        return (instants - instants.min()) / _BILLION
+    parts = _split(column.cells)
+    undated = parts["date"].is_null()
+    if undated.any():
+        raise column.unreadable(first(undated), "a date and time such as 2024-01-31 09:30:00")
+    seconds = read_days(column, parts["date"], options.day_first).to_numpy() * _DAY
+    seconds = seconds + _seconds_of_day(column, parts)
+    return _elapsed(_in_utc(column, seconds, parts, options.time_zone), parts)
+
+
+def read_times_of_day(column: Column, options: TimeOptions) -> Floats:
+    parts = column.cells.str.to_lowercase().str.extract_groups(f"^{_TIME}$").struct.unnest()
+    if parts["hour"].has_nulls():
+        raise column.unreadable(first(parts["hour"].is_null()), "a time of day such as 09:30:00")
+    is_short = parts["second"].is_null() & parts["half"].is_null()
+    if is_short.any() and short_times(column, options) is None:
+        # A clock that starts within the hour after 0:00 may well be a stopwatch.
+        is_early = (parts["hour"].cast(pl.Int64) == 0).any()
+        (column.remarks.warn if is_early else column.remarks.note)(
+            f"Times such as {quoted(column.cells[first(is_short)])} were read as hours and "
+            'minutes. For minutes and seconds, set read.short_times = "m:ss".'
+        )
+    seconds = _in_utc(column, _seconds_of_day(column, parts), parts, None)
+    return _elapsed(seconds + _DAY * _midnights(column, seconds, options.past_midnight), parts)
+
+
+def _read_iso(column: Column) -> Ints | None:
+    """Nanoseconds since 1970, if every cell is written in the ISO form of the first."""
+    cells = column.cells
+    form = _ISO.fullmatch(cells[0])
+    # Outside these years nanoseconds overflow, alone or in a difference.
+    if form is None or not "1960" <= str(cells.min()) <= str(cells.max()) < "2200":
+        return None
+    zone = {None: "", "Z": "Z"}.get(form[2], "%:z")
+    layout = f"%Y-%m-%d{form[1]}%H:%M:%S%.f{zone}"
+    instants = cells.str.to_datetime(layout, time_unit="ns", strict=False, cache=False)
+    if instants.has_nulls() or not cells.str.contains(r"^[0-9]{4}-").all():
+        return None
+    return instants.to_physical().to_numpy()
+
+
+def _split(cells: pl.Series) -> pl.DataFrame:
+    text = cells.str.to_lowercase()
+    parts = text.str.extract_groups(_MOMENT).struct.unnest()
+    if parts["date"].has_nulls():
+        for pattern, replacement in _RESPELLINGS:
+            text = text.str.replace(pattern, replacement)
+        parts = text.str.extract_groups(_MOMENT).struct.unnest()
+    return parts
+
+
+def _whole(part: pl.Series) -> Ints:
+    return part.cast(pl.Int64).fill_null(0).to_numpy()
+
+
+def _seconds_of_day(column: Column, parts: pl.DataFrame) -> Ints:
+    hours = _whole(parts["hour"])
+    has_half = parts["half"].is_not_null().to_numpy()
+    is_afternoon = parts["half"].eq_missing("p").to_numpy()
+    seconds = np.where(has_half, hours % 12 + 12 * is_afternoon, hours) * _HOUR
+    seconds += _whole(parts["minute"]) * 60 + _whole(parts["second"])
+    column.refuse(
+        (has_half & (hours > 12)) | (seconds > _DAY), "whose hour is not on the clock. Correct it."
+    )
+    return seconds
+
+
+def _in_utc(column: Column, seconds: Ints, parts: pl.DataFrame, zone: str | None) -> Ints:
+    offsets = _offsets(column, parts)
+    is_local = offsets.is_null()
+    if zone is not None:
+        offsets = offsets.fill_null(_zone_offsets(column, seconds, is_local, zone))
+    elif not is_local.all():
+        column.refuse(
+            is_local,
+            "which has no zone offset, though other rows have one. "
+            "Add it, or name the zone of such dates with read.time_zone.",
+        )
+    return seconds - offsets.fill_null(0).to_numpy()
+
+
+def _offsets(column: Column, parts: pl.DataFrame) -> pl.Series:
+    """Seconds ahead of UTC as each cell gives them, or null."""
+    pattern = r"^([-+])([0-9]{1,2}?):?([0-9]{2})?$"
+    sign, hours, minutes = parts["offset"].str.extract_groups(pattern).struct.unnest().get_columns()
+    size = hours.cast(pl.Int64) * _HOUR + minutes.cast(pl.Int64).fill_null(0) * 60
+    column.refuse(size > 18 * _HOUR, "whose zone offset is over 18 hours. Correct it.")
+    written = size.zip_with(sign.eq_missing("+"), -size)
+    named = parts["zone"].replace_strict(_ZONES, default=None, return_dtype=pl.Int64) * _HOUR
+    if parts["zone"].n_unique() > 1:
+        column.refuse(
+            parts["zone"].is_not_null() & named.is_null() & written.is_null(),
+            "whose zone is not known by that name. Write an offset, such as +01:00.",
+        )
+    return written.fill_null(named)
+
+
+def _zone_offsets(column: Column, seconds: Ints, is_local: pl.Series, zone: str) -> pl.Series:
+    local = pl.Series(seconds * 1000).cast(pl.Datetime("ms"))
+    try:
+        zoned = local.dt.replace_time_zone(zone or "?", ambiguous="null", non_existent="null")
+    except (pl.exceptions.PolarsError, UnicodeError):
+        raise InputError(
+            f"read.time_zone is {quoted(zone)}, which is not a zone. "
+            'Give one such as "Europe/Paris" or "UTC".'
+        ) from None
+    column.refuse(
+        zoned.is_null() & is_local,
+        f"which the clocks of {zone} skip or show twice as they change. Add its offset.",
+    )
+    return pl.Series(seconds) - zoned.to_physical() // 1000
+
+
+def _midnights(column: Column, seconds: Ints, past_midnight: bool | None) -> Ints:
+    """How many midnights have passed at each row."""
+    steps = np.diff(seconds, prepend=seconds[0])
+    falls = steps < -_HOUR
+    if past_midnight is False or not falls.any():
+        return np.zeros_like(seconds)
+    # Rows slightly out of order around midnight cross it, cross back, and cross it again.
+    crossings = falls.astype(np.int64) - (steps > _DAY - _HOUR)
+    if past_midnight is None:
+        example = column.cell(first(falls))
+        if (steps[falls] > _NIGHT - _DAY).any() or crossings.cumsum().min() < 0:
+            column.remarks.warn(
+                f"In {example}, hours before the row above. All times were taken to be on one "
+                "day. If a new day starts there, set read.past_midnight = true."
+            )
+            return np.zeros_like(seconds)
+        column.remarks.warn(
+            f"In {example}, which was taken to be on the next day; the trace passes "
+            f"{counted(int(crossings.cumsum().max()), 'midnight')}. If all times are on one day, "
+            "set read.past_midnight = false."
+        )
+    return crossings.cumsum()
+
+
+def _elapsed(seconds: Ints, parts: pl.DataFrame) -> Floats:
+    nanoseconds = _whole(parts["fraction"].str.slice(0, 9).str.pad_end(9, "0"))
+    earliest = nanoseconds[seconds == seconds.min()].min()
+    return ((seconds - seconds.min()) * float(_BILLION) + (nanoseconds - earliest)) / _BILLION

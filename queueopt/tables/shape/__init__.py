@@ -1,0 +1,1 @@
+"""The grid to which every format is brought, and its header."""
