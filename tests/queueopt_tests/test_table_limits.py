@@ -70,12 +70,15 @@ def small_files_that_unpack_to_gigabytes():
     zeros = pl.DataFrame({"arrival": pl.repeat(0, 10**6, dtype=pl.Int8, eager=True)})
     long_text = pl.DataFrame({"arrival": pl.Series(["0" * 10**6] * 2, dtype=pl.Categorical)})
     categories = parquet(long_text[[0] * 3000], statistics=False)
+    distinct = pl.select(arrival=pl.int_range(10).cast(pl.String) + "0" * 10**6)
+    pages = pl.concat([distinct] * 110, rechunk=False)
     return {
         "gzip": gzip.compress(b"0" * 2**24) * 128,
         "gzip of rows": gzip.compress(b"0\n" * 2**23) * 60,
         "zip": bytes(declared),
         "wide and long csv": ("a," * 1500 + "time\n" + "0,0\n" * 10**6).encode(),
         "far corners": edited(sheet, SHEET, b'r="B51"', b'r="XFD1048576"'),
+        "corners just too far": edited(sheet, SHEET, b'r="B51"', b'r="CW1000000"'),
         "far corners, odd markup": edited(sheet, SHEET, b'r="B51"', b"\nr = 'xfd1048576'"),
         "cells with no address": edited(
             sheet,
@@ -97,6 +100,7 @@ def small_files_that_unpack_to_gigabytes():
             b">" + b"a" * 10**6 + b"<",
         ),
         "parquet rows": parquet(pl.concat([zeros] * 21), statistics=False),
+        "parquet pages": parquet(pages, statistics=False, row_group_size=10, compression_level=1),
         "parquet categories": categories,
         "parquet dictionary": categories.replace(b"ARROW:schema", b"ARROW:hidden"),
     }

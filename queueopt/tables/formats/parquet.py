@@ -1,4 +1,7 @@
-"""Parquet files. A few kilobytes can unpack to gigabytes, so their sizes are read first."""
+"""Parquet files. A few kilobytes can unpack to gigabytes, so their sizes are read first.
+
+A cap on the loader's memory would not do: it must leave gigabytes for a file within the limits.
+"""
 
 import subprocess
 import sys

@@ -1,7 +1,8 @@
 """How much room a workbook would take when loaded, found without loading it.
 
 The loader holds a sheet as a full rectangle and copies shared text into each cell, so two cells
-far apart, or one long text used often, can ask for more memory than there is.
+far apart, or one long text used often, can ask for more memory than there is. A cap on its memory
+would not do: it takes gigabytes on either side of the limit, and far past it aborts with no cause.
 """
 
 import re
