@@ -22,9 +22,6 @@ class Remarks:
         if sentence not in self.warnings:
             self.warnings.append(sentence)
 
-    def copy(self) -> "Remarks":
-        return Remarks(list(self.notes), list(self.warnings))
-
 
 def quoted(text: str) -> str:
     """A user's text in quotes, cut short, with nothing in it that a terminal would obey."""

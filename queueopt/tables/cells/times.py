@@ -53,8 +53,7 @@ def read_moments(column: Column, options: TimeOptions) -> Times:
             return Times(read_times_of_day(column, options), "s", is_clock=True)
     unit = options.time_unit or column.heading.time_unit
     if holds_durations(column):
-        seconds = read_durations(column, options, unit)
-        return _from_least(seconds, "s")
+        return _from_least(read_durations(column, options, unit), "s")
     return _from_earliest(read_numbers(column, options.decimal), unit)
 
 

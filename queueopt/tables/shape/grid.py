@@ -50,6 +50,9 @@ class Grid:
         sample = self.sample(index)
         return 2 * sum(map(is_value, sample)) > len(sample)
 
+    def with_column(self, index: int, cells: pl.Series) -> "Grid":
+        return replace(self, columns=[*self.columns[:index], cells, *self.columns[index + 1 :]])
+
     def without(self, dropped: pl.Series) -> "Grid":
         lines = None if self.lines is None else self.lines[~dropped.to_numpy()]
         return replace(

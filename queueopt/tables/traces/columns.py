@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -148,9 +148,8 @@ def _with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
             )
         return grid
     remarks.note(f"The date in {grid.title(own[0])} was joined to the time in {grid.title(time)}.")
-    columns = list(grid.columns)
-    columns[time] = columns[own[0]].str.strip_suffix(_MIDNIGHT) + " " + columns[time]
-    return replace(grid, columns=columns)
+    days = grid.columns[own[0]].str.strip_suffix(_MIDNIGHT)
+    return grid.with_column(time, days + " " + grid.columns[time])
 
 
 def _with_first_gap(grid: Grid, gap: int, remarks: Remarks) -> Grid:
@@ -158,9 +157,7 @@ def _with_first_gap(grid: Grid, gap: int, remarks: Remarks) -> Grid:
     if grid.height < 2 or not _NO_GAP.fullmatch(grid.columns[gap][0] or ""):
         return grid
     remarks.note(f"The first job has no gap in {grid.title(gap)}, so it arrives at 0.")
-    columns = list(grid.columns)
-    columns[gap] = columns[gap].clone().scatter(0, "0")
-    return replace(grid, columns=columns)
+    return grid.with_column(gap, grid.columns[gap].clone().scatter(0, "0"))
 
 
 def _doubt_units_column(grid: Grid, remarks: Remarks) -> None:
