@@ -3,7 +3,7 @@
 import math
 import sys
 from numbers import Real
-from typing import SupportsFloat
+from typing import SupportsFloat, get_args
 
 from queueing.errors import InputError, LimitError
 
@@ -42,6 +42,14 @@ def whole(name: str, value: SupportsFloat, least: int = 0) -> int:
     if not number.is_integer() or number < least:
         raise InputError(f"{name} is {number:g}: give a whole number that is {least} or more.")
     return int(number)
+
+
+def choice(name: str, value: str, literal: object) -> str:
+    """`literal` is the `Literal` type that lists the choices."""
+    if value not in get_args(literal):
+        listed = ", ".join(f'"{each}"' for each in get_args(literal))
+        raise InputError(f'{name} is "{value}": give one of {listed}.')
+    return value
 
 
 def within_limit(things: str, count: float, limit: int, remedy: str) -> None:

@@ -65,8 +65,3 @@ class Run:
 def number(value: float) -> str:
     """A figure as sentences and listings print it."""
     return f"{value:.7g}"
-
-
-def interval(estimate: float, half_width: float) -> str:
-    """A simulated figure with its 95% half-width."""
-    return f"{estimate:.5g} ± {half_width:.2g}"

@@ -1,7 +1,7 @@
 """One first-come-first-served server, whose speed may depend on how many jobs wait."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +41,7 @@ class Server:
             )
         if step and len(table) > 1:
             raise InputError("a table of speeds takes no step: give one or the other.")
-        require_choice("changes", changes, SpeedChanges)
+        require.choice("changes", changes, SpeedChanges)
         object.__setattr__(self, "speeds", tuple(table.tolist()))
         object.__setattr__(self, "step", step)
         object.__setattr__(self, "changes", changes)
@@ -59,10 +59,3 @@ class Server:
         """The same profile with every speed multiplied by `factor`."""
         speeds = [factor * speed for speed in self.speeds]
         return Server(speeds, step=factor * self.step, changes=self.changes)
-
-
-def require_choice(name: str, value: str, choices: object) -> None:
-    """Refuse a `value` that the Literal type `choices` does not list."""
-    if value not in get_args(choices):
-        listed = " or ".join(f'"{choice}"' for choice in get_args(choices))
-        raise InputError(f"{name} is {value!r}: give {listed}.")

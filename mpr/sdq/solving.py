@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mpr.lp.modelling import binary_unit
-from mpr.model.server import Server, require_choice
+from mpr.model.server import Server
 from mpr.model.system import System
 from mpr.model.trace import Trace
 from mpr.model.trajectory import Trajectory, waits_of
@@ -15,7 +15,7 @@ from mpr.sdq.blocks import solve_by_programs_alone, solve_with_recursion
 from mpr.sdq.event_replay import checked_gap, replay, tolerance_of
 from mpr.sdq.regimes import by_recursion
 from mpr.sdq.sensitivities import Sensitivities, sensitivities_of
-from queueing import InputError, SolverError
+from queueing import InputError, SolverError, require
 
 Formulation: TypeAlias = Literal["compact", "published"]
 RegimeRoute: TypeAlias = Literal["recursion", "lp-only"]
@@ -48,8 +48,8 @@ def solve(
     Raises SolverError if any finish time differs from an event replay's by more than 1e-7 of the
     mean service time, beyond the rounding of the clock.
     """
-    require_choice("formulation", formulation, Formulation)
-    require_choice("regimes", regimes, RegimeRoute)
+    require.choice("formulation", formulation, Formulation)
+    require.choice("regimes", regimes, RegimeRoute)
     if formulation == "published" and regimes == "lp-only":
         raise InputError("the published formulation has no regimes: leave regimes out.")
     system, replayed = System.of(trace, server), replay(trace, server)

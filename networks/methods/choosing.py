@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from networks.methods import flow_fixing
 from networks.methods.solution import Solution
 from networks.model.network import Network
 from networks.reading.graphs import as_network
-from queueing import InputError
-from queueing.fork.model import require_choice
+from queueing import InputError, require
 from queueing.fork.solver import Solver
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def solve(
 
     Fails if a node is overloaded, or if the network can only be simulated.
     """
-    require_choice("method", method, get_args(Method))
+    require.choice("method", method, Method)
     network = as_network(graph)
     if method == "flow-fixing":
         return flow_fixing.solve(network, fork_solver=fork_solver, band=band, overflow=overflow)

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from typing import get_args
 
 from networks.flows.route_arrays import Routing
 from networks.flows.splits import Splits
@@ -11,7 +10,6 @@ from networks.flows.traffic import balance
 from networks.methods.solution import QueueMeasures, Solution
 from networks.model.network import ForkNode, Network, Station
 from queueing import InputError, SolverError, require
-from queueing.fork.model import require_choice
 from queueing.fork.solver import Solver
 from queueing.markov.occupancy import require_overflow
 from queueing.station import exponential
@@ -27,7 +25,7 @@ def solve(
     overflow: float | None = None,
 ) -> Solution:
     """Every queue's measures at the flows that the forks' own solutions reproduce."""
-    require_choice("fork_solver", fork_solver, get_args(Solver))
+    require.choice("fork_solver", fork_solver, Solver)
     band = None if band is None else require.whole("band", band, least=1)
     overflow = None if overflow is None else require_overflow(overflow)
     require_analytic(network)

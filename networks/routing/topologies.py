@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import networkx as nx
 
 from networks.model.network import EXIT_NAME, MAX_NODES, quoted
 from networks.reading.graphs import node_names
 from queueing import InputError, require
-from queueing.fork.model import require_choice
 
 Routing: TypeAlias = Literal["forks", "shortest-path", "equal-split"]
 
@@ -45,7 +44,7 @@ def from_topology(
     or one rate for all; left out, it is `topology.graph["demands"][router][destination]`. Routers
     go by their attribute `name` or `label`, if all have a distinct one.
     """
-    require_choice("routing", routing, get_args(Routing))
+    require.choice("routing", routing, Routing)
     require.within_limit("routers", len(topology), MAX_NODES, "Solve the network in parts.")
     delay_per_length = require.non_negative("delay_per_length", delay_per_length)
     demand_scale = require.positive("demand_scale", demand_scale)

@@ -1,7 +1,7 @@
 """A forking node: two links, and the rule that sends each packet over one of them."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 from queueing import require
 from queueing.errors import InputError
@@ -54,8 +54,8 @@ class Fork:
         object.__setattr__(self, "turns", turns)
         object.__setattr__(self, "bias", require.finite("bias", self.bias))
         object.__setattr__(self, "share", require.probability("share", self.share))
-        require_choice("policy", self.policy, get_args(Policy))
-        require_choice("queues", self.queues, get_args(Layout))
+        require.choice("policy", self.policy, Policy)
+        require.choice("queues", self.queues, Layout)
         if abs(self.bias) > MAX_BIAS:
             raise InputError(f"bias is {self.bias:g}: give one from -{MAX_BIAS:,} to {MAX_BIAS:,}.")
         if not turns[0] <= turns[1] <= MAX_CYCLE or turns[1] == 0:
@@ -103,9 +103,3 @@ def _pair(name: str, values: tuple[float, float], meaning: str) -> tuple[float, 
     except (TypeError, ValueError):
         raise InputError(f"{name} is {values!r}: give two numbers, {meaning}.") from None
     return first, second
-
-
-def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        listed = ", ".join(f'"{choice}"' for choice in choices)
-        raise InputError(f'{name} is "{value}": give one of {listed}.')

@@ -3,13 +3,13 @@
 import math
 import sys
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 from queueing import require
 from queueing.errors import InputError, SolverError, UnstableError
 from queueing.fork import blind, separate, shared
 from queueing.fork.laws import LinkLaws
-from queueing.fork.model import Fork, require_choice
+from queueing.fork.model import Fork
 from queueing.markov.occupancy import require_overflow
 from queueing.station.exponential import MAX_LOAD
 
@@ -63,7 +63,7 @@ def solve(
     """
     arrival_rate = require.non_negative("arrival_rate", arrival_rate)
     delay = require.non_negative("delay", delay)
-    require_choice("solver", solver, get_args(Solver))
+    require.choice("solver", solver, Solver)
     overflow = None if overflow is None else require_overflow(overflow)
     require_solvable(fork)
     require_stable(arrival_rate, fork)

@@ -115,10 +115,6 @@ class TraceKeys(Keys):
         default_factory=TimeOptions, description="How to read `trace`, where it leaves a doubt."
     )
 
-    @property
-    def has_trace(self) -> bool:
-        return self.trace is not None or self.arrivals is not None
-
     def load_trace(self, work: WorkColumns = "one") -> LoadedTrace:
         """The jobs, sorted by arrival. `work` says how many columns of work the model takes.
 

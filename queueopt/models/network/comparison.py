@@ -11,7 +11,7 @@ from networks.model.network import Network
 from queueing import UnstableError
 from queueing.estimates import Estimate
 from queueopt import drawing
-from queueopt.answer import Listing, Plot, interval
+from queueopt.answer import Listing, Plot
 
 LABELS = {
     "tuned": "tuned biases",
@@ -96,7 +96,7 @@ class Comparison:
             doubt = math.hypot(other.simulated.half_width, own.simulated.half_width)
             clear = "" if abs(gain) > doubt else ", which is within the noise"
             side = "more" if gain >= 0 else "less"
-            findings.append(f"with {LABELS[key]} it is {interval(abs(gain), doubt)} {side}{clear}")
+            findings.append(f"with {LABELS[key]} it is {Estimate(abs(gain), doubt)} {side}{clear}")
             if own_key == "tuned" and -gain > doubt:
                 warnings.append(
                     f"In simulation the tuned biases do worse than {LABELS[key]}. "
