@@ -27,8 +27,9 @@ from networks.routing.marginal_costs import Sensitivity
 from networks.routing.network_cost import Appraisal
 from queueing import InputError, UnstableError, fork, progress, require
 from queueing.fork import Fork, ForkSolution
-from queueing.fork.best import best_bias, best_share, first_false
+from queueing.fork.best import best_bias, best_share
 from queueing.fork.model import MAX_BIAS
+from queueing.numerics.bisection import first_false
 from queueing.station.exponential import MAX_LOAD
 
 if TYPE_CHECKING:

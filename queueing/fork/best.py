@@ -1,6 +1,5 @@
 """The best setting of a fork's policy, and the delays at which one bias gives way to the next."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -9,6 +8,7 @@ from queueing import require
 from queueing.errors import InputError, LimitError, UnstableError
 from queueing.fork.model import MAX_BIAS, Fork
 from queueing.fork.solver import ForkSolution, require_solvable, require_stable, solve
+from queueing.numerics.bisection import first_false
 from queueing.station.exponential import MAX_LOAD
 
 BEST_CYCLE = 32
@@ -104,6 +104,18 @@ def break_even(arrival_rate: float, fork: Fork, *, published: bool = False) -> f
     return cost / diverted
 
 
+def break_evens_near(arrival_rate: float, fork: Fork, best: int) -> list[dict[str, float | None]]:
+    """The delay past which bias + 1 is better, for the first biases and those near the best."""
+    rows = []
+    for bias in sorted({*range(4), *range(max(best - 2, -MAX_BIAS), min(best + 2, MAX_BIAS))}):
+        trial = replace(fork, bias=bias)
+        has_formula = bias >= 0 and len(set(fork.service_rates)) == 1
+        published = break_even(arrival_rate, trial, published=True) if has_formula else None
+        exact = break_even(arrival_rate, trial)
+        rows.append({"bias": bias, "exact": exact, "published": published})
+    return rows
+
+
 def _best_turns(arrival_rate: float, fork: Fork, delay: float) -> ForkSolution:
     """The delay of evenly spread turns is convex in their share (Hajek, 1985), so bisect."""
     cycles = range(1, BEST_CYCLE + 1)
@@ -124,14 +136,3 @@ def _best_turns(arrival_rate: float, fork: Fork, delay: float) -> ForkSolution:
         return solution(place + 1).mean_delay < solution(place).mean_delay * (1 - _LEAST_GAIN)
 
     return solution(first_false(gains, len(stable) - 1))
-
-
-def first_false(holds: Callable[[int], bool], limit: int) -> int:
-    """The first of 0, 1, ... at which `holds` turns false for good, or `limit` if none before."""
-    true, false = -1, 0
-    while false < limit and holds(false):
-        true, false = false, min(2 * false + 1, limit)
-    while false - true > 1:
-        middle = (true + false) // 2
-        true, false = (middle, false) if holds(middle) else (true, middle)
-    return false

@@ -1,4 +1,4 @@
-"""Roots of rising functions, many at once and to the last bit.
+"""Where a condition turns: over whole numbers, or for many doubles at once and to the last bit.
 
 SciPy's root finders take longer to import than these models take to solve.
 """
@@ -25,6 +25,18 @@ def crossing(rising: Callable[[Floats], Floats], low: ArrayLike, high: ArrayLike
         below = np.where(apart & ~reached, middle, below)
         above = np.where(apart & reached, middle, above)
     return np.array(above).view(np.float64)
+
+
+def first_false(holds: Callable[[int], bool], limit: int) -> int:
+    """The first of 0, 1, ... at which `holds` turns false for good, or `limit` if none before."""
+    # Doubling first makes the number of trials follow the answer, and not the limit.
+    true, false = -1, 0
+    while false < limit and holds(false):
+        true, false = false, min(2 * false + 1, limit)
+    while false - true > 1:
+        middle = (true + false) // 2
+        true, false = (middle, false) if holds(middle) else (true, middle)
+    return false
 
 
 def _bits(bounds: ArrayLike) -> Ints:

@@ -4,7 +4,8 @@ from pytest import approx
 import queueopt
 from queueing import InputError
 from queueing.fork import Fork
-from queueopt.models.fork.comparison import Entry, verdict
+from queueing.fork.ranking import Entry
+from queueopt.models.fork.comparison import verdict
 from tests.command_line import INSTANCES, run_json
 
 FORK = {"model": "fork", "arrival_rate": 1.5, "service_rates": [1, 1]}

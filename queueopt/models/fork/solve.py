@@ -11,7 +11,9 @@ from networks.methods.flow_fixing import obstacle
 from networks.model.network import Network
 from queueing import InputError, fork
 from queueing.fork import ForkSolution
-from queueing.fork.best import BEST_CYCLE, best_bias
+from queueing.fork.best import BEST_CYCLE, best_bias, break_evens_near
+from queueing.fork.bounding import bounding_models
+from queueing.fork.ranking import FINAL_CUSTOMERS
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, number
 from queueopt.models.fork import Instance, biases, comparison, fork_node
@@ -65,8 +67,8 @@ def _with_biases(
     node, delay = solution.fork, instance.delay
     best = best_bias(arrival_rate, node, delay) if instance.setting_is_given else int(node.bias)
     least = fork.solve(arrival_rate, replace(node, bias=best), delay=delay).mean_delay
-    bounds = biases.bounds(arrival_rate, node, delay, instance.band)
-    break_evens = biases.break_evens(arrival_rate, node, best)
+    bounds = bounding_models(arrival_rate, node, delay, instance.band)
+    break_evens = break_evens_near(arrival_rate, node, best)
     shown = [*answer.shown, biases.break_even_listing(break_evens)]
     if bounds:
         shown.append(biases.bounds_listing(bounds, solution))
@@ -89,7 +91,7 @@ def _with_comparison(answer: Answer, network: Network, delay: float) -> Answer:
     table = comparison.comparison_table(entries)
     note = (
         f"In the comparison, round robin has a cycle of at most {BEST_CYCLE}. Least-work is "
-        f"simulated, for {comparison.FINAL_CUSTOMERS:,} customers, and has a 95% half-width; the "
+        f"simulated, for {FINAL_CUSTOMERS:,} customers, and has a 95% half-width; the "
         "rest are exact."
     )
     if "round-robin" not in entries:
