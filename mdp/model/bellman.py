@@ -23,6 +23,7 @@ from mdp.model.process import Model
 from queueing import InputError
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
+from queueing.numerics.magnitudes import binary_unit
 
 # Unsigned, which spares a kernel the test for a negative index.
 Indices: TypeAlias = NDArray[np.uint32]
@@ -52,8 +53,8 @@ class Equations:
         moves.eliminate_zeros()
         outflow = moves @ np.ones(self.size)
         # Powers of two, so that scaling rounds nothing.
-        self.rate_unit = _power_of_two_above(outflow.max() + discount.rate)
-        self.cost_unit = _power_of_two_above(np.abs(model.costs).max())
+        self.rate_unit = binary_unit(outflow.max() + discount.rate)
+        self.cost_unit = binary_unit(np.abs(model.costs).max())
         self.first_move: Indices = moves.indptr.astype(np.uint32)
         self.targets: Indices = moves.indices.astype(np.uint32)
         self.rates: Floats = moves.data / self.rate_unit
@@ -90,10 +91,6 @@ class Equations:
         forward = self.graph()
         both = forward + forward.T
         return both.indptr.astype(np.uint32), both.indices.astype(np.uint32)
-
-
-def _power_of_two_above(value: float) -> float:
-    return math.ldexp(1.0, math.frexp(value)[1])
 
 
 class Estimate:

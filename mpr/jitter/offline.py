@@ -1,6 +1,5 @@
 """The least jitter that a buffer allows when the whole trace is known, and the least buffer."""
 
-from bisect import bisect_left
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,10 +7,11 @@ import numpy as np
 from mpr.jitter import closed_forms
 from mpr.jitter.models import delay_model, rate_model
 from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
-from mpr.lp.modelling import binary_unit
 from mpr.model.trace import Trace
 from queueing import InputError, SolverError, highs, progress, require
 from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.bisection import first_false
+from queueing.numerics.magnitudes import binary_unit
 
 # Every row of these LPs shares two columns, so the simplex method's time is quadratic in the rows.
 MODEL_PACKETS = 300
@@ -91,11 +91,7 @@ def least_buffer(
             or closed_forms.offsets(packets, slots, period).jitter <= delay_jitter + slack
         )
 
-    # Doubling first makes the number of trials follow the answer, and not the trace's length.
-    low, high = 0, 1
-    while high < len(packets) and not suffices(high):
-        low, high = high + 1, 2 * high
-    least = bisect_left(range(len(packets)), True, low, min(high, len(packets)), key=suffices)
+    least = first_false(lambda slots: not suffices(slots), len(packets))
     progress.report("Searching for the least buffer", trials, trials)
     return least
 

@@ -18,11 +18,6 @@ def parameter(index: Any, values: Floats, mutable: bool = False) -> Any:
     return pyo.Param(index, initialize=given, mutable=mutable, within=pyo.Any)
 
 
-def binary_unit(typical: float) -> float:
-    """A power of two near `typical`, so that scaling by it rounds nothing."""
-    return 2.0 ** math.frexp(typical)[1]
-
-
 def readable_unit(typical: float) -> float:
     """The unit of a model that people read: theirs if HiGHS can bear it, else a power of ten."""
     if typical == 0 or 1e-2 <= typical <= 1e4:

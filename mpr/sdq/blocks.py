@@ -11,13 +11,14 @@ from functools import cache
 
 import numpy as np
 
-from mpr.lp.modelling import FAR_BELOW, binary_unit
+from mpr.lp.modelling import FAR_BELOW
 from mpr.lp.reusable import ReusableModel
 from mpr.model.system import System
 from mpr.sdq.compact import Rows, compact_model, compact_rows
 from mpr.sdq.regimes import Regimes, at_backlogs, by_recursion, joined, undisturbed
 from queueing import LimitError, SolverError, progress
 from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.magnitudes import binary_unit
 
 BLOCK_JOBS = 1000
 _MOST_ROUNDS = 30

@@ -5,7 +5,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from mpr.lp.modelling import binary_unit
 from mpr.model.server import Server
 from mpr.model.system import System
 from mpr.model.trace import Trace
@@ -16,6 +15,7 @@ from mpr.sdq.event_replay import checked_gap, replay, tolerance_of
 from mpr.sdq.regimes import by_recursion
 from mpr.sdq.sensitivities import Sensitivities, sensitivities_of
 from queueing import InputError, SolverError, require
+from queueing.numerics.magnitudes import binary_unit
 
 Formulation: TypeAlias = Literal["compact", "published"]
 RegimeRoute: TypeAlias = Literal["recursion", "lp-only"]

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from mpr.lp.modelling import binary_unit
 from mpr.model.server import Server
 from mpr.model.system import System
 from mpr.model.trace import Trace
@@ -18,6 +17,7 @@ from mpr.sizing.program import binding_at, sizing_model
 from mpr.sizing.target import Target, achieved, strain
 from queueing import InputError, SolverError, highs, progress, require
 from queueing.numerics.arrays import Floats
+from queueing.numerics.magnitudes import binary_unit
 
 ONE_PROGRAM_JOBS = 50_000  # past this the single LP costs far more than the search that it confirms
 _PRECISION = 1e-13

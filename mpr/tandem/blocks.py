@@ -5,12 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from mpr.lp.modelling import FAR_BELOW, binary_unit
+from mpr.lp.modelling import FAR_BELOW
 from mpr.lp.reusable import ReusableModel
 from mpr.tandem.line import Line
 from mpr.tandem.model import FAMILIES, ROOM, UPSTREAM, lags, predecessors, tandem_model
 from queueing import progress
 from queueing.numerics.arrays import Bools, Floats, Ints
+from queueing.numerics.magnitudes import binary_unit
 
 BLOCK_VISITS = 600
 

@@ -1,5 +1,6 @@
-"""The range of rates and times within which closed forms can square and multiply them safely."""
+"""Keeping rates and times where they can be squared and multiplied safely: a range, and a unit."""
 
+import math
 from collections.abc import Iterable
 from typing import SupportsFloat
 
@@ -29,3 +30,8 @@ def two_rates(name: str, values: Iterable[float]) -> tuple[float, float]:
     if len(rates) != 2:
         raise InputError(f"{name} has {len(rates)} entries: give two, one for each server.")
     return moderate(f"{name}[0]", rates[0]), moderate(f"{name}[1]", rates[1])
+
+
+def binary_unit(typical: float) -> float:
+    """The least power of two above `typical`, or 1 for 0. Scaling by it rounds nothing."""
+    return math.ldexp(1.0, math.frexp(typical)[1])
