@@ -96,6 +96,24 @@ def least_buffer(
     return least
 
 
+def confirm_least_buffer(
+    trace: Trace, least: int, period: float, rate_jitter: float | None, delay_jitter: float | None
+) -> None:
+    """`least_buffer` searches by closed forms. The LPs must agree on both sides of its answer."""
+
+    def excess(slots: int) -> float:
+        rate = least_rate_jitter(trace, slots).jitter
+        delay = least_delay_jitter(trace, slots, period=period).jitter
+        pairs = (rate, rate_jitter), (delay, delay_jitter)
+        return max(found - limit for found, limit in pairs if limit is not None)
+
+    packets = Packets.of(trace)
+    tolerance = packets.tolerance(period * len(trace)) + 2 * packets.tie
+    if excess(least) > tolerance or (least and excess(least - 1) < -tolerance):
+        unit = "slot" if least == 1 else "slots"
+        raise SolverError(f"the LPs do not confirm {least:,} {unit} as the least buffer.")
+
+
 def _kept(packets: Packets, critical: tuple[int, ...]) -> Ints:
     spread = np.linspace(0, len(packets) - 1, min(len(packets), MODEL_PACKETS))
     return np.unique(np.append(spread.round(), critical).astype(np.int64))

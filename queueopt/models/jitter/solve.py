@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import mpr
+from mpr.jitter.offline import confirm_least_buffer
 from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
-from queueing import SolverError
 from queueopt.answer import Answer, Listing, number
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.jitter import plots
 from queueopt.models.jitter.instance import Instance, WantedJitter
 from queueopt.models.sample_path.describing import timed
+from queueopt.tables.remarks import counted
 
 
 def solve(instance: Instance) -> Answer:
@@ -38,7 +39,9 @@ def solve(instance: Instance) -> Answer:
     if instance.target and least is not None:
         values = {"least_buffer": least} | values
         headline = f"{_target_sentence(instance.target, least, loaded)} {headline}"
-        checks.append(_confirm_least(instance.target, trace, least, period))
+        confirm_least_buffer(trace, least, period, **dict(instance.target))
+        fewer = ", and miss it with one fewer" if least else ""
+        checks.append(f"The LPs meet the target with {_slots(least)}{fewer}.")
     values |= {
         "buffer": buffer,
         "packets": len(trace),
@@ -116,7 +119,7 @@ def _online_listing(
 
 
 def _slots(count: int) -> str:
-    return f"{count:,} slot" + ("" if count == 1 else "s")
+    return counted(count, "slot")
 
 
 def _target_sentence(target: WantedJitter, least: int, loaded: LoadedTrace) -> str:
@@ -126,24 +129,6 @@ def _target_sentence(target: WantedJitter, least: int, loaded: LoadedTrace) -> s
         if limit is not None
     )
     return f"The least buffer for {wanted} is {_slots(least)}."
-
-
-def _confirm_least(target: WantedJitter, trace: mpr.Trace, least: int, period: float) -> str:
-    """The search used closed forms. The LPs must agree on both sides of its answer."""
-
-    def excess(slots: int) -> float:
-        found = {
-            "rate_jitter": mpr.least_rate_jitter(trace, slots).jitter,
-            "delay_jitter": mpr.least_delay_jitter(trace, slots, period=period).jitter,
-        }
-        return max(found[name] - limit for name, limit in target if limit is not None)
-
-    packets = Packets.of(trace)
-    tolerance = packets.tolerance(period * len(trace)) + 2 * packets.tie
-    if excess(least) > tolerance or (least and excess(least - 1) < -tolerance):
-        raise SolverError(f"the LPs do not confirm {_slots(least)} as the least buffer.")
-    fewer = ", and miss it with one fewer" if least else ""
-    return f"The LPs meet the target with {_slots(least)}{fewer}."
 
 
 def _warnings(online: dict[str, mpr.OnlineSchedule], buffer: int, packets: int) -> Iterator[str]:

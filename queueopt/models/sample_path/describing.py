@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mpr import Trajectory
+from mpr import Solution, TandemSolution, Trajectory
 from queueing.numerics.arrays import Floats
 from queueopt.answer import Listing, number
 from queueopt.models.common.trace_keys import LoadedTrace
+from queueopt.tables.remarks import counted
 
 _PERCENTILES = (50, 90, 95, 99)
 _COARSE_CLOCK = 1e-3  # of the mean service time
@@ -42,22 +43,18 @@ def timed(value: float, jobs: LoadedTrace) -> str:
     return number(value) + (f" {jobs.unit}" if jobs.unit else "")
 
 
-def job_count(count: int) -> str:
-    return f"{count:,} job" + ("" if count == 1 else "s")
-
-
 def sojourn_sentence(trajectory: Trajectory, jobs: LoadedTrace) -> str:
     return (
-        f"The mean sojourn of {job_count(len(jobs.rows))} is "
+        f"The mean sojourn of {counted(len(jobs.rows), 'job')} is "
         f"{timed(trajectory.mean_sojourn, jobs)}, of which {timed(trajectory.mean_wait, jobs)} "
         "is waiting."
     )
 
 
-def replay_check(gap: float, tolerance: float) -> str:
+def replay_check(solution: Solution | TandemSolution) -> str:
     return (
         "An independent event replay agrees with every finish time of the LP: the largest gap is "
-        f"{gap:.2g}, and {tolerance:.2g} is allowed."
+        f"{solution.check_gap:.2g}, and {solution.check_tolerance:.2g} is allowed."
     )
 
 

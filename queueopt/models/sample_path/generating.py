@@ -5,6 +5,7 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field
 
+from queueing.distributions import Distribution
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
 from queueopt.schema import Count, Keys, Whole
@@ -22,6 +23,10 @@ class GenerateKeys(Keys):
     def stages(self) -> list[DistributionKeys]:
         """The distribution of work at each stage."""
 
+    def laws(self) -> tuple[Distribution, list[Distribution]]:
+        """The law of the gaps, and that of the work at each stage."""
+        return self.interarrival.build(), [stage.build() for stage in self.stages]
+
 
 def refuse_two_traces(instance: TraceKeys, generate: GenerateKeys | None) -> None:
     given = [key for key in TraceKeys.model_fields if key in instance.model_fields_set]
@@ -33,15 +38,14 @@ def generated(keys: GenerateKeys) -> LoadedTrace:
     """The trace that the keys describe, with a column of work for each stage."""
     from mpr.model.trace import draw_jobs
 
-    laws = [stage.build() for stage in keys.stages]
-    arrivals, work = draw_jobs(keys.jobs, keys.interarrival.build(), laws, keys.seed)
+    arrivals, work = draw_jobs(keys.jobs, *keys.laws(), keys.seed)
     return LoadedTrace(
         arrivals=arrivals,
         work=work,
         rows=np.arange(1, keys.jobs + 1),
         origin=0.0,
         rounding=0.0,
-        stages=tuple(f"stage {stage}" for stage in range(1, len(laws) + 1)),
+        stages=tuple(f"stage {stage}" for stage in range(1, len(keys.stages) + 1)),
         unit=None,
         notes=(
             f"The trace was drawn with seed {keys.seed}. The figures are exact for this trace; "

@@ -35,7 +35,7 @@ def solve(instance: Instance) -> Answer:
 
     values = describing.measures(solution)
     headline = describing.sojourn_sentence(solution, jobs)
-    checks = [describing.replay_check(solution.check_gap, solution.check_tolerance)]
+    checks = [describing.replay_check(solution)]
     if instance.formulation == "published":
         checks.append("So does the recursion of Theorem 1, which the published LP encodes.")
     warnings = [*jobs.warnings, *describing.clock_warnings(solution, jobs)]

@@ -45,7 +45,7 @@ def solve(instance: Instance) -> Answer:
             "stages": stages,
             "check_gap": solution.check_gap,
         },
-        checks=[describing.replay_check(solution.check_gap, solution.check_tolerance)],
+        checks=[describing.replay_check(solution)],
         warnings=[*jobs.warnings, *describing.clock_warnings(solution, jobs)],
         notes=[
             *jobs.notes,
