@@ -3,7 +3,6 @@ State a model, `solve` it, and ask `find_structure` whether the optimum is a thr
 For the slow server and the fork, the `verify_` functions prove it for the unbounded queue.
 """
 
-from mdp.control.slow_server import SlowServer, ThresholdPerformance
 from mdp.model.building import Action, from_arrays, from_function, from_table
 from mdp.model.process import Model
 from mdp.proofs.fork import ForkProof, verify_fork
@@ -13,6 +12,7 @@ from mdp.solvers.converging import ConvergenceError
 from mdp.solvers.multichain import MultichainError
 from mdp.solvers.solution import Solution
 from mdp.solving import linear_program, solve
+from queueing.station.slow_server import SlowServer, ThresholdPerformance
 
 __all__ = [
     "Action",

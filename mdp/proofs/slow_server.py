@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mdp.control.slow_server import SlowServer
 from mdp.control.two_servers import (
     CERTIFICATE_GAP,
     SOLVER_TOLERANCE,
@@ -18,6 +17,7 @@ from mdp.model.process import Model
 from mdp.solvers.solution import Solution
 from mdp.solving import solve
 from queueing import SolverError
+from queueing.station.slow_server import SlowServer
 
 _ACTIONS = ("wait", "start fast", "start slow", "start both")
 

@@ -1,1 +1,1 @@
-"""What the models of one station share: the exponential station, and simulation runs."""
+"""The exponential station, the slow server's closed forms, and what station simulators share."""

@@ -198,7 +198,7 @@ def test_figures_and_tables(keys, names):
 
 
 def test_solving_needs_no_compiler():
-    paths = [str(INSTANCES / f"{model}.toml") for model in MAIN_MEASURES]
+    paths = [str(INSTANCES / f"{model}.toml") for model in [*MAIN_MEASURES, "slow-server"]]
     code = (
         f"import sys, queueopt; list(map(queueopt.solve, {paths})); print('numba' in sys.modules)"
     )

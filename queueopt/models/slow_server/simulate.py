@@ -3,11 +3,11 @@
 It is a fork with a shared queue, whose link 1 is the slow server and whose bias is the threshold.
 """
 
-from mdp.control.slow_server import SlowServer
 from networks import simulation as simulator
 from networks.model.network import ForkNode, Network, Source
 from queueing import LimitError
 from queueing.fork.model import MAX_BIAS, Fork
+from queueing.station.slow_server import SlowServer
 from queueopt.answer import Answer, Run
 from queueopt.models.common.simulated import Analytic, main_sentence, simulated_answer
 from queueopt.models.network import simulated_delays

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mdp import SlowServer, ThresholdPerformance
-from mdp.control.slow_server import MAX_THRESHOLD
-from queueing import SolverError
+from queueing.station.slow_server import (
+    MAX_THRESHOLD,
+    SlowServer,
+    ThresholdPerformance,
+    balance_gap,
+)
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, number
 from queueopt.models.common.bounds_text import percent
@@ -100,11 +103,7 @@ def _percents(judged: dict[str, dict[str, float | None]]) -> list[str | None]:
 
 
 def _balance_check(queue: SlowServer, used: ThresholdPerformance) -> str:
-    served = queue.fast_rate * used.fast_busy + queue.slow_rate * used.slow_busy
-    parts = used.mean_waiting + used.fast_busy + used.slow_busy
-    gap = max(abs(served / queue.arrival_rate - 1), abs(parts / used.mean_in_system - 1))
-    if not gap <= 1e-9:
-        raise SolverError(f"The closed form fails its own balance of flows by {gap:.1e}.")
+    gap = balance_gap(queue, used)
     return (
         "The servers finish jobs as fast as they arrive, and those waiting and in service add up "
         f"to the mean in the system, to within {max(gap, 1e-16):.0e}. verify proves the optimum "

@@ -15,7 +15,8 @@ from functools import cached_property
 from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
-from queueing import InputError, LimitError, UnstableError, require
+from queueing import require
+from queueing.errors import InputError, LimitError, SolverError, UnstableError
 
 MAX_THRESHOLD = 100_000
 MAX_RATE_RATIO = 1e100
@@ -237,6 +238,16 @@ class SlowServer:
         """The flow rule is never above the optimum, and is known at once."""
         if (self.approximate_thresholds()["flow"] or 0) > MAX_THRESHOLD:
             raise _past_the_limit()
+
+
+def balance_gap(queue: SlowServer, used: ThresholdPerformance) -> float:
+    """How far the flows, or the parts of the mean number, are from adding up. Fails past 1e-9."""
+    served = queue.fast_rate * used.fast_busy + queue.slow_rate * used.slow_busy
+    parts = used.mean_waiting + used.fast_busy + used.slow_busy
+    gap = max(abs(served / queue.arrival_rate - 1), abs(parts / used.mean_in_system - 1))
+    if not gap <= 1e-9:
+        raise SolverError(f"The closed form fails its own balance of flows by {gap:.1e}.")
+    return gap
 
 
 def _past_the_limit() -> LimitError:
