@@ -1,10 +1,8 @@
 """The `resequencing` model: traffic split over two paths that must leave in order."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -14,10 +12,8 @@ from queueing.resequencing import Evaluation, Measures, TwoPaths
 from queueing.resequencing.splits import MAX_SEARCHED_CLASSES
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
+from queueopt.drawing import Axes
 from queueopt.schema import Keys, NonNegative, Positive, Probability
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, int | float) else given)
 _SHARES_IN_HEADLINE = 6

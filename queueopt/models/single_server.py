@@ -1,11 +1,9 @@
 """The `single-server` model: the classical queue with general gaps and services."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -14,11 +12,9 @@ from queueing import SolverError, single_server
 from queueing.single_server import SingleServer, WaitLaw, Waits
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Plot, Run, number
+from queueopt.drawing import Axes
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.schema import Keys
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SHARED_KEYS = ("mean_wait", "mean_sojourn", "wait_probability", "mean_waiting", "mean_in_system")
 _ROUTES = {

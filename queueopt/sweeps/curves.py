@@ -1,17 +1,12 @@
 """Draw one measure of a sweep against a varied key, with a curve for each setting of the rest."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from queueopt.drawing import COLOURS, GREY, literal
+from queueopt.drawing import COLOURS, GREY, Axes, literal
 from queueopt.sweeps.grid import Grid
 from queueopt.sweeps.points import OK
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_MARKERS = 60
 

@@ -5,16 +5,13 @@ from __future__ import annotations
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from queueing.numerics.arrays import Bools, Floats, Ints
 from queueopt import drawing
 from queueopt.answer import Sketch
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 _TEXT_COLUMNS, _TEXT_ROWS = 30, 16
 _PLOT_CELLS = 400  # along each side

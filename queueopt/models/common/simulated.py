@@ -1,19 +1,15 @@
 """What every `simulate` shares: estimates become an Answer, beside the analytic one if any."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from queueing import QueueoptError, SolverError
 from queueing.estimates import BATCHES, Estimate
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 # An honest interval misses by three half-widths about once in a million times.
 _CLEAR_MISS = 3.0

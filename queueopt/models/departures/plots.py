@@ -1,17 +1,11 @@
 """The BRAVO dip, how long it takes to show, and the tiny correlations that cause it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from queueing.departures import CountedChain, Station, dispersion_over_load
 from queueing.departures.stations import loads_around_balance
 from queueopt import drawing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 _DISPERSION = "variance over mean of the count"
 

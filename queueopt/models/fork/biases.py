@@ -1,10 +1,8 @@
 """What `solve` adds for biased JSQ: the bounding models, the break-even delays, and the curve."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from queueing import fork
 from queueing.fork import ForkSolution
@@ -12,9 +10,7 @@ from queueing.fork.bounding import MAX_BOUNDED_BIAS, MEASURES, not_bounded
 from queueing.fork.model import MAX_BIAS
 from queueopt import drawing
 from queueopt.answer import Listing, Plot
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 _MOST_PLOTTED = 40
 

@@ -1,9 +1,6 @@
 """`solve`: the fork's exact steady state, at its own setting or at the best one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +13,8 @@ from queueing.fork.bounding import bounding_models
 from queueing.fork.ranking import FINAL_CUSTOMERS
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, number
+from queueopt.drawing import Axes
 from queueopt.models.fork import Instance, biases, comparison, fork_node
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _CHECKS = {
     "separate": "A lower and an upper model meet, and each link serves what it is sent",

@@ -1,10 +1,7 @@
 """Is one constant bias optimal for the fork, and what does the file's own lose?"""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +11,10 @@ from queueing import fork
 from queueing.fork import ForkSolution
 from queueing.numerics.arrays import Ints
 from queueopt.answer import Answer, Plot, number
+from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import between, percent, truncation_check
 from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.fork import Instance, fork_node
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SKETCH_ROWS, _SKETCH_COLUMNS = 16, 24
 _PLOTTED_PACKETS = 40

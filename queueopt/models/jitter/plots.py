@@ -1,9 +1,6 @@
 """Figures of a stream's jitter, before and after the buffer."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +9,9 @@ from mpr.jitter.packets import Packets
 from queueing.numerics.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
+from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path.plots import BINS, legend_below, time_label
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _BUFFERS_DRAWN = 13
 

@@ -1,18 +1,14 @@
 """The sensitivities as a user reads them: the costliest jobs, and the worth of each speed."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mpr import Server, Solution
 from queueopt.answer import Listing, Plot
+from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path.plots import BINS, time_label
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _COSTLIEST = 10
 _SHOWN = 5

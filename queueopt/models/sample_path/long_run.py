@@ -1,9 +1,7 @@
 """The answer of `simulate` for a trace: long-run estimates if it is generated, else a replay."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +11,11 @@ from mpr.long_run.steady_state import Exact
 from queueing.estimates import Batches
 from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Plot, Run
+from queueopt.drawing import Axes
 from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
 from queueopt.models.sample_path.generating import GenerateKeys
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def long_run_answer(keys: GenerateKeys, replay: Replay, run: Run, exact: Exact | None) -> Answer:

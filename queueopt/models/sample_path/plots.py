@@ -1,9 +1,7 @@
 """Figures of a trajectory. Each draws a bounded number of marks, however long the trace."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +9,8 @@ from mpr import Trajectory
 from queueing.numerics.arrays import Floats, Ints
 from queueopt import drawing
 from queueopt.answer import Plot
+from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 BINS = 600
 _CHARTED_JOBS = 40

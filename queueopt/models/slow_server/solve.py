@@ -1,9 +1,6 @@
 """The slow server's rules for a threshold, side by side with the exact optimum."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +12,9 @@ from queueing.station.slow_server import (
 )
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, number
+from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import percent
 from queueopt.models.slow_server import Instance
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_POINTS = 25
 

@@ -1,18 +1,14 @@
 """`solve`: the line's trajectory from its LP, and its bottleneck from the duals."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mpr
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot
+from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
 from queueopt.models.tandem.instance import Instance
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HEADINGS = {
     "stage": "name",

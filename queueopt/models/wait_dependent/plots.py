@@ -1,10 +1,8 @@
 """The law of the wait, and the price of smoothness in delay."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +10,7 @@ from queueing.single_server import SingleServer, WaitLaw
 from queueing.wait_dependent import Smoothing, never_idle
 from queueing.wait_dependent.policies import MIN_GAIN
 from queueopt import drawing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 
 def waits(law: WaitLaw, formulas: dict[str, Any], band: list[float] | None, axes: Axes) -> None:
