@@ -8,6 +8,7 @@ import numpy as np
 from queueing import require
 from queueing.errors import InputError
 from queueing.numerics.arrays import Floats
+from queueing.numerics.bisection import first_false
 
 MIN_OVERFLOW = 1e-15
 
@@ -48,16 +49,7 @@ class Occupancy:
         """The least number that is exceeded with probability `overflow` or less."""
         # Rounding must not decide a tie, such as a load of 0.1 against an overflow of 0.001.
         allowed = require_overflow(overflow) * (1 + 1e-12)
-        too_small, enough = -1, 0
-        while self.exceeds(enough) > allowed:
-            too_small, enough = enough, 2 * enough + 1
-        while enough - too_small > 1:
-            middle = (too_small + enough) // 2
-            if self.exceeds(middle) > allowed:
-                too_small = middle
-            else:
-                enough = middle
-        return enough
+        return first_false(lambda number: self.exceeds(number) > allowed)
 
     @cached_property
     def _series(self) -> Floats:

@@ -3,6 +3,7 @@
 SciPy's root finders take longer to import than these models take to solve.
 """
 
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -27,7 +28,7 @@ def crossing(rising: Callable[[Floats], Floats], low: ArrayLike, high: ArrayLike
     return np.array(above).view(np.float64)
 
 
-def first_false(holds: Callable[[int], bool], limit: int) -> int:
+def first_false(holds: Callable[[int], bool], limit: int = sys.maxsize) -> int:
     """The first of 0, 1, ... at which `holds` turns false for good, or `limit` if none before."""
     # Doubling first makes the number of trials follow the answer, and not the limit.
     true, false = -1, 0
