@@ -16,7 +16,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from networks.model.network import EXIT, ForkNode, Network, Node, Route, Source, Station
+from networks.model.network import Network
+from networks.model.parts import EXIT, Node, Route, Source
 from queueing import fork
 from queueing.numerics.arrays import Floats
 
@@ -148,10 +149,10 @@ def _node(name: str, draft: _Draft, flow: float) -> Node:
     capacity = flow / draft.load
     if draft.shape is None:
         rate = _rounded(capacity / draft.servers)
-        return Station(name, (rate,), draft.servers, _routes(draft.routes[0]))
+        return Node.station(name, (rate,), draft.servers, _routes(draft.routes[0]))
     first, second = (_rounded(capacity * part) for part in draft.shape.service_rates)
     policy = fork.Fork((first, second), bias=draft.shape.bias, queues=draft.shape.queues)
-    return ForkNode(name, policy, (_routes(draft.routes[0]), _routes(draft.routes[1])))
+    return Node.forking(name, policy, (_routes(draft.routes[0]), _routes(draft.routes[1])))
 
 
 def _routes(parts: dict[int, float]) -> tuple[Route, ...]:

@@ -19,7 +19,8 @@ from benchmarks.measure import print_table, timed
 from benchmarks.random_networks import FAMILIES, family, random_network
 from benchmarks.simulated_truth import LEAST_MEAN, PRECISION, Truth, truth
 from networks.methods.solution import Solution
-from networks.model.network import EXIT, Network
+from networks.model.network import Network
+from networks.model.parts import EXIT
 from queueing.numerics.arrays import Floats
 
 SEEDS = {"fresh": range(1000, 1040), "development": range(40)}

@@ -10,7 +10,8 @@ import numpy as np
 
 from benchmarks.measure import in_new_process, print_table, timed
 from benchmarks.simulator_peers import Outcome, run_ciw, run_ldes, run_simpy
-from networks.model.network import EXIT, ForkNode, Network, Node, Route, Source, Station
+from networks.model.network import Network
+from networks.model.parts import EXIT, Node, Route, Source
 from networks.simulation import simulate
 from queueing import fork
 
@@ -21,7 +22,7 @@ COVERAGE_RUNS = 400
 
 
 def one_fork() -> Network:
-    return Network((ForkNode("fork", FAIR_JSQ),), (Source(0, 1.5),))
+    return Network((Node.forking("fork", FAIR_JSQ),), (Source(0, 1.5),))
 
 
 def mesh(size: int) -> Network:
@@ -32,8 +33,8 @@ def mesh(size: int) -> Network:
     def node(place: int) -> Node:
         routes = Route(following[place], 0.6), Route(EXIT, 0.4)
         if place % 3:
-            return Station(f"n{place}", (2.0,), routes=routes)
-        return ForkNode(f"n{place}", FAIR_JSQ, (routes, routes))
+            return Node.station(f"n{place}", (2.0,), routes=routes)
+        return Node.forking(f"n{place}", FAIR_JSQ, (routes, routes))
 
     return Network(tuple(map(node, range(size))), tuple(Source(n, 0.6) for n in range(size)))
 
@@ -99,7 +100,7 @@ def coverage() -> None:
         (0.7, {"precision": 0.03}),
         (0.95, {"customers": 20_000}),
     ]:
-        network = Network((Station("S", (1.0,)),), (Source(0, load),))
+        network = Network((Node.station("S", (1.0,)),), (Source(0, load),))
         seen = []
         for seed in range(COVERAGE_RUNS):
             run = simulate(network, seed=seed, percentiles=[99], **length)

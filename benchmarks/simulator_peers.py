@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from networks.model.network import EXIT, ForkNode, Network, Node
+from networks.model.network import Network
+from networks.model.parts import EXIT, Node
 from queueing.estimates import BATCHES, STUDENT_T
 
 
@@ -35,13 +36,13 @@ def run_ciw(network: Network, customers: int) -> Outcome:
     import ciw
 
     # Ciw numbers its nodes from 1. A fork is a node that takes no time, and one for each link.
-    sizes = [3 if isinstance(node, ForkNode) else 1 for node in network.nodes]
+    sizes = [3 if node.is_fork else 1 for node in network.nodes]
     entrances = (np.cumsum(sizes) - sizes + 1).tolist()
     outside = {source.node: ciw.dists.Exponential(source.rate) for source in network.sources}
     rows = []
     for place, node in enumerate(network.nodes):
         arrivals = outside.get(place)
-        if isinstance(node, ForkNode):
+        if node.is_fork:
             links = [entrances[place] + 1, entrances[place] + 2]
             choice = ciw.routing.LoadBalancing(links, tie_break="random")
             rows.append((arrivals, ciw.dists.Deterministic(0), float("inf"), choice))
@@ -117,7 +118,7 @@ def run_ldes(network: Network, customers: int, visits: float) -> Outcome:
         for node in network.nodes
     ]
     entrances = {
-        place: line.Router(model, node.name) if isinstance(node, ForkNode) else queues[place][0]
+        place: line.Router(model, node.name) if node.is_fork else queues[place][0]
         for place, node in enumerate(network.nodes)
     } | {EXIT: sink}
     jobs = line.OpenClass(model, "jobs")
@@ -134,7 +135,7 @@ def run_ldes(network: Network, customers: int, visits: float) -> Outcome:
         for queue, rate, routes in zip(queues[place], _rates(node), node.outlets, strict=True):
             queue.setService(jobs, line.Exp(rate))
             lead(queue, {route.target: route.probability for route in routes})
-        if isinstance(node, ForkNode):
+        if node.is_fork:
             for queue in queues[place]:
                 model.addLink(entrances[place], queue)
             entrances[place].setRouting(jobs, line.RoutingStrategy.JSQ)
@@ -152,7 +153,7 @@ def run_ldes(network: Network, customers: int, visits: float) -> Outcome:
 
 
 def _rates(node: Node) -> tuple[float, ...]:
-    return node.fork.service_rates if isinstance(node, ForkNode) else node.service_rates
+    return tuple(queue.service_rates[0] for queue in node.queues)
 
 
 def _outcome(delays: list[float], seconds: float) -> Outcome:

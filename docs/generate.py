@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from networks.methods.support import SUPPORTS
 from queueopt import registry
 from queueopt.datafile import DataFile
 from queueopt.loading.key_errors import tables_in
@@ -37,6 +38,10 @@ These are all the public names; anything else may change. `queueopt` mirrors the
 [commands](commands.md). The other packages read no files and print nothing, and each model's page
 shows them at work. `help()` on a name gives its full description, and says when it fails. A class
 that is listed without arguments is returned to you, not constructed.
+"""
+METHOD_INTRODUCTION = """\
+A method takes a [network](networks.md) only if it supports every feature that the network uses.
+Otherwise it names the node, the feature and the methods that would do.
 """
 
 
@@ -197,7 +202,22 @@ def api_reference() -> str:
     return "\n".join(parts)
 
 
-PAGES = {"instances.md": instance_reference, "api.md": api_reference}
+def method_reference() -> str:
+    rows = [
+        f"| a node has | {' | '.join(f'`{m}`' for m in SUPPORTS)} |",
+        "| --- " * (len(SUPPORTS) + 1) + "|",
+    ]
+    for feature in dict.fromkeys(each for features in SUPPORTS.values() for each in features):
+        marks = ("yes" if feature in features else "" for features in SUPPORTS.values())
+        rows.append(f"| {feature} | {' | '.join(marks)} |")
+    return "\n".join([NOTICE, "# Network methods by features\n", METHOD_INTRODUCTION, *rows, ""])
+
+
+PAGES = {
+    "instances.md": instance_reference,
+    "api.md": api_reference,
+    "network-methods.md": method_reference,
+}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():

@@ -4,13 +4,17 @@
 build them from real topologies.
 """
 
-from networks.methods.choosing import solve
-from networks.methods.solution import QueueMeasures, Solution
-from networks.model.network import Network
-from networks.reading.graphs import as_network, to_graph
-from networks.routing.topologies import from_topology
-from networks.routing.tuning import Tuning, tune
-from networks.simulation import Ledger, SimulatedQueue, Simulation, simulate
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from networks.methods.choosing import solve
+    from networks.methods.solution import QueueMeasures, Solution
+    from networks.model.network import Network
+    from networks.reading.graphs import as_network, to_graph
+    from networks.routing.topologies import from_topology
+    from networks.routing.tuning import Tuning, tune
+    from networks.simulation import Ledger, SimulatedQueue, Simulation, simulate
 
 __all__ = [
     "Ledger",
@@ -27,3 +31,25 @@ __all__ = [
     "to_graph",
     "tune",
 ]
+
+_HOMES = (
+    "model.network",
+    "reading.graphs",
+    "methods.solution",
+    "methods.choosing",
+    "routing.topologies",
+    "routing.tuning",
+    "simulation",
+)
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that checking a node's keys loads no numerical library."""
+    for home in _HOMES if name in __all__ else ():
+        if name in vars(module := import_module(f"networks.{home}")):
+            return vars(module)[name]
+    raise AttributeError(f"module 'networks' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

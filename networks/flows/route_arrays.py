@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from networks.model.network import EXIT, Network
+from networks.model.network import Network
+from networks.model.parts import EXIT
 from queueing import InputError
 from queueing.numerics.arrays import Floats, Ints
 
@@ -14,7 +15,7 @@ _MOST_KRYLOV_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Routing:
+class RouteArrays:
     """One entry of `queue`, `target`, `probability` and `delay` for each route."""
 
     owner: Ints  # each queue's node
@@ -24,7 +25,7 @@ class Routing:
     delay: Floats
 
     @classmethod
-    def of(cls, network: Network) -> "Routing":
+    def of(cls, network: Network) -> "RouteArrays":
         outlets = [
             (place, routes) for place, node in enumerate(network.nodes) for routes in node.outlets
         ]

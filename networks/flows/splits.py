@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from networks.model.network import ForkNode, Network
+from networks.model.network import Network
+from networks.model.parts import Node
 from queueing import QueueoptError, UnstableError, fork
 from queueing.fork.solver import Solver
 from queueing.station.exponential import MAX_LOAD
@@ -26,10 +27,8 @@ class Splits:
 
     def __call__(self, place: int, flow: float) -> Sequence[float]:
         node = self.nodes[place]
-        if not isinstance(node, ForkNode):
-            return (1.0,)
-        if (share := node.fork.fixed_share) is not None:
-            return share, 1 - share
+        if (shares := node.policy.fixed_shares) is not None:
+            return shares
         # A guess may overload a fork that is stable at the fixed point. Both links are then busy.
         if flow < MAX_LOAD * node.capacity:
             with suppress(UnstableError):
@@ -38,7 +37,7 @@ class Splits:
         return 1 / (1 + second / first), 1 / (1 + first / second)
 
     def solution(
-        self, place: int, node: ForkNode, flow: float, overflow: float | None = None
+        self, place: int, node: Node, flow: float, overflow: float | None = None
     ) -> fork.ForkSolution:
         if overflow is None and place in self.last:
             last_flow, solution = self.last[place]

@@ -5,10 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from networks.flows.route_arrays import Routing
+from networks.flows.route_arrays import RouteArrays
 from networks.flows.splits import Splits
 from networks.flows.traffic import balance
-from networks.model.network import ForkNode, Network, Node
+from networks.model.network import Network
+from networks.model.parts import Node
 from queueing import QueueoptError, UnstableError
 from queueing.fork.solver import overload
 from queueing.numerics.arrays import Floats
@@ -56,14 +57,16 @@ def require_stable(network: Network) -> None:
 
 def _exact_shares(network: Network) -> dict[int, Sequence[float]]:
     """The splits that are fixed, or are of a solvable fork that only a Poisson source feeds."""
-    routed_to = set(Routing.of(network).target.tolist())
+    routed_to = set(RouteArrays.of(network).target.tolist())
     poisson = {source.node: source.rate for source in network.sources if source.is_poisson}
     splits = Splits(network)
     known = {}
     for place, node in enumerate(network.nodes):
-        if not isinstance(node, ForkNode) or node.fork.fixed_share is not None:
+        if not node.adapts:
             known[place] = splits(place, 0.0)
-        elif place in poisson and place not in routed_to and node.services is None:
+        elif (
+            place in poisson and place not in routed_to and not any(q.service for q in node.queues)
+        ):
             with suppress(QueueoptError):
                 known[place] = splits(place, poisson[place])
     return known
@@ -71,12 +74,13 @@ def _exact_shares(network: Network) -> dict[int, Sequence[float]]:
 
 def _describe(node: Node, flow: float) -> str:
     start = f'node "{node.name}" is overloaded:'
-    if isinstance(node, ForkNode):
+    if node.is_fork:
         remedy = f"Raise nodes.{node.name}.service_rates, or send it less than {node.capacity:.6g}."
         return f"{start} {overload(flow, node.fork)} {remedy}"
-    remedy = f"Raise nodes.{node.name}.service_rate above {flow / node.servers:.6g}"
-    if node.service is not None:
-        remedy = f"Bring the mean of nodes.{node.name}.service below {node.servers / flow:.6g}"
+    [queue] = node.queues
+    remedy = f"Raise nodes.{node.name}.service_rate above {flow / queue.servers:.6g}"
+    if queue.service is not None:
+        remedy = f"Bring the mean of nodes.{node.name}.service below {queue.servers / flow:.6g}"
     return (
         f"{start} it receives {flow:.6g} and serves {node.capacity:.6g}, a load of "
         f"{flow / node.capacity:.4g}. {remedy}, or add servers."

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from importlib import import_module
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from networks.methods import flow_fixing
-from networks.methods.solution import Solution
+from networks.methods.solution import Settings, Solution
+from networks.methods.support import require_support
 from networks.model.network import Network
 from networks.reading.graphs import as_network
-from queueing import InputError, require
+from queueing import require
 from queueing.fork.solver import Solver
 
 if TYPE_CHECKING:
@@ -31,19 +33,16 @@ def solve(
     unless a fork that looks at its queues or takes turns feeds another queue. It solves each fork
     exactly, or by the bounding model `fork_solver` in a band of width `band`. The refined method
     follows the bursts too. With `overflow`, each queue gets the buffer that it exceeds with that
-    probability.
+    probability. The solution says whether it is `exact`, and carries its `warnings`.
 
-    Fails if a node is overloaded, or if the network can only be simulated.
+    Fails if a node is overloaded, or has a feature that the method does not support.
     """
     require.choice("method", method, Method)
     network = as_network(graph)
-    if method == "flow-fixing":
-        return flow_fixing.solve(network, fork_solver=fork_solver, band=band, overflow=overflow)
-    if fork_solver != "exact":
-        raise InputError(
-            f'fork_solver is "{fork_solver}", which the refined method has no use for. '
-            'Set fork_solver = "exact" or method = "flow-fixing".'
-        )
-    from networks.methods import refined
+    require_support(network, method)
+    return _solver(method)(network, Settings(fork_solver, band, overflow))
 
-    return refined.solve(network, overflow=overflow)
+
+def _solver(method: Method) -> Callable[[Network, Settings], Solution]:
+    """Imported on demand, since each brings libraries of its own."""
+    return import_module(f"networks.methods.{method.replace('-', '_')}").solve

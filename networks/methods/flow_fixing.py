@@ -2,42 +2,33 @@
 
 import math
 import sys
+from collections.abc import Iterator
 
-from networks.flows.route_arrays import Routing
+from networks.flows.route_arrays import RouteArrays
 from networks.flows.splits import Splits
 from networks.flows.stability import require_capacity
 from networks.flows.traffic import balance
-from networks.methods.solution import QueueMeasures, Solution
-from networks.model.network import ForkNode, Network, Station
-from queueing import InputError, SolverError, require
-from queueing.fork.solver import Solver
-from queueing.markov.occupancy import require_overflow
+from networks.methods.non_poisson import has_product_form, suspect_queues
+from networks.methods.solution import QueueMeasures, Settings, Solution
+from networks.model.network import Network, quoted
+from networks.model.parts import Queue
+from queueing import InputError, SolverError
 from queueing.station import exponential
 
 _CONSERVATION_TOLERANCE = 1e-6
 
 
-def solve(
-    network: Network,
-    *,
-    fork_solver: Solver = "exact",
-    band: int | None = None,
-    overflow: float | None = None,
-) -> Solution:
+def solve(network: Network, settings: Settings) -> Solution:
     """Every queue's measures at the flows that the forks' own solutions reproduce."""
-    require.choice("fork_solver", fork_solver, Solver)
-    band = None if band is None else require.whole("band", band, least=1)
-    overflow = None if overflow is None else require_overflow(overflow)
-    require_analytic(network)
-    splits = Splits(network, fork_solver, band)
+    splits, overflow = Splits(network, settings.fork_solver, settings.band), settings.overflow
     flows = balance(network, splits)
     require_capacity(network, flows.nodes)
 
     queues: list[QueueMeasures] = []
     fork_error = 0.0
     for place, (node, flow) in enumerate(zip(network.nodes, flows.nodes.tolist(), strict=True)):
-        if isinstance(node, Station):
-            queues.append(_station(node, flow, overflow))
+        if not node.is_fork:
+            queues.append(_station(node.queues[0], flow, overflow))
             continue
         alone = splits.solution(place, node, flow, overflow)
         fork_error = max(fork_error, alone.error)
@@ -46,7 +37,7 @@ def solve(
             buffer = alone.buffers and alone.buffers[link]
             queues.append(QueueMeasures(alone.mean_numbers[link], carried, carried / rate, buffer))
 
-    routing = Routing.of(network)
+    routing = RouteArrays.of(network)
     lost = abs(routing.outflow(flows.queues) / network.arrival_rate - 1)
     if not lost <= _CONSERVATION_TOLERANCE:
         raise SolverError(
@@ -60,6 +51,8 @@ def solve(
             "the mean number or the mean delay lies outside 1e-308 to 1e308. "
             "Check that the rates and delays are all in one unit of time."
         )
+    suspects = suspect_queues(network, routing, queues)
+    product_form = has_product_form(network, routing, flows.queues)
     return Solution(
         mean_in_system=total,
         mean_delay=total / network.arrival_rate,
@@ -68,32 +61,30 @@ def solve(
         iterations=flows.iterations,
         residual=max(flows.residual, lost),
         fork_error=fork_error,
+        exact=product_form and settings.fork_solver == "exact",
+        warnings=tuple(_warnings(settings, product_form, suspects)),
+        suspect_queues=tuple(suspects),
     )
 
 
-def require_analytic(network: Network) -> None:
-    """Fail, pointing to simulation, if no analytic method can treat the network."""
-    if found := obstacle(network):
-        raise InputError(
-            f'node "{found[0]}" has {found[1]}, for which there is no analytic solution. '
-            "Use simulate."
+def _warnings(settings: Settings, product_form: bool, suspects: list[str]) -> Iterator[str]:
+    if settings.fork_solver != "exact":
+        yield (
+            f"Forks were solved by the {settings.fork_solver} model. The network's figures are "
+            'estimates, not bounds. fork_solver = "exact" is as quick.'
+        )
+    if not product_form:
+        likely = f" Likely to be off, the worst first: {quoted(suspects)}." if suspects else ""
+        yield (
+            "Product form is an approximation wherever a fork feeds another queue: flow fixing "
+            f"takes a link's output for Poisson, and it is not.{likely} "
+            'Set method = "refined" to mend that, or use simulate.'
         )
 
 
-def obstacle(network: Network) -> tuple[str, str] | None:
-    """The name of a node that can only be simulated, and why."""
-    for source in network.sources:
-        if not source.is_poisson:
-            return network.nodes[source.node].name, "arrivals that are not Poisson"
-    for node in network.nodes:
-        if (node.services if isinstance(node, ForkNode) else node.service) is not None:
-            return node.name, "service that is not exponential"
-        if isinstance(node, ForkNode) and node.fork.policy == "least-work":
-            return node.name, 'the policy "least-work"'
-    return None
-
-
-def _station(node: Station, flow: float, overflow: float | None) -> QueueMeasures:
-    law = exponential.occupancy(flow, node.service_rates, servers=node.servers)
+def _station(queue: Queue, flow: float, overflow: float | None) -> QueueMeasures:
+    law = exponential.occupancy(flow, queue.service_rates, servers=queue.servers)
     buffer = None if overflow is None else law.buffer(overflow)
-    return QueueMeasures(law.mean, flow, exponential.utilisation(law, servers=node.servers), buffer)
+    return QueueMeasures(
+        law.mean, flow, exponential.utilisation(law, servers=queue.servers), buffer
+    )

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from networks.flows.route_arrays import Routing
-from networks.methods.solution import Solution
-from networks.model.network import ForkNode, Network, Node
+from networks.flows.route_arrays import RouteArrays
+from networks.methods.solution import QueueMeasures
+from networks.model.network import Network
+from networks.model.parts import Node
 from queueing.numerics.arrays import Floats
 
 # How far a link's stream is from Poisson, on a scale of 0 to 1.
@@ -16,21 +17,22 @@ _LEAST_LOAD = 0.005
 _HOPS = 12
 
 
-def has_product_form(network: Network, solution: Solution) -> bool:
+def has_product_form(network: Network, routing: RouteArrays, flows: Floats) -> bool:
     """Whether flow fixing is exact: no queue is fed by a link whose stream is not Poisson."""
-    flows = np.array([queue.flow for queue in solution.queues.values()])
-    return not Routing.of(network).into_nodes(_marks(network) * flows).any()
+    return not routing.into_nodes(_marks(network) * flows).any()
 
 
-def suspect_queues(network: Network, solution: Solution) -> list[str]:
+def suspect_queues(
+    network: Network, routing: RouteArrays, queues: list[QueueMeasures]
+) -> list[str]:
     """The queues whose arrivals are furthest from Poisson, the worst first.
 
     A rule of thumb. The links of a fork mark their streams, the one that a bias avoids most. A
     queue at a load r passes on 1 - r^2 of the mark, as it does of the arrivals' variability
     (Whitt, 1983), and splitting and merging dilute it.
     """
-    routing, own = Routing.of(network), _marks(network)
-    flows, loads = np.array([(q.flow, q.utilisation) for q in solution.queues.values()]).T
+    own = _marks(network)
+    flows, loads = np.array([(q.flow, q.utilisation) for q in queues]).T
     thinned = replace(routing, probability=routing.probability**2)
     received = np.bincount(routing.owner, flows)
     marks = np.zeros(len(flows))
@@ -48,11 +50,9 @@ def _marks(network: Network) -> Floats:
 
 
 def _marks_of(node: Node) -> tuple[float, ...]:
-    if not isinstance(node, ForkNode):
-        return (0.0,)
+    if not node.shapes_traffic:
+        return (0.0,) * len(node.queues)
     fork = node.fork
-    if fork.policy == "random" or fork.fixed_share in (0, 1):
-        return 0.0, 0.0
     if fork.policy == "round-robin" or -1 <= fork.bias <= 0:
         return _OTHER_LINK, _OTHER_LINK
     return (_AVOIDED_LINK, _OTHER_LINK) if fork.bias > 0 else (_OTHER_LINK, _AVOIDED_LINK)

@@ -1,7 +1,25 @@
-"""What an analytic method says about a network."""
+"""What an analytic method is asked, and what it says about a network."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+
+from queueing import require
+from queueing.fork.solver import Solver
+from queueing.markov.occupancy import require_overflow
+
+
+@dataclass(frozen=True)
+class Settings:
+    fork_solver: Solver = "exact"
+    band: int | None = None
+    overflow: float | None = None
+
+    def __post_init__(self) -> None:
+        require.choice("fork_solver", self.fork_solver, Solver)
+        if self.band is not None:
+            object.__setattr__(self, "band", require.whole("band", self.band, least=1))
+        if self.overflow is not None:
+            object.__setattr__(self, "overflow", require_overflow(self.overflow))
 
 
 @dataclass(frozen=True)
@@ -16,6 +34,8 @@ class QueueMeasures:
 
 @dataclass(frozen=True)
 class Solution:
+    """A network in the steady state, and how far the figures can be trusted."""
+
     mean_in_system: float  # in the queues and in transit
     mean_delay: float  # from entering the network to leaving it
     in_transit: float  # the mean number on the routes' delays
@@ -23,3 +43,6 @@ class Solution:
     iterations: int  # the most that any loop of feedback needed; 1 without feedback
     residual: float  # how far, relatively, the last iteration was from a fixed point
     fork_error: float = 0.0  # the largest relative error of a fork's own solution
+    exact: bool = False  # if not, the figures are an approximation
+    warnings: tuple[str, ...] = ()
+    suspect_queues: tuple[str, ...] = ()  # those that flow fixing is likely to get wrong

@@ -8,14 +8,17 @@ its `to` or `links`, or by its edges, with the attributes `link` (1 or 2, from a
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from networks.model.network import EXIT, EXIT_NAME, MAX_NODES, ForkNode, Network, Node, Source
-from networks.reading import attributes
-from networks.reading.routes import EDGE_KEYS, Edge, read_outlets
+from networks.model.network import MAX_NODES, Network
+from networks.model.parts import EXIT, EXIT_NAME, Node, Source
+from networks.reading.keys import NODE_KEYS
+from networks.reading.nodes import read_node, read_source
+from networks.reading.routes import EDGE_KEYS, Edge
 from queueing import InputError, require
+from queueing.distributions import Exponential
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -28,6 +31,11 @@ def as_network(graph: nx.DiGraph | Network) -> Network:
     """
     if isinstance(graph, Network):
         return graph
+    return read_network(*described_by(graph))
+
+
+def described_by(graph: nx.DiGraph) -> tuple[dict[str, dict[Any, Any]], dict[str, list[Edge]]]:
+    """Each node's attributes, and the edges from it."""
     if not hasattr(graph, "is_directed"):
         raise InputError(f"the network is a {type(graph).__name__}: give a networkx DiGraph.")
     require.within_limit("nodes", len(graph), MAX_NODES, "Solve the network in parts.")
@@ -41,21 +49,26 @@ def as_network(graph: nx.DiGraph | Network) -> Network:
     for tail, head, keys in graph.edges(data=True):
         _refuse_misspelt(keys, EDGE_KEYS, f'the edge from "{tail}" to "{head}"')
         edges[str(tail)].append(Edge(str(head), *(keys.get(key) for key in EDGE_KEYS)))
-    if attributes.known(described.pop(EXIT_NAME, {})) or edges.get(EXIT_NAME):
-        raise InputError(f'"{EXIT_NAME}" stands for the outside. Give that node another name.')
-    if not described:
-        raise InputError("the network has no nodes. Describe at least one, such as [nodes.A].")
+    return described, edges
 
-    places = {EXIT_NAME: EXIT} | {name: place for place, name in enumerate(described)}
+
+def read_network(
+    described: Mapping[str, Mapping[Any, Any]], edges: Mapping[str, Sequence[Edge]]
+) -> Network:
+    """The one way to the model, from a graph's attributes or from an instance's keys."""
+    if _known(described.get(EXIT_NAME, {})) or edges.get(EXIT_NAME):
+        raise InputError(f'"{EXIT_NAME}" stands for the outside. Give that node another name.')
+    names = [name for name in described if name != EXIT_NAME]
+    if not names:
+        raise InputError("the network has no nodes. Describe at least one, such as [nodes.A].")
+    places = {EXIT_NAME: EXIT} | {name: place for place, name in enumerate(names)}
     nodes, sources = [], []
-    for name, given in described.items():
-        _refuse_misspelt(given, attributes.NODE_KEYS, f'node "{name}"')
-        keys = attributes.known(given)
+    for name in names:
+        _refuse_misspelt(described[name], NODE_KEYS, f'node "{name}"')
+        keys = _known(described[name])
         try:
-            is_fork = attributes.is_fork(keys)
-            outlets = read_outlets(keys, edges[name], places, is_fork=is_fork)
-            nodes.append(attributes.read_node(name, keys, outlets))
-            sources.append(attributes.read_source(places[name], keys))
+            nodes.append(read_node(name, keys, edges.get(name, ()), places))
+            sources.append(read_source(places[name], keys))
         except InputError as error:
             raise type(error)(f'node "{name}": {error}') from None
     return Network(tuple(nodes), tuple(source for source in sources if source))
@@ -73,7 +86,7 @@ def to_graph(network: Network) -> nx.MultiDiGraph:
         for link, routes in enumerate(node.outlets, start=1):
             for route in routes:
                 head = EXIT_NAME if route.target == EXIT else network.nodes[route.target].name
-                keys = {"link": link} if isinstance(node, ForkNode) else {}
+                keys = {"link": link} if node.is_fork else {}
                 graph.add_edge(
                     node.name, head, **keys, probability=route.probability, delay=route.delay
                 )
@@ -91,18 +104,25 @@ def node_names(graph: nx.Graph) -> dict[Any, str]:
     return names
 
 
+def _known(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        key: value for key, value in attributes.items() if key in NODE_KEYS and value is not None
+    }
+
+
 def _node_keys(node: Node) -> dict[str, Any]:
-    if not isinstance(node, ForkNode):
-        rates = node.service_rates
-        if node.service is not None:
-            return {"service": node.service, "servers": node.servers}
-        return {"service_rate": list(rates) if rates[1:] else rates[0], "servers": node.servers}
+    if not node.is_fork:
+        [queue] = node.queues
+        rates = queue.service_rates
+        if queue.service is not None:
+            return {"service": queue.service, "servers": queue.servers}
+        return {"service_rate": list(rates) if rates[1:] else rates[0], "servers": queue.servers}
     fork = node.fork
     keys: dict[str, Any] = {"policy": fork.policy, "queues": fork.queues}
-    if node.services is None:
-        keys["service_rates"] = list(fork.service_rates)
+    if any(queue.service for queue in node.queues):
+        keys["service"] = [q.service or Exponential(1 / q.service_rates[0]) for q in node.queues]
     else:
-        keys["service"] = list(node.services)
+        keys["service_rates"] = list(fork.service_rates)
     return keys | fork.setting
 
 

@@ -5,8 +5,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from networks.model.network import EXIT, EXIT_NAME, Route, Routes
-from networks.reading.attributes import is_list, pair
+import numpy as np
+
+from networks.model.parts import EXIT, EXIT_NAME, Route, Routes
 from queueing import InputError, require
 
 EDGE_KEYS = ("link", "probability", "delay")
@@ -23,17 +24,19 @@ class Edge(NamedTuple):
     delay: Any = None
 
 
-def read_outlets(
-    keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int], *, is_fork: bool
-) -> tuple[Routes, ...]:
-    """The routes from each of a node's queues. `places` numbers the nodes and the exit."""
-    if is_fork:
-        links = _fork_edges(keys, edges)
-        return tuple(_routes(link, places, f"link {n}") for n, link in enumerate(links, start=1))
-    return (_routes(_station_edges(keys, edges), places, "`to`" if "to" in keys else "its edges"),)
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _station_edges(keys: Mapping[str, Any], edges: Sequence[Edge]) -> list[Edge]:
+def pair(key: str, value: Any, meaning: str) -> Sequence[Any]:
+    if not is_list(value) or len(value) != 2:
+        raise InputError(f"{key} is not a list of two: give {meaning}.")
+    return value
+
+
+def station_routes(
+    keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int]
+) -> Routes:
     if any(edge.link is not None for edge in edges):
         raise InputError("its edges name a link, but it is no fork. Give it service_rates.")
     if "to" in keys:
@@ -45,10 +48,13 @@ def _station_edges(keys: Mapping[str, Any], edges: Sequence[Edge]) -> list[Edge]
     delays = {str(target): require.non_negative("delays", time) for target, time in delays.items()}
     for target in delays.keys() - {edge.target for edge in edges}:
         raise InputError(f'delays names "{target}", where it sends nobody. Add that to `to`.')
-    return [edge._replace(delay=delays.get(edge.target, edge.delay)) for edge in edges]
+    edges = [edge._replace(delay=delays.get(edge.target, edge.delay)) for edge in edges]
+    return _routes(edges, places, "`to`" if "to" in keys else "its edges")
 
 
-def _fork_edges(keys: Mapping[str, Any], edges: Sequence[Edge]) -> list[list[Edge]]:
+def fork_routes(
+    keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int]
+) -> list[Routes]:
     if "links" in keys:
         ends = pair("links", keys["links"], 'where link 1 and link 2 lead, as ["B", "exit"]')
         links = _named_edges("links", ends, edges)
@@ -60,13 +66,13 @@ def _fork_edges(keys: Mapping[str, Any], edges: Sequence[Edge]) -> list[list[Edg
     else:
         links = [[edge for edge in edges if edge.link == link] for link in (1, 2)]
     links = [_with_rest_to_exit(link) for link in links]
-    if "delays" not in keys:
-        return links
-    delays = pair("delays", keys["delays"], "the times behind link 1 and link 2, as [5.0, 0.0]")
-    return [
-        [edge._replace(delay=require.non_negative("delays", delay)) for edge in link]
-        for link, delay in zip(links, delays, strict=True)
-    ]
+    if "delays" in keys:
+        delays = pair("delays", keys["delays"], "the times behind link 1 and link 2, as [5.0, 0.0]")
+        links = [
+            [edge._replace(delay=require.non_negative("delays", delay)) for edge in link]
+            for link, delay in zip(links, delays, strict=True)
+        ]
+    return [_routes(link, places, f"link {n}") for n, link in enumerate(links, start=1)]
 
 
 def _named_edges(key: str, ends: Sequence[Any], drawn: Sequence[Edge]) -> list[list[Edge]]:

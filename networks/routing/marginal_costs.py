@@ -3,8 +3,8 @@
 import numpy as np
 
 from networks.flows.route_arrays import SHADE, totals
-from networks.model.network import EXIT
-from networks.routing.network_cost import Appraisal
+from networks.model.parts import EXIT
+from networks.routing.network_cost import NetworkCost
 from queueing import InputError
 from queueing.numerics.arrays import Floats
 
@@ -12,30 +12,30 @@ from queueing.numerics.arrays import Floats
 _RELIEVED_LOAD = 0.95
 
 
-class Sensitivity:
+class MarginalCosts:
     """Each node's marginal cost, without what follows it, and how flows and those costs respond."""
 
     @np.errstate(over="ignore", invalid="ignore")
-    def __init__(self, appraisal: Appraisal) -> None:
+    def __init__(self, costed: NetworkCost) -> None:
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        self.routing = routing = appraisal.routing
-        self.size = size = len(appraisal.network.nodes)
-        own_costs, slopes = appraisal.derivatives()
+        self.routing = routing = costed.routing
+        self.size = size = len(costed.network.nodes)
+        own_costs, slopes = costed.derivatives()
         gains, senders = slopes[routing.queue] * routing.probability, routing.owner[routing.queue]
         inner = routing.target != EXIT
         passed = (SHADE * gains[inner], (routing.target[inner], senders[inner]))
         matrix = sparse.eye_array(size) - sparse.coo_array(passed, shape=(size, size))
         self.factors = splu(sparse.csc_array(matrix))
         self.marginal_costs = own_costs + totals(senders, gains * routing.delay, size)
-        if not np.isfinite(self.marginal_costs.sum() + appraisal.cost):
+        if not np.isfinite(self.marginal_costs.sum() + costed.cost):
             raise InputError("the network's delays add up past 1e308. Check the units.")
         # As in an M/M/1 queue, a marginal cost grows by twice its size over the spare capacity.
-        flows = appraisal.flows.nodes
-        capacities = np.array([node.capacity for node in appraisal.network.nodes])
+        flows = costed.flows.nodes
+        capacities = np.array([node.capacity for node in costed.network.nodes])
         spare = np.where(
-            appraisal.is_overloaded, 2 * (flows - _RELIEVED_LOAD * capacities), capacities - flows
+            costed.is_overloaded, 2 * (flows - _RELIEVED_LOAD * capacities), capacities - flows
         )
         self.own_costs, self.spare = own_costs, spare
 

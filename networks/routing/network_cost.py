@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from networks.flows.route_arrays import Routing
+from networks.flows.route_arrays import RouteArrays
 from networks.flows.splits import Splits
 from networks.flows.traffic import Flows, balance
-from networks.model.network import Network, Station
+from networks.model.network import Network
 from queueing.numerics.arrays import Bools, Floats
 from queueing.station import exponential
 
@@ -19,12 +19,12 @@ _HIGHEST_LOAD = 1 - 1e-7
 _NUDGE = 1e-5
 
 
-class Appraisal:
+class NetworkCost:
     """A network under flow fixing. `near` is the same network with other settings of its forks."""
 
-    def __init__(self, network: Network, near: "Appraisal | None" = None) -> None:
+    def __init__(self, network: Network, near: "NetworkCost | None" = None) -> None:
         self.network = network
-        self.routing: Routing = near.routing if near else Routing.of(network)
+        self.routing: RouteArrays = near.routing if near else RouteArrays.of(network)
         self.splits: Splits = Splits(network, earlier=near.splits if near else None)
         self.flows: Flows = balance(network, self.splits, near.flows.nodes if near else None)
         self.numbers = [
@@ -59,6 +59,7 @@ class Appraisal:
             # Above what a node holds at the highest load, and rising as steeply.
             idle = 1 - _HIGHEST_LOAD
             return 4 / idle + (load - _HIGHEST_LOAD) / idle**2
-        if isinstance(node, Station):
-            return exponential.occupancy(flow, node.service_rates, servers=node.servers).mean
+        if not node.is_fork:
+            [queue] = node.queues
+            return exponential.occupancy(flow, queue.service_rates, servers=queue.servers).mean
         return splits.solution(place, node, flow).mean_in_system

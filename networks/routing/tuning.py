@@ -19,12 +19,12 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from networks.methods.choosing import Method, solve
-from networks.methods.flow_fixing import require_analytic
 from networks.methods.solution import Solution
-from networks.model.network import ForkNode, Network
+from networks.methods.support import require_support
+from networks.model.network import Network
 from networks.reading.graphs import as_network
-from networks.routing.marginal_costs import Sensitivity
-from networks.routing.network_cost import Appraisal
+from networks.routing.marginal_costs import MarginalCosts
+from networks.routing.network_cost import NetworkCost
 from queueing import InputError, UnstableError, fork, progress, require
 from queueing.fork import Fork, ForkSolution
 from queueing.fork.best import best_bias, best_share
@@ -68,12 +68,12 @@ def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuni
     of other policies keep their settings. Fails if it finds no biases that keep every node stable.
     """
     network = as_network(graph)
-    require_analytic(network)
+    require_support(network, require.choice("method", method, Method))
     require.within_limit("nodes to tune", len(network.nodes), MAX_TUNED_NODES, "Tune it in parts.")
     given = {
         place: node.fork
         for place, node in enumerate(network.nodes)
-        if isinstance(node, ForkNode) and node.fork.policy == "jsq"
+        if node.is_fork and node.fork.policy == "jsq"
     }
     if not given:
         raise InputError('there is no bias to tune: no fork has the policy "jsq". Drop tune.')
@@ -83,12 +83,12 @@ def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuni
 
     plain = _with(network, {place: replace(each, bias=0) for place, each in given.items()})
     own = _with(network, {at: replace(each, bias=round(each.bias)) for at, each in given.items()})
-    best = _descend(Appraisal(plain), list(given), _better_bias, "Tuning the biases")
-    best = min(best, Appraisal(own, best), key=lambda appraisal: appraisal.cost)
+    best = _descend(NetworkCost(plain), list(given), _better_bias, "Tuning the biases")
+    best = min(best, NetworkCost(own, best), key=lambda costed: costed.cost)
     tuned, is_polished = best.network, len(given) <= MAX_POLISHED_FORKS
     if is_polished:
         tuned = _polish(
-            [tuned], list(given), lambda trial: Appraisal(trial, best).cost, _LEAST_GAIN
+            [tuned], list(given), lambda trial: NetworkCost(trial, best).cost, _LEAST_GAIN
         )
     if method == "refined":
         tuned = _polish([tuned, own], list(given), _refined_cost, _REFINED_NOISE)
@@ -96,22 +96,22 @@ def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuni
         solution = solve(tuned, method=method)
     except UnstableError as error:
         raise UnstableError(f"even with the best biases found, {error}") from None
-    biases = {tuned.nodes[place].name: int(_fork_at(tuned, place).bias) for place in given}
-    random = _best_random_split(Appraisal(tuned, best), list(given))
+    biases = {tuned.nodes[place].name: int(tuned.nodes[place].fork.bias) for place in given}
+    random = _best_random_split(NetworkCost(tuned, best), list(given))
     return Tuning(tuned, solution, biases, plain, random, is_polished)
 
 
-def _best_random_split(tuned: Appraisal, places: list[int]) -> Network:
+def _best_random_split(tuned: NetworkCost, places: list[int]) -> Network:
     """Starts from the tuned forks' own shares, with which every link is stable."""
     coins = {
         place: Fork(
-            _fork_at(tuned.network, place).service_rates,
+            tuned.network.nodes[place].fork.service_rates,
             policy="random",
             share=min(tuned.splits(place, float(tuned.flows.nodes[place]))[0], 1.0),
         )
         for place in places
     }
-    start = Appraisal(_with(tuned.network, coins), tuned)
+    start = NetworkCost(_with(tuned.network, coins), tuned)
     return _descend(start, places, _better_share, "Finding the best random split").network
 
 
@@ -141,13 +141,13 @@ def _modelled_delay(solution: ForkSolution, share: float, extra: float, rise: fl
     return solution.mean_delay + diverted * (extra + rise * diverted / 2)
 
 
-def _descend(current: Appraisal, places: list[int], better: Better, step: str) -> Appraisal:
+def _descend(current: NetworkCost, places: list[int], better: Better, step: str) -> NetworkCost:
     for done in range(_MAX_ROUNDS):
         progress.report(step, done, done + 3)
         with progress.listening(None):
             moves = _promising_moves(current, places, better)
             trials = (
-                Appraisal(_with(current.network, settings), current)
+                NetworkCost(_with(current.network, settings), current)
                 for settings in _ever_shorter(current, moves)
             )
             enough = current.cost * (1 - _LEAST_GAIN)
@@ -161,17 +161,17 @@ def _descend(current: Appraisal, places: list[int], better: Better, step: str) -
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _promising_moves(current: Appraisal, places: list[int], better: Better) -> Settings:
+def _promising_moves(current: NetworkCost, places: list[int], better: Better) -> Settings:
     """Each fork's best setting, given the moves planned before; those that promise most first."""
-    sensitivity = Sensitivity(current)
-    marginal_costs = sensitivity.marginal_costs
+    margins = MarginalCosts(current)
+    marginal_costs = margins.marginal_costs
     promises = []
     for place in places:
-        flow, now = float(current.flows.nodes[place]), _fork_at(current.network, place)
+        flow, now = float(current.flows.nodes[place]), current.network.nodes[place].fork
         if not 0 < flow < MAX_LOAD * now.capacity:
             continue
-        gains, transit = sensitivity.diversion(place)
-        rises = sensitivity.rise(flow * gains)
+        gains, transit = margins.diversion(place)
+        rises = margins.rise(flow * gains)
         extra, rise = float(gains @ marginal_costs) + transit, float(gains @ rises)
         wanted = better(flow, now, extra, rise) if math.isfinite(extra + rise) else now
         if wanted == now or flow >= MAX_LOAD * wanted.capacity:
@@ -184,14 +184,16 @@ def _promising_moves(current: Appraisal, places: list[int], better: Better) -> S
     return {place: wanted for _, place, wanted in sorted(promises, reverse=True)}
 
 
-def _ever_shorter(current: Appraisal, moves: Settings) -> Iterator[Settings]:
+def _ever_shorter(current: NetworkCost, moves: Settings) -> Iterator[Settings]:
     """The moves in full, then halved in length again and again, and soon in number too."""
     for halvings in range(_MAX_HALVINGS):
         if not moves:
             return
         yield moves
         halved = {
-            place: _halfway(float(current.flows.nodes[place]), _fork_at(current.network, place), to)
+            place: _halfway(
+                float(current.flows.nodes[place]), current.network.nodes[place].fork, to
+            )
             for place, to in moves.items()
         }
         kept = len(moves)
@@ -230,7 +232,7 @@ def _polish(
     while failures < len(untried):
         progress.report("Trying single steps", failures, len(untried))
         place, direction = untried[0]
-        now = _fork_at(best, place)
+        now = best.nodes[place].fork
         bias = min(max(now.bias + direction, -MAX_BIAS), MAX_BIAS)
         trial = _with(best, {place: replace(now, bias=bias)})
         with progress.listening(None):
@@ -248,17 +250,9 @@ def _refined_cost(network: Network) -> float:
     return math.inf
 
 
-def _fork_at(network: Network, place: int) -> Fork:
-    node = network.nodes[place]
-    assert isinstance(node, ForkNode)
-    return node.fork
-
-
 def _with(network: Network, settings: Settings) -> Network:
     nodes = tuple(
-        replace(node, fork=settings[place])
-        if place in settings and isinstance(node, ForkNode)
-        else node
+        node.with_policy_of(settings[place]) if place in settings else node
         for place, node in enumerate(network.nodes)
     )
     return Network(nodes, network.sources)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from networks.model.network import EXIT
+from networks.model.parts import EXIT
 from networks.simulation.state import (
     AREA,
     ARRIVED,

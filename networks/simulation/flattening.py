@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from networks.model.network import EXIT, ForkNode, Network, Route, Routes, Source, Station
+from networks.model import policies
+from networks.model.network import Network
+from networks.model.parts import EXIT, Queue, Route, Routes, Source
 from networks.simulation import state as tables
 from networks.simulation.percentiles import DelayBins
 from networks.simulation.state import NONE, Records, State
@@ -19,12 +21,6 @@ MAX_QUEUES = 25_000
 MAX_SERVERS = 2_000_000
 MAX_TIME_RATIO = 1e100
 
-_POLICIES = {
-    "jsq": tables.SHORTER,
-    "random": tables.RANDOM,
-    "round-robin": tables.IN_TURN,
-    "least-work": tables.LEAST_WORK,
-}
 _LONGEST_TIME = 5e300
 _UNSET = ("head", "first_speed", "holder", "taker")
 _LENGTH_ENTRIES = 2**20
@@ -47,7 +43,7 @@ def lay_out(network: Network, seed: int) -> FlatNetwork:
     """Fails past the limits on queues and servers, or if time scales lie too far apart."""
     rows = len(network.queue_names)
     require.within_limit("queues to simulate", rows, MAX_QUEUES, "Simulate a part at a time.")
-    servers = sum(node.servers if isinstance(node, Station) else 2 for node in network.nodes)
+    servers = sum(queue.servers for queue in network.queues)
     remedy = "A pure delay is cheaper as a `delay` on a route."
     require.within_limit("servers to simulate", servers, MAX_SERVERS, remedy)
 
@@ -107,9 +103,9 @@ class _Builder:
             self._source(source, network.nodes[source.node].name) for source in network.sources
         ]
         for node in network.nodes:
-            self.queues += (
-                self._links(node) if isinstance(node, ForkNode) else [self._station(node)]
-            )
+            rows = [self._queue(queue, node.name) for queue in node.queues]
+            rows[0] |= self._dispatcher(node.policy, rows) if node.is_fork else {}
+            self.queues += rows
         outlets = [(node.name, routes) for node in network.nodes for routes in node.outlets]
         for row, (name, routes) in enumerate(outlets):
             self.queues[row] |= {"row": row, **self._routing(routes, name)}
@@ -141,42 +137,43 @@ class _Builder:
         self.trace_lengths.append(times[-1])
         return row | {"stream": self.streams.for_trace(times), "mean_gap": 1.0, "traced": True}
 
-    def _station(self, station: Station) -> dict[str, float]:
-        means = [self._stay(1 / rate, station.name) for rate in station.service_rates]
-        stream = self.streams.for_services(station.service)
-        row = {"servers": station.servers, "stream": stream, "mean_work": means[0]}
+    def _queue(self, queue: Queue, name: str) -> dict[str, float]:
+        means = [self._stay(1 / rate, name) for rate in queue.service_rates]
+        stream = self.streams.for_services(queue.service)
+        row = {"servers": queue.servers, "stream": stream, "mean_work": means[0]}
         if len(means) > 1:
             row["first_speed"] = len(self.speeds)
             self.speeds += [means[0] / mean for mean in means]
             row["last_speed"] = len(self.speeds) - 1
         return row
 
-    def _links(self, node: ForkNode) -> list[dict[str, float]]:
-        fork = node.fork
-        links = [
-            {
-                "servers": 1,
-                "stream": self.streams.for_services(service),
-                "mean_work": self._stay(1 / rate, node.name),
-            }
-            for rate, service in zip(fork.service_rates, node.services or (None, None), strict=True)
-        ]
-        if fork.queues == "shared":
-            first, second = len(self.queues), len(self.queues) + 1
-            shared = (
-                {"holder": second, "taker": first, "setting": fork.bias}
-                if fork.bias > -1
-                else {"holder": first, "taker": second, "setting": -1 - fork.bias}
-            )
-            return [link | shared | {"policy": tables.SHARED} for link in links]
-        settings = {"random": fork.share, "least-work": fork.bias * links[1]["mean_work"]}
-        links[0] |= {
-            "policy": _POLICIES[fork.policy],
-            "setting": settings.get(fork.policy, fork.bias),
-            "turns": fork.turns[0],
-            "cycle": fork.turns[1],
-        }
-        return links
+    def _dispatcher(
+        self, policy: policies.Policy, rows: list[dict[str, float]]
+    ) -> dict[str, float]:
+        """What a node's first queue holds of its policy."""
+        match policy:
+            case policies.Shorter(bias):
+                return {"policy": tables.SHORTER, "setting": bias}
+            case policies.Chance(shares):
+                return {"policy": tables.RANDOM, "setting": shares[0]}
+            case policies.InTurn(turns):
+                return {"policy": tables.IN_TURN, "turns": turns[0], "cycle": sum(turns)}
+            case policies.LeastWork((first, second)):
+                setting = (first - second) * rows[1]["mean_work"]
+                return {"policy": tables.LEAST_WORK, "setting": setting}
+            case policies.SharedLine(bias):
+                taker, holder = len(self.queues), len(self.queues) + 1
+                if bias <= -1:
+                    taker, holder, bias = holder, taker, -1 - bias
+                shared = {
+                    "policy": tables.SHARED,
+                    "setting": bias,
+                    "taker": taker,
+                    "holder": holder,
+                }
+                rows[1] |= shared
+                return shared
+        raise NotImplementedError(policy)
 
     def _routing(self, routes: Routes, name: str) -> dict[str, float]:
         targets = [self._target(route, name) for route in routes]

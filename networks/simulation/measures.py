@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from networks.model.network import Network, Station
+from networks.model.network import Network
 from networks.simulation import percentiles
 from networks.simulation.flattening import FlatNetwork
 from networks.simulation.results import SimulatedQueue
@@ -32,13 +32,7 @@ class Measures:
         self._totals = batches.of(lambda cells: cells[:, :TOTALS])
         self._delays = batches.of(lambda cells: cells[:, -layout.bins.count :])
         self._tallies = batches.cells[:, TOTALS : -layout.bins.count]
-        self._servers = np.array(
-            [
-                node.servers if isinstance(node, Station) else 1
-                for node in network.nodes
-                for _ in node.outlets
-            ]
-        )
+        self._servers = np.array([queue.servers for queue in network.queues])
 
     def mean_delay(self) -> Estimate:
         return self._totals.ratio(DELAY, LEFT).scaled(self._unit)

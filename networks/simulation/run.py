@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from networks.flows.stability import require_stable
+from networks.methods.support import require_support
 from networks.model.network import Network
 from networks.reading.graphs import as_network
 from networks.simulation import departures, stability
@@ -46,6 +47,7 @@ def simulate(
     Fails with UnstableError if the traffic equations, or the run itself, show an overload.
     """
     network = as_network(network)
+    require_support(network, "simulate")
     require.whole("seed", seed)
     _check_requests(precision, queues_above, percentiles)
     recorded = departures.rows_of(network, record)

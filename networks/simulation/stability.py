@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from networks.model.network import EXIT, ForkNode, Network, Node, quoted
+from networks.model.network import Network, quoted
+from networks.model.parts import EXIT, Node
 from networks.simulation.measures import Measures
 from queueing import UnstableError
 from queueing.distributions import Distribution
@@ -59,11 +60,11 @@ def saturated_nodes(network: Network, measures: Measures) -> list[str]:
         queues = [next(states) for _ in node.outlets]
         full = [queue for queue in queues if queue.utilisation > _ALWAYS_BUSY]
         # A fork that looks at its queues spills over to an idle link; any other does not.
-        if place not in doubtful or len(full) < (len(queues) if _adapts(node) else 1):
+        if place not in doubtful or len(full) < (len(queues) if node.adapts else 1):
             continue
         saturated.append(node.name)
         waiting = sum(queue.mean_waiting for queue in full)
-        if isinstance(node, ForkNode) and _adapts(node):
+        if node.adapts:
             waiting -= abs(node.fork.bias)
         if waiting > _BEYOND_CHANCE * math.sqrt(2 * sum(queue.served + 1 for queue in full)):
             overloaded.append(node.name)
@@ -83,19 +84,13 @@ def saturation_warnings(saturated: list[str]) -> Iterator[str]:
         )
 
 
-def _service_laws(node: Node) -> tuple[Distribution, ...]:
-    if isinstance(node, ForkNode):
-        return node.services or ()
-    return (node.service,) if node.service else ()
-
-
-def _adapts(node: Node) -> bool:
-    return isinstance(node, ForkNode) and node.fork.fixed_share is None
+def _service_laws(node: Node) -> list[Distribution]:
+    return [queue.service for queue in node.queues if queue.service]
 
 
 def _behind_adaptive_forks(network: Network) -> set[int]:
     reached = {EXIT}
-    frontier = [node for node in network.nodes if _adapts(node)]
+    frontier = [node for node in network.nodes if node.adapts]
     while frontier:
         fresh = {route.target for routes in frontier.pop().outlets for route in routes} - reached
         reached |= fresh

@@ -6,7 +6,7 @@ It shares no idea with the simulator: there is no calendar, only lists of the wo
 from collections import Counter
 from dataclasses import dataclass
 
-from networks.model.network import EXIT, Station
+from networks.model.parts import EXIT
 
 
 @dataclass
@@ -33,11 +33,9 @@ class Replay:
         for node in self.nodes:
             for link, name in enumerate(node.queue_names):
                 line = self.lines[name]
-                if isinstance(node, Station):
-                    rate = node.service_rates[min(len(line), len(node.service_rates)) - 1]
-                    active += [(job, rate, node, link) for job in line[: node.servers]]
-                else:
-                    active += [(job, node.fork.service_rates[link], node, link) for job in line[:1]]
+                queue = node.queues[link]
+                rate = queue.service_rates[min(len(line), len(queue.service_rates)) - 1]
+                active += [(job, rate, node, link) for job in line[: queue.servers]]
         done, rate, node, link = min(active, key=lambda entry: entry[0].work / entry[1])
         span = done.work / rate
         self.now += span
@@ -54,7 +52,7 @@ class Replay:
     def finish(self, done, node, link):
         line = self.lines[node.queue_names[link]]
         line[:] = [job for job in line if job is not done]
-        if not isinstance(node, Station) and node.fork.queues == "shared" and link == 0:
+        if node.is_fork and node.fork.queues == "shared" and link == 0:
             self.offer_to_first_link(node)
         [route] = node.outlets[link]
         done.work, done.target = route.delay, route.target
@@ -65,7 +63,7 @@ class Replay:
             self.delays.append(self.now - job.entered)
             return
         node, job.work = self.nodes[job.target], 1.0
-        if isinstance(node, Station):
+        if not node.is_fork:
             self.lines[node.name].append(job)
         elif node.fork.queues == "shared":
             self.lines[node.queue_names[1]].append(job)

@@ -8,7 +8,6 @@ from pytest import approx
 import networks
 from networks.flows import route_arrays, traffic
 from networks.flows.stability import require_stable
-from networks.methods.non_poisson import has_product_form, suspect_queues
 from queueing import InputError, SolverError, UnstableError, fork
 from queueing.distributions import Deterministic, Exponential
 from tests.networks_tests.graphs import graph_of, published
@@ -112,7 +111,7 @@ def test_stations_alone_match_jackson(seed, size):
     assert numbers(solution) == approx(expected, rel=1e-9)
     total = sum(expected) + flows @ (chances * delays).sum(axis=1)
     assert solution.mean_delay == approx(total / outside.sum(), rel=1e-9)
-    assert has_product_form(networks.as_network(graph), solution)
+    assert solution.exact
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -235,12 +234,12 @@ def test_the_queue_behind_the_avoided_link_is_the_first_suspect():
         B={"service_rate": 0.4},
         D={"service_rate": 1, "arrival_rate": 0.5},
     )
-    network, solution = networks.as_network(graph), networks.solve(graph)
+    solution = networks.solve(graph)
     assert solution.queues["B"].mean_number / 5.35 == approx(1 - 0.54, abs=0.01)
     assert solution.queues["C"].mean_number / 2.893 == approx(1.12, abs=0.01)
-    assert suspect_queues(network, solution) == ["B", "C"]
-    assert not has_product_form(network, solution)
+    assert solution.suspect_queues == ("B", "C")
+    assert not solution.exact
     graph.nodes["A"].update(policy="random", share=0.25)
-    network, solution = networks.as_network(graph), networks.solve(graph)
-    assert has_product_form(network, solution)
-    assert suspect_queues(network, solution) == []
+    solution = networks.solve(graph)
+    assert solution.exact
+    assert solution.suspect_queues == solution.warnings == ()

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from networks import as_network, to_graph
-from networks.model.network import EXIT, Route
+from networks.model.parts import EXIT, Route
 from networks.reading import graphs
 from queueing import InputError, LimitError
 from queueing.distributions import Deterministic, Gamma
@@ -45,7 +45,7 @@ def test_a_model_survives_its_graph_and_the_graph_is_not_altered():
 def test_what_is_not_routed_leaves_with_the_exits_delay():
     graph = graph_of(A=SOURCE | {"to": {"B": 0.25}, "delays": {"exit": 3}}, B=SOURCE)
     graph.add_edge("A", "B", delay=2)
-    assert as_network(graph).nodes[0].routes == (Route(1, 0.25, 2), Route(EXIT, 0.75, 3))
+    assert as_network(graph).queues[0].routes == (Route(1, 0.25, 2), Route(EXIT, 0.75, 3))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 from networks.methods.refined.responses import respond
 from networks.methods.refined.spectra import Grid, Spectra
-from networks.model.network import Station
+from networks.model.parts import Node
 from queueing.fork import Fork
 from queueing.markov.arrival_processes import ArrivalProcess
 from tests.queueing_tests.arrival_chains import (
@@ -23,22 +23,29 @@ PEAK, STOP, START = 1.5, 0.6, 0.3
 BURSTS = as_process(*on_off(PEAK, STOP, START))
 
 
+def forking(*rates, **keys):
+    return Node.forking("F", Fork(*rates, **keys))
+
+
 def arrivals(model, first, second):
-    if isinstance(model, Station):
+    if not model.is_fork:
         return [((first + 1, 0), 1)]
-    if model.queues == "shared":
-        chance = 0 if first else clip(second - model.bias)
+    if model.fork.queues == "shared":
+        chance = 0 if first else clip(second - model.fork.bias)
     else:
-        chance = clip(second - first - model.bias)
+        chance = clip(second - first - model.fork.bias)
     return [((first + 1, second), chance), ((first, second + 1), 1 - chance)]
 
 
 def services(model, first, second):
-    if isinstance(model, Station):
-        each = model.service_rates[min(first, len(model.service_rates)) - 1]
-        return [(0, (first - 1, 0), min(first, model.servers) * each)]
-    rates = np.array(model.service_rates) * (first > 0, second > 0)
-    refill = clip(second - 1 - model.bias) if model.queues == "shared" and second > 1 else 0
+    if not model.is_fork:
+        [queue] = model.queues
+        each = queue.service_rates[min(first, len(queue.service_rates)) - 1]
+        return [(0, (first - 1, 0), min(first, queue.servers) * each)]
+    rates = np.array(model.fork.service_rates) * (first > 0, second > 0)
+    refill = (
+        clip(second - 1 - model.fork.bias) if model.fork.queues == "shared" and second > 1 else 0
+    )
     return [
         (0, (first - 1, second), rates[0] * (1 - refill)),
         (0, (first, second - 1), rates[0] * refill),
@@ -64,13 +71,13 @@ def exact_means(model, recycled):
 @pytest.mark.parametrize(
     ("model", "recycled"),
     [
-        (Station("S", (1.0,)), [0.0]),
-        (Station("S", (0.9, 0.3, 0.5), servers=3), [0.25]),
-        (Fork((0.6, 0.6), bias=2), [0.0, 0.0]),
-        (Fork((0.3, 0.9), bias=-0.5), [0.0, 0.0]),
-        (Fork((1.0, 0.7), bias=1.4), [0.5, 0.1]),
-        (Fork((0.4, 0.8), bias=2.5, queues="shared"), [0.0, 0.0]),
-        (Fork((0.9, 0.8), bias=-0.3, queues="shared"), [0.2, 0.4]),
+        (Node.station("S", (1.0,)), [0.0]),
+        (Node.station("S", (0.9, 0.3, 0.5), servers=3), [0.25]),
+        (forking((0.6, 0.6), bias=2), [0.0, 0.0]),
+        (forking((0.3, 0.9), bias=-0.5), [0.0, 0.0]),
+        (forking((1.0, 0.7), bias=1.4), [0.5, 0.1]),
+        (forking((0.4, 0.8), bias=2.5, queues="shared"), [0.0, 0.0]),
+        (forking((0.9, 0.8), bias=-0.3, queues="shared"), [0.2, 0.4]),
     ],
 )
 def test_a_node_under_bursts_matches_its_chain(model, recycled):
@@ -82,14 +89,14 @@ def test_a_node_under_bursts_matches_its_chain(model, recycled):
 @pytest.mark.parametrize(
     "model",
     [
-        Station("S", (0.4,), servers=2),
-        Fork((0.4, 0.5), bias=3),
-        Fork((0.4, 0.5), bias=3, queues="shared"),
-        Fork((0.4, 0.5), policy="random", share=0.4),
+        Node.station("S", (0.4,), servers=2),
+        forking((0.4, 0.5), bias=3),
+        forking((0.4, 0.5), bias=3, queues="shared"),
+        forking((0.4, 0.5), policy="random", share=0.4),
     ],
 )
 def test_in_the_long_run_a_node_passes_on_what_it_receives(model):
-    everything = (1.0,) if isinstance(model, Station) else (1.0, 1.0)
+    everything = (1.0,) if not model.is_fork else (1.0, 1.0)
     response = respond(model, BURSTS, {everything}, GRID)
     assert response.gains[:, 0].sum() == pytest.approx(1, abs=1e-5)
     assert response.noise.pairs[..., 0].sum() == pytest.approx(0, abs=1e-4)
@@ -98,7 +105,7 @@ def test_in_the_long_run_a_node_passes_on_what_it_receives(model):
 
 
 def test_burkes_theorem():
-    station = Station("S", (0.5, 0.2, 0.4), servers=2)
+    station = Node.station("S", (0.5, 0.2, 0.4), servers=2)
     response = respond(station, ArrivalProcess.poisson(0.7), {(1.0,)}, GRID)
     assert response.streams[1.0,].phases == 1
     assert np.abs(response.spectra.pairs).max() < 1e-6

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from networks.model.network import EXIT, ForkNode, Network, Route, Source, Station
+from networks.model.network import Network
+from networks.model.parts import EXIT, Node, Route, Source
 from networks.simulation import engine, flattening, simulate
 from queueing import LimitError, progress
 from queueing.distributions import Deterministic, Gamma
@@ -26,7 +27,9 @@ def chanceless_network(seed, size):
         rates = tuple(rng.uniform(0.5, 2, 3))
         if rng.random() < 0.4:
             servers = int(rng.integers(1, 4))
-            return Station(f"n{place}", rates[: rng.integers(1, 4)], servers, onward(place), FIXED)
+            return Node.station(
+                f"n{place}", rates[: rng.integers(1, 4)], servers, onward(place), FIXED
+            )
         settings = [
             {"bias": int(rng.integers(-2, 3))},
             {"bias": int(rng.integers(0, 3)), "queues": "shared"},
@@ -34,7 +37,7 @@ def chanceless_network(seed, size):
             {"policy": "least-work", "bias": rng.uniform(-1, 2)},
         ][rng.integers(4)]
         outlets = onward(place), onward(place)
-        return ForkNode(f"n{place}", Fork(rates[:2], **settings), outlets, (FIXED, FIXED))
+        return Node.forking(f"n{place}", Fork(rates[:2], **settings), outlets, (FIXED, FIXED))
 
     def source(place):
         # A burst builds queues, and a last straggler keeps the mean rate low.
@@ -49,10 +52,10 @@ def busy_network():
     links = (Route(1, 0.5, 3.0), Route(2, 0.5)), (Route(2),)
     back = Route(0, 0.1), Route(3, 0.6), Route(EXIT, 0.3, 1.0)
     nodes = (
-        ForkNode("A", Fork((1, 1), bias=0.5), links),
-        Station("B", (0.3, 0.5), 2, (Route(2),)),
-        Station("C", (2.0,), 1, back, Gamma(0.5, 2)),
-        ForkNode("D", Fork((1, 1), bias=1.5, queues="shared")),
+        Node.forking("A", Fork((1, 1), bias=0.5), links),
+        Node.station("B", (0.3, 0.5), 2, (Route(2),)),
+        Node.station("C", (2.0,), 1, back, Gamma(0.5, 2)),
+        Node.forking("D", Fork((1, 1), bias=1.5, queues="shared")),
     )
     return Network(nodes, (Source(0, 1.2), Source(3, 0.5, Gamma(2.0, 0.5))))
 
@@ -71,14 +74,14 @@ def test_a_trace_through_fixed_services_matches_a_plain_replay(seed, size):
 
 
 def test_a_service_ends_before_an_arrival_of_the_same_instant():
-    node = ForkNode("F", Fork((1, 1)), services=(FIXED, FIXED))
+    node = Node.forking("F", Fork((1, 1)), services=(FIXED, FIXED))
     run = simulate(Network((node,), (Source(0, 1.0, FIXED),)), customers=1000)
     assert run.queues["F:1"].flow.value == 0
     assert run.mean_delay.value == 1
 
 
 def test_other_sources_stop_with_the_longest_trace():
-    nodes = tuple(Station(name, (10.0,)) for name in "ABC")
+    nodes = tuple(Node.station(name, (10.0,)) for name in "ABC")
     sources = (
         Source(0, 0.01, times=np.array([0.0, 100.0])),
         Source(1, 0.04, times=np.array([0.0, 0.0, 50.0])),
@@ -133,7 +136,7 @@ def test_lengths_leave_out_the_warm_up_of_a_run_to_a_precision():
 
 def test_one_seed_gives_two_policies_the_same_arrivals():
     def throughput(**settings):
-        network = Network((ForkNode("F", Fork((1, 1), **settings)),), (Source(0, 1.0),))
+        network = Network((Node.forking("F", Fork((1, 1), **settings)),), (Source(0, 1.0),))
         return simulate(network, customers=20_000).throughput
 
     first, second = throughput(policy="random"), throughput(bias=2)
@@ -151,6 +154,6 @@ def test_an_interrupt_gets_through_between_slices():
 
 def test_a_network_too_full_to_hold_is_refused(monkeypatch):
     monkeypatch.setattr(engine, "MAX_PRESENT", 1024)
-    far = Station("S", (2.0,), routes=(Route(EXIT, delay=5000.0),))
+    far = Node.station("S", (2.0,), routes=(Route(EXIT, delay=5000.0),))
     with pytest.raises(LimitError, match="Most are in transit"):
         simulate(Network((far,), (Source(0, 1.0),)))

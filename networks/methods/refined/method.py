@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from networks.flows.route_arrays import Routing
+from networks.flows.route_arrays import RouteArrays
 from networks.flows.splits import Splits
 from networks.flows.traffic import balance
 from networks.methods import flow_fixing
@@ -13,11 +13,12 @@ from networks.methods.refined.loops import Loop
 from networks.methods.refined.spectra import Grid
 from networks.methods.refined.stages import Stage, StageGraph
 from networks.methods.refined.traffic import IDLE, Traffic
-from networks.methods.solution import QueueMeasures, Solution
-from networks.model.network import EXIT, Network, Node, Routes, Station
+from networks.methods.solution import QueueMeasures, Settings, Solution
+from networks.model.network import Network
+from networks.model.parts import EXIT, Node, Routes
 from queueing import InputError, LimitError, progress
 from queueing.markov.arrival_processes import ArrivalProcess
-from queueing.markov.occupancy import Occupancy, require_overflow
+from queueing.markov.occupancy import Occupancy
 from queueing.numerics.arrays import Floats
 
 MAX_OCTAVES = 80
@@ -27,19 +28,22 @@ _MARGIN = 64
 _STEPS_WITH_DELAYS = 8
 
 
-def solve(network: Network, *, overflow: float | None = None) -> Solution:
+def solve(network: Network, settings: Settings) -> Solution:
     """Every queue's measures, with the bursts that forks send followed through the network.
 
     Queues that only Poisson streams reach get flow fixing's answer, which is exact there. Fails if
-    a node is overloaded, if a loop does not settle, or if the network can only be simulated.
+    a node is overloaded, or if a loop does not settle.
     """
-    overflow = None if overflow is None else require_overflow(overflow)
-    flow_fixing.require_analytic(network)
+    if settings.fork_solver != "exact":
+        raise InputError(
+            f'fork_solver is "{settings.fork_solver}", which the refined method has no use for. '
+            'Set fork_solver = "exact" or method = "flow-fixing".'
+        )
     layout = StageGraph(network)
     disturbed = {place for place in layout.disturbed if place < len(network.nodes)}
     if not disturbed:
-        return flow_fixing.solve(network, overflow=overflow)
-    queues = _exact_queues(network, disturbed, overflow)
+        return flow_fixing.solve(network, settings)
+    queues = _exact_queues(network, disturbed, settings)
 
     guess = _first_guess(network, layout)
     traffic = Traffic(network, layout, guess, _grid(layout, guess))
@@ -47,11 +51,11 @@ def solve(network: Network, *, overflow: float | None = None) -> Solution:
     for place, stage in enumerate(layout.stages):
         if stage.node in disturbed:
             for link, name in enumerate(stage.queues):
-                queues[name] = _measures(traffic, place, link, overflow)
+                queues[name] = _measures(traffic, place, link, settings.overflow)
 
     in_order = {name: queues[name] for name in network.queue_names}
     flows = np.array([queue.flow for queue in in_order.values()])
-    in_transit = Routing.of(network).in_transit(flows)
+    in_transit = RouteArrays.of(network).in_transit(flows)
     total = math.fsum(queue.mean_number for queue in in_order.values()) + in_transit
     if not math.isfinite(delay := total / network.arrival_rate):
         raise InputError("the mean delay, or number in transit, is past 1e308. Check the units.")
@@ -66,7 +70,7 @@ def _follow(traffic: Traffic) -> tuple[int, float]:
     for places in layout.groups():
         place = places[0]
         if place not in layout.disturbed:
-            if layout.stages[place].shapes_traffic and layout.blends[place]:
+            if layout.stages[place].model.shapes_traffic and layout.blends[place]:
                 traffic.solve(place, ArrivalProcess.poisson(traffic.rates[place]))
         elif len(places) > 1 or layout.graph.has_edge(place, place):
             sweeps, residual = Loop(traffic, places).settle()
@@ -86,12 +90,12 @@ def _follow(traffic: Traffic) -> tuple[int, float]:
 
 
 def _exact_queues(
-    network: Network, disturbed: set[int], overflow: float | None
+    network: Network, disturbed: set[int], settings: Settings
 ) -> dict[str, QueueMeasures]:
     """Flow fixing on the part of the network that is upstream of all bursts."""
     sources = tuple(source for source in network.sources if source.node not in disturbed)
     if not sources:
-        idle = QueueMeasures(0.0, 0.0, 0.0, None if overflow is None else 0)
+        idle = QueueMeasures(0.0, 0.0, 0.0, None if settings.overflow is None else 0)
         return dict.fromkeys(network.queue_names, idle)
 
     def cut(routes: Routes) -> Routes:
@@ -100,12 +104,10 @@ def _exact_queues(
         )
 
     def cut_off(node: Node) -> Node:
-        if isinstance(node, Station):
-            return replace(node, routes=cut(node.routes))
-        return replace(node, outlets=(cut(node.outlets[0]), cut(node.outlets[1])))
+        return replace(node, queues=tuple(replace(q, routes=cut(q.routes)) for q in node.queues))
 
     upstream = Network(tuple(map(cut_off, network.nodes)), sources)
-    return dict(flow_fixing.solve(upstream, overflow=overflow).queues)
+    return dict(flow_fixing.solve(upstream, settings).queues)
 
 
 def _first_guess(network: Network, layout: StageGraph) -> list[Floats]:
@@ -137,11 +139,9 @@ def _memory(stage: Stage, rate: float) -> float:
     model = stage.model
     # Flow fixing's load may be some way off.
     spare = min(max(abs(1 - rate / model.capacity), 1e-6), 0.1)
-    if isinstance(model, Station):
-        steps = 1 / spare**2 + model.servers + len(model.service_rates)
-        alone = steps / (model.servers * min(model.service_rates))
-    else:
-        alone = (1 / spare**2 + model.bias**2) / min(model.service_rates)
+    first = model.queues[0]
+    steps = model.fork.bias**2 if model.is_fork else first.servers + len(first.service_rates)
+    alone = (1 / spare**2 + steps) / min(q.servers * min(q.service_rates) for q in model.queues)
     return alone * max(rate, 1.0)  # a rate above 1 is of customers who come back
 
 
@@ -149,13 +149,11 @@ def _measures(traffic: Traffic, place: int, link: int, overflow: float | None) -
     stage, laws = traffic.layout.stages[place], traffic.responses[place].laws
     law = laws[link] if laws else np.ones(1)
     flow, echo = float(traffic.flows(place)[link]), float(traffic.echoes[place][0, link])
-    model, numbers = stage.model, np.arange(len(law))
-    if not isinstance(model, Station):
-        utilisation = flow / model.service_rates[link]
-    elif len(model.service_rates) == 1:
-        utilisation = flow / model.capacity
+    queue, numbers = stage.model.queues[link], np.arange(len(law))
+    if len(queue.service_rates) == 1:
+        utilisation = flow / queue.capacity
     else:
-        utilisation = float(law @ np.minimum(numbers, model.servers)) / model.servers
+        utilisation = float(law @ np.minimum(numbers, queue.servers)) / queue.servers
     # Whatever the correlations, those in service are present.
     mean = max(float(law @ numbers) + echo, utilisation)
     buffer = None if overflow is None else _with_mean(law, mean).buffer(overflow)

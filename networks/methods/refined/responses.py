@@ -12,9 +12,8 @@ from networks.methods.refined.projection import project
 from networks.methods.refined.settling import MAX_PHASES, Settled, steady_states
 from networks.methods.refined.spectra import Complexes, Grid, Spectra
 from networks.methods.refined.stages import Blend
-from networks.model.network import Station
+from networks.model.parts import Node
 from queueing import SolverError
-from queueing.fork.model import Fork
 from queueing.markov.arrival_processes import ArrivalProcess, together
 from queueing.numerics.arrays import Floats
 
@@ -44,7 +43,7 @@ class Response:
 
 
 def respond(
-    model: Station | Fork,
+    model: Node,
     process: ArrivalProcess,
     blends: set[Blend],
     grid: Grid,
@@ -55,17 +54,17 @@ def respond(
     A stage in a loop is given `recycled`: the share of each link's departures that come straight
     back, on top of `process`. Its gains and its noise are still those against all its arrivals.
     """
-    if isinstance(model, Fork) and (share := model.fixed_share) is not None:
+    if model.is_fork and (shares := model.policy.fixed_shares):
         process = process.reduced(MAX_PHASES)
-        if model.policy == "round-robin" and 0 < share < 1:
-            return _in_turns(model.turns, process, grid)
-        found = _at_random(process, np.array([share, 1 - share]), grid)
+        if model.shapes_traffic:
+            return _in_turns(model.fork.turns, process, grid)
+        found = _at_random(process, np.array(shares), grid)
         return _sending(found, process, blends, grid)
 
     # A station's departures under Poisson arrivals say nothing of its state, so it has no echo.
-    with_echo = recycled is not None and isinstance(model, Fork)
+    with_echo = recycled is not None and model.is_fork
     if recycled is None:
-        recycled = np.zeros(1 if isinstance(model, Station) else 2)
+        recycled = np.zeros(len(model.queues))
     for settled in steady_states(model, process, recycled):
         flows, laws = _flows_and_laws(settled)
         visits = flows / ((1 - recycled) @ flows)

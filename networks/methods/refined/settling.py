@@ -15,7 +15,7 @@ from networks.methods.refined.node_chains import (
     StationChain,
 )
 from networks.methods.refined.steady_state import joint_law
-from networks.model.network import Station
+from networks.model.parts import Node
 from queueing import SolverError
 from queueing.fork.model import Fork
 from queueing.markov.arrival_processes import ArrivalProcess
@@ -36,15 +36,13 @@ class Settled:
     law: Floats  # as from `joint_law`
 
 
-def steady_states(
-    model: Station | Fork, process: ArrivalProcess, recycled: Floats
-) -> Iterator[Settled]:
+def steady_states(model: Node, process: ArrivalProcess, recycled: Floats) -> Iterator[Settled]:
     """The steady state under each form of `process` that has a sound one, the most detailed first.
 
     A reduced process need not be a true one, and a queue fed by it may then have negative
     probabilities. The last form is Poisson, which is always sound.
     """
-    is_separate = isinstance(model, Fork) and model.queues == "separate"
+    is_separate = model.is_fork and model.fork.queues == "separate"
     simpler = process.reduced(_PHASES_INTO_SEPARATE if is_separate else MAX_PHASES)
     while simpler.phases > 1:
         settled = None
@@ -56,14 +54,14 @@ def steady_states(
     yield _settle_under(model, simpler, recycled)
 
 
-def _settle_under(model: Station | Fork, process: ArrivalProcess, recycled: Floats) -> Settled:
+def _settle_under(model: Node, process: ArrivalProcess, recycled: Floats) -> Settled:
     chain: NodeChain
-    if isinstance(model, Station):
-        chain = StationChain(model.service_rates, model.servers)
-    elif model.queues == "shared":
-        chain = SharedChain(model.service_rates, model.bias)
+    if not model.is_fork:
+        chain = StationChain(model.queues[0].service_rates, model.queues[0].servers)
+    elif model.fork.queues == "shared":
+        chain = SharedChain(model.fork.service_rates, model.fork.bias)
     else:
-        return _in_wide_band(model, process, recycled)
+        return _in_wide_band(model.fork, process, recycled)
     return _in_chain(chain, process, recycled)
 
 

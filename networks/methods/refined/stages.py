@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from networks.model.network import EXIT, Network, Node, Route, Routes, Station
-from queueing.fork.model import Fork
+from networks.model.network import Network
+from networks.model.parts import EXIT, Node, Queue, Route, Routes
 
 # How much of each link's output goes into a stream.
 Blend: TypeAlias = tuple[float, ...]
@@ -21,7 +21,7 @@ Blend: TypeAlias = tuple[float, ...]
 @dataclass(frozen=True)
 class Stage:
     node: int  # the place in the network of the node that it belongs to
-    model: Station | Fork  # a fork's bias is above -1: otherwise its links are exchanged
+    model: Node  # a fork's bias is above -1: otherwise its links are exchanged
     outlets: tuple[Routes, ...]
     queues: tuple[str, ...]  # by link; none for a dealer
     outside: float = 0.0  # the rate of arrivals from outside
@@ -29,14 +29,7 @@ class Stage:
     @property
     def capacities(self) -> tuple[float, ...]:
         """By link."""
-        model = self.model
-        return (model.capacity,) if isinstance(model, Station) else model.service_rates
-
-    @property
-    def shapes_traffic(self) -> bool:
-        """Whether it turns a Poisson stream into anything but independent Poisson streams."""
-        fork = self.model
-        return isinstance(fork, Fork) and fork.policy != "random" and fork.fixed_share not in (0, 1)
+        return tuple(queue.capacity for queue in self.model.queues)
 
 
 @dataclass(frozen=True)
@@ -71,7 +64,7 @@ class StageGraph:
     def disturbed(self) -> set[int]:
         """The stages downstream of one that shapes traffic. Product form holds for all others."""
         reached: set[int] = set()
-        frontier = [place for place, stage in enumerate(self.stages) if stage.shapes_traffic]
+        frontier = [place for place, stage in enumerate(self.stages) if stage.model.shapes_traffic]
         while frontier:
             fresh = set(self.graph[frontier.pop()]) - reached
             reached |= fresh
@@ -105,35 +98,23 @@ def _stages(network: Network) -> Iterator[Stage]:
     outside = {source.node: source.rate / unit for source in network.sources}
     links: list[Stage] = []
     for place, node in enumerate(network.nodes):
-        stage = replace(_rescaled(place, node, unit), outside=outside.get(place, 0.0))
-        if isinstance(stage.model, Station):
-            yield stage
-        elif stage.model.fixed_share is None:
-            yield _mirrored(stage, stage.model) if stage.model.bias <= -1 else stage
-        else:
+        model = replace(node, queues=tuple(_rescaled(queue, unit) for queue in node.queues))
+        if model.adapts and model.fork.bias <= -1:
+            mirrored = replace(model.fork, bias=-1 - model.fork.bias)
+            model = replace(model, queues=model.queues[::-1]).with_policy_of(mirrored)
+        stage = Stage(place, model, model.outlets, model.queue_names, outside.get(place, 0.0))
+        if model.is_fork and not model.adapts:
             first = len(network.nodes) + len(links)
-            each = zip(stage.queues, stage.model.service_rates, stage.outlets, strict=True)
             links += [
-                Stage(place, Station(name, (rate,)), (on,), (name,)) for name, rate, on in each
+                Stage(place, Node(queue.name, (queue,)), (queue.routes,), (queue.name,))
+                for queue in model.queues
             ]
-            yield replace(stage, outlets=((Route(first),), (Route(first + 1),)), queues=())
+            stage = replace(stage, outlets=((Route(first),), (Route(first + 1),)), queues=())
+        yield stage
     yield from links
 
 
-def _rescaled(place: int, node: Node, unit: float) -> Stage:
-    outlets = tuple(
-        tuple(replace(route, delay=route.delay * unit) for route in routes)
-        for routes in node.outlets
-    )
-    model: Station | Fork
-    if isinstance(node, Station):
-        model = replace(node, service_rates=tuple(rate / unit for rate in node.service_rates))
-    else:
-        first, second = node.fork.service_rates
-        model = replace(node.fork, service_rates=(first / unit, second / unit))
-    return Stage(place, model, outlets, node.queue_names)
-
-
-def _mirrored(stage: Stage, fork: Fork) -> Stage:
-    fork = replace(fork, service_rates=fork.service_rates[::-1], bias=-1 - fork.bias)
-    return replace(stage, model=fork, outlets=stage.outlets[::-1], queues=stage.queues[::-1])
+def _rescaled(queue: Queue, unit: float) -> Queue:
+    routes = tuple(replace(route, delay=route.delay * unit) for route in queue.routes)
+    rates = tuple(rate / unit for rate in queue.service_rates)
+    return replace(queue, service_rates=rates, routes=routes)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
+from networks.reading.keys import PolicyName, Queues
 from queueopt.models.common.distribution_keys import DistributionKeys
-from queueopt.models.network.keys import TWO, ArrivalKeys, Layout, Overflow, Policy
+from queueopt.models.network.keys import ArrivalKeys, Overflow, Two
 from queueopt.schema import Count, NonNegative, Number, Positive, Probability, Whole
 
 if TYPE_CHECKING:
-    from networks.model.network import ForkNode, Network
+    from networks.model.network import Network
     from queueing.fork import Fork
 
 NODE_NAME = "fork"
@@ -22,16 +23,16 @@ class Instance(ArrivalKeys):
     """A forking node: two links, of which link 1 leads to a longer path."""
 
     arrival_rate: Positive | None = Field(None, description="The rate of Poisson arrivals.")
-    service_rates: Annotated[list[Positive], TWO] | None = Field(
+    service_rates: Two[Positive] | None = Field(
         None, description="The rates of link 1 (the long path) and link 2."
     )
-    service: DistributionKeys | Annotated[list[DistributionKeys], TWO] | None = Field(
+    service: DistributionKeys | Two[DistributionKeys] | None = Field(
         None,
         description="The law of the service time, for both links or for each, in place of "
         "`service_rates`; for `simulate`.",
     )
     delay: NonNegative = Field(0.0, description="The further delay behind link 1.")
-    policy: Policy = Field("jsq", description="How a packet's link is picked.")
+    policy: PolicyName = Field("jsq", description="How a packet's link is picked.")
     bias: Number | None = Field(
         None,
         description="For jsq and least-work: how far link 1 is avoided. "
@@ -40,11 +41,11 @@ class Instance(ArrivalKeys):
     share: Probability | None = Field(
         None, description="For random: the chance of link 1. Left out: the best."
     )
-    turns: Annotated[list[Whole], TWO] | None = Field(
+    turns: Two[Whole] | None = Field(
         None,
         description="For round-robin: [u, v] sends u of every v to link 1. Left out: the best.",
     )
-    queues: Layout = Field("separate", description="Whether the links share one queue.")
+    queues: Queues = Field("separate", description="Whether the links share one queue.")
     band: Count | None = Field(
         None, description="The width W of the two-queue bounds. Left out: the least above the bias."
     )
@@ -86,34 +87,24 @@ class Instance(ArrivalKeys):
         network = self._as_given()
         if self.setting_is_given:
             return network
-        node = fork_node(network)
+        [node] = network.nodes
         solvable = replace(node.fork, policy="jsq") if self.policy == "least-work" else node.fork
         best = best_setting(network.arrival_rate, solvable, delay=self.delay).fork
-        return replace(network, nodes=(replace(node, fork=replace(best, policy=self.policy)),))
+        return replace(network, nodes=(node.with_policy_of(replace(best, policy=self.policy)),))
 
     def fork(self) -> Fork:
         """The links and their policy, with its setting chosen as by `network`."""
-        return fork_node(self.network()).fork
+        return self.network().nodes[0].fork
 
     def _as_given(self) -> Network:
-        from networks.model.network import EXIT, Network, Route
-        from networks.reading.attributes import known, read_node, read_source
+        from networks.model.network import Network
+        from networks.model.parts import EXIT, Route
+        from networks.reading.nodes import read_fork, read_source
+        from queueopt.models.network.loading import with_distributions
 
-        keys: dict[str, Any] = known(dict(self))
+        keys = with_distributions({key: value for key, value in self if value is not None})
         if trace := self.load_trace():
             keys["arrivals"] = trace.arrivals
-        for key in keys.keys() & {"interarrival", "service"}:
-            law = keys[key]
-            keys[key] = [each.build() for each in law] if isinstance(law, list) else law.build()
         outlets = (Route(EXIT, delay=self.delay),), (Route(EXIT),)
         source = read_source(0, keys)
-        return Network((read_node(NODE_NAME, keys, outlets),), (source,) if source else ())
-
-
-def fork_node(network: Network) -> ForkNode:
-    """The one node of a network that `Instance.network` built."""
-    from networks.model.network import ForkNode
-
-    [node] = network.nodes
-    assert isinstance(node, ForkNode)
-    return node
+        return Network((read_fork(NODE_NAME, keys, outlets),), (source,) if source else ())

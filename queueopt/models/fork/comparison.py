@@ -9,17 +9,16 @@ from queueing.fork import Fork
 from queueing.fork.ranking import Entry, ranked
 from queueopt import drawing
 from queueopt.answer import Columns, Plot, number
-from queueopt.models.fork import fork_node
 
 
 def compare(network: Network, delay: float) -> dict[str, Entry]:
     """Rank the policies, with the network's simulator for the one that has no exact solution."""
     from networks.simulation import simulate
 
-    node = fork_node(network)
+    node = network.nodes[0]
 
     def mean_delay(trial: Fork, seed: int, customers: int) -> Estimate:
-        changed = replace(network, nodes=(replace(node, fork=trial),))
+        changed = replace(network, nodes=(node.with_policy_of(trial),))
         return simulate(changed, seed=seed, customers=customers).mean_delay
 
     return ranked(network.arrival_rate, node.fork.service_rates, delay, mean_delay)

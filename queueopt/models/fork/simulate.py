@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from networks import simulation as simulator
-from networks.methods.flow_fixing import obstacle
+from networks.methods.support import unsupported
 from networks.model.network import Network
 from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
@@ -17,7 +17,7 @@ from queueopt.models.common.simulated import (
     simulated_answer,
 )
 from queueopt.models.common.trace_keys import LoadedTrace
-from queueopt.models.fork import Instance, fork_node
+from queueopt.models.fork import Instance
 from queueopt.models.fork.comparison import setting_in_words
 from queueopt.models.network import simulated_delays
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
@@ -33,7 +33,7 @@ _RATE_SET_BY = {
 def simulate(instance: Instance, run: Run) -> Answer:
     trace = instance.load_trace()
     network = _stable_network(instance, trace)
-    node = fork_node(network).fork
+    node = network.nodes[0].fork
     analytic, refusals = attempted(lambda: _exact(network, instance.delay))
     simulation = simulator.simulate(
         network,
@@ -82,7 +82,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
 def _stable_network(instance: Instance, trace: LoadedTrace | None) -> Network:
     try:
         network = (_with_arrivals(instance, trace) if trace else instance).network()
-        require_stable(network.arrival_rate, fork_node(network).fork)
+        require_stable(network.arrival_rate, network.nodes[0].fork)
     except UnstableError as overload:
         given = [key for key in _RATE_SET_BY if getattr(instance, key) is not None]
         sources = "".join(f" Here {key} sets {_RATE_SET_BY[key]}." for key in given)
@@ -97,9 +97,9 @@ def _with_arrivals(instance: Instance, trace: LoadedTrace) -> Instance:
 
 
 def _exact(network: Network, delay: float) -> Analytic | None:
-    if obstacle(network):
+    if unsupported(network, "flow-fixing"):
         return None
-    node, arrival_rate = fork_node(network).fork, network.arrival_rate
+    node, arrival_rate = network.nodes[0].fork, network.arrival_rate
     solution = fork.solve(arrival_rate, node, delay=delay)
     flows = [arrival_rate * share for share in solution.shares]
     values = {
@@ -115,8 +115,8 @@ def _exact(network: Network, delay: float) -> Analytic | None:
 
 def _notes(instance: Instance, network: Network) -> Iterator[str]:
     if not instance.setting_is_given:
-        setting = setting_in_words(fork_node(network).fork)
-        if obstacle(network):
+        setting = setting_in_words(network.nodes[0].fork)
+        if unsupported(network, "flow-fixing"):
             policy = "jsq" if instance.policy == "least-work" else instance.policy
             yield (
                 f"No setting was given. The one used, {setting}, is the best for {policy} with "

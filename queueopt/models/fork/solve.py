@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from networks.methods.flow_fixing import obstacle
+from networks.methods.support import unsupported
 from networks.model.network import Network
 from queueing import InputError, fork
 from queueing.fork import ForkSolution
@@ -14,7 +14,7 @@ from queueing.fork.ranking import FINAL_CUSTOMERS
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, number
 from queueopt.drawing import Axes
-from queueopt.models.fork import Instance, biases, comparison, fork_node
+from queueopt.models.fork import Instance, biases, comparison
 
 _CHECKS = {
     "separate": "A lower and an upper model meet, and each link serves what it is sent",
@@ -26,9 +26,9 @@ _CHECKS = {
 
 def solve(instance: Instance) -> Answer:
     network = instance.network()
-    if found := obstacle(network):
-        raise InputError(f"there is no analytic solution with {found[1]}. Use simulate.")
-    node, arrival_rate = fork_node(network).fork, network.arrival_rate
+    if found := unsupported(network, "flow-fixing"):
+        raise InputError(f"there is no analytic solution with {found}. Use simulate.")
+    node, arrival_rate = network.nodes[0].fork, network.arrival_rate
     solution = fork.solve(arrival_rate, node, delay=instance.delay, overflow=instance.overflow)
     table = _link_table(arrival_rate, solution)
     method = _CHECKS[node.queues if node.policy == "jsq" else node.policy]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mdp import ForkProof, verify_fork
-from networks.methods.flow_fixing import require_analytic
+from networks.methods.support import require_support
 from queueing import fork
 from queueing.fork import ForkSolution
 from queueing.numerics.arrays import Ints
@@ -14,7 +14,7 @@ from queueopt.answer import Answer, Plot, number
 from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import between, percent, truncation_check
 from queueopt.models.common.policy_map import PolicyMap
-from queueopt.models.fork import Instance, fork_node
+from queueopt.models.fork import Instance
 
 _SKETCH_ROWS, _SKETCH_COLUMNS = 16, 24
 _PLOTTED_PACKETS = 40
@@ -22,8 +22,8 @@ _PLOTTED_PACKETS = 40
 
 def verify(instance: Instance) -> Answer:
     network = instance.network()
-    require_analytic(network)
-    links, arrival_rate = fork_node(network).fork, network.arrival_rate
+    require_support(network, "flow-fixing")
+    links, arrival_rate = network.nodes[0].fork, network.arrival_rate
     is_shared = links.queues == "shared"
     own = fork.solve(arrival_rate, links, delay=instance.delay)
     proof = verify_fork(arrival_rate, links.service_rates, delay=instance.delay, shared=is_shared)

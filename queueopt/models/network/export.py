@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from networks.reading.graphs import to_graph
+from networks.reading.keys import DISTRIBUTION_KEYS
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.network import Instance
 from queueopt.models.network.graph_files import write_graph
 from queueopt.models.network.layout import positions_of
-from queueopt.models.network.loading import DISTRIBUTION_KEYS, SETTINGS
+from queueopt.models.network.loading import SETTINGS
 from queueopt.models.network.solve import tuned
 
 
@@ -20,8 +21,8 @@ def export(instance: Instance, path: Path) -> None:
     graph.graph.update({key: value for key, value in settings.items() if value is not None})
     for name, attributes in graph.nodes(data=True):
         for key in attributes.keys() & DISTRIBUTION_KEYS:
-            attributes[key] = _as_table(loaded.graph.nodes[name][key])
-    for name, position in (positions_of(loaded.graph) or {}).items():
+            attributes[key] = _as_table(loaded.described[name][key])
+    for name, position in (positions_of(loaded.described) or {}).items():
         if name in graph:
             graph.nodes[name]["pos"] = list(position)
     write_graph(graph, path)

@@ -2,88 +2,60 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, TypeAlias
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar, get_type_hints
 
-from pydantic import Field
+from pydantic import Field, create_model
 
+from networks.reading import keys as declared
+from queueopt import schema
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.trace_keys import LoadedTrace, TraceColumns, TraceKeys
-from queueopt.schema import Count, File, Keys, NonNegative, Number, Positive, Probability, Whole
+from queueopt.schema import File, Keys, NonNegative, Number, Positive
 from queueopt.tables import TimeOptions
 
-Policy: TypeAlias = Literal["jsq", "random", "round-robin", "least-work"]
-Layout: TypeAlias = Literal["separate", "shared"]
 ForkSolver: TypeAlias = Literal["exact", "lower", "upper"]
 Overflow: TypeAlias = Annotated[Number, Field(ge=1e-15, lt=1)]
-TWO = Field(min_length=2, max_length=2)
-Onward: TypeAlias = str | dict[str, Probability]
+_Each = TypeVar("_Each")
+Two: TypeAlias = Annotated[list[_Each], Field(min_length=2, max_length=2)]
 
 
-class ArrivalKeys(Keys):
-    """Arrivals from outside: Poisson, or for `simulate` also general gaps or a trace."""
+class TraceFileKeys(Keys):
+    """Arrivals from a file, which only the front door can read."""
 
-    arrival_rate: NonNegative | None = Field(None, description="The rate of Poisson arrivals.")
-    interarrival: DistributionKeys | None = Field(
-        None, description="The law of the gaps, in place of `arrival_rate`; for `simulate`."
-    )
     trace: File | None = Field(
         None, description="A table of arrival times, in place of `arrival_rate`; for `simulate`."
     )
-    arrivals: list[Number] | None = Field(None, description="Arrival times, in place of `trace`.")
     columns: TraceColumns | None = Field(None, description="Which column of `trace` to use.")
     read: TimeOptions | None = Field(None, description="How to read `trace`.")
 
     def load_trace(self) -> LoadedTrace | None:
-        if self.trace is None and self.arrivals is None:
-            return None
         keys = {key: getattr(self, key) for key in ("trace", "arrivals", "columns", "read")}
         given: dict[str, Any] = {key: value for key, value in keys.items() if value is not None}
+        if given.keys().isdisjoint({"trace", "arrivals"}):
+            return None
         return TraceKeys.model_construct(**given).load_trace("none")
 
 
-class NodeKeys(ArrivalKeys):
-    """A station, which has `service_rate`, or a fork, which has `links` and `service_rates`."""
+def _schema_for(name: str, keys: tuple[str, ...]) -> Any:
+    """A schema of these of a node's keys, made from their declaration."""
+    checked = vars(schema) | {"Distribution": DistributionKeys, "Two": Two}
+    types = get_type_hints(declared.NodeKeys, localns=checked, include_extras=True)
+    described: dict[str, Any] = {
+        key.name: (types[key.name], Field(None, description=key.metadata["meaning"]))
+        for key in fields(declared.NodeKeys)
+        if key.name in keys
+    }
+    about: dict[str, Any] = {"__doc__": declared.NodeKeys.__doc__, "__module__": __name__}
+    return create_model(name, __base__=TraceFileKeys, **about, **described)
 
-    service_rate: Positive | list[Positive] | None = Field(
-        None,
-        description="A station's rate for each busy server; or a table of it with 1, 2, ... "
-        "customers present, the last repeating.",
-    )
-    servers: Count | None = Field(None, description="A station's servers; default 1.")
-    to: Onward | None = Field(
-        None,
-        description="Where a station sends its customers: a node, or the chance of each. "
-        "What is not routed leaves.",
-    )
-    links: Annotated[list[Onward], TWO] | None = Field(
-        None, description='Where link 1 and link 2 of a fork lead, each as `to`; "exit" leaves.'
-    )
-    service_rates: Annotated[list[Positive], TWO] | None = Field(
-        None, description="The rates of a fork's link 1 and link 2."
-    )
-    policy: Policy | None = Field(None, description='How a fork picks a link; default "jsq".')
-    bias: Number | None = Field(
-        None, description="For jsq and least-work: how far link 1 is avoided; default 0."
-    )
-    share: Probability | None = Field(
-        None, description="For random: the chance of link 1; default 0.5."
-    )
-    turns: Annotated[list[Whole], TWO] | None = Field(
-        None, description="For round-robin: [u, v] sends u of every v to link 1; default [1, 2]."
-    )
-    queues: Layout | None = Field(
-        None, description='Whether a fork\'s links share one queue; default "separate".'
-    )
-    service: DistributionKeys | Annotated[list[DistributionKeys], TWO] | None = Field(
-        None,
-        description="The law of the service time, in place of the rate; for `simulate`. "
-        "A fork takes one for both links, or one for each.",
-    )
-    delays: dict[str, NonNegative] | Annotated[list[NonNegative], TWO] | None = Field(
-        None,
-        description='Constant times in transit: from a station to each next node or "exit"; '
-        "or behind a fork's link 1 and link 2.",
-    )
+
+if TYPE_CHECKING:
+    ArrivalKeys = TraceFileKeys
+    NodeKeys = TraceFileKeys
+else:
+    ArrivalKeys = _schema_for("ArrivalKeys", declared.keys_for("source"))
+    NodeKeys = _schema_for("NodeKeys", declared.NODE_KEYS)
 
 
 class TopologyKeys(Keys):

@@ -7,14 +7,15 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from networks.model.network import EXIT_NAME
+from networks.model.parts import EXIT_NAME
+from queueopt.models.network.loading import Described
 
 Positions: TypeAlias = Mapping[str, tuple[float, float]]
 
 _MOST_TO_SCALE = 12
 
 
-def layout(graph: nx.MultiDiGraph, described: nx.Graph) -> Positions:
+def layout(graph: nx.MultiDiGraph, described: Described) -> Positions:
     """The places that the description gives, if it gives all; otherwise layers."""
     given = positions_of(described)
     if not given or any(name not in given for name in graph):
@@ -26,10 +27,11 @@ def layout(graph: nx.MultiDiGraph, described: nx.Graph) -> Positions:
     return {name: (east.index(x), north.index(y)) for name, (x, y) in given.items()}
 
 
-def positions_of(graph: nx.Graph) -> Positions | None:
+def positions_of(described: Described) -> Positions | None:
     """The nodes' attribute `pos`, if every node has a usable one."""
     positions = {}
-    for name, position in graph.nodes(data="pos"):
+    for name, attributes in described.items():
+        position = attributes.get("pos")
         if not isinstance(position, list | tuple) or len(position) != 2:
             return None
         if not all(isinstance(part, int | float) and abs(part) < 1e100 for part in position):

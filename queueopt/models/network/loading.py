@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import networkx as nx
 from pydantic import ValidationError
 
 from networks.model.network import MAX_NODES, Network, quoted
-from networks.reading.attributes import NODE_KEYS
-from networks.reading.graphs import as_network, node_names
+from networks.reading.graphs import described_by, read_network
+from networks.reading.keys import DISTRIBUTION_KEYS, NODE_KEYS
 from networks.reading.routes import EDGE_KEYS
 from queueing import InputError, require
 from queueopt.models.common.distribution_keys import DistributionKeys
@@ -22,15 +22,14 @@ if TYPE_CHECKING:
 
 # An exported graph carries these, so that it solves again to the same answer.
 SETTINGS = ("method", "fork_solver", "band", "overflow")
-DISTRIBUTION_KEYS = ("interarrival", "service")
-_FILE_KEYS = ("trace", "columns", "read")
+Described: TypeAlias = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Loaded:
     instance: Instance  # with the settings of a graph file filled in
     network: Network
-    graph: nx.DiGraph  # as described, with distributions still as tables of keys
+    described: Described  # each node's attributes, with distributions still as tables of keys
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -44,7 +43,6 @@ def load(instance: Instance) -> Loaded:
         from queueopt.models.network.graph_files import read_graph
 
         graph = read_graph(file)
-        graph = nx.relabel_nodes(graph, node_names(graph))
         instance = _with_settings(instance, graph.graph)
         if unused := _unused_attributes(graph):
             notes.append(f"These attributes in {file.name} were not used: {quoted(unused)}.")
@@ -53,26 +51,24 @@ def load(instance: Instance) -> Loaded:
 
         graph, note = build(instance.topology)
         notes.append(note)
+    described, edges = described_by(graph)
     for name, keys in instance.nodes.items():
-        _describe(graph, name, keys)
+        given = {key: value for key, value in keys if value is not None and key in NODE_KEYS}
+        described.setdefault(name, {}).update(given)
+        if "to" in given or "links" in given:
+            edges.pop(name, None)
         if trace := _load_trace(name, keys):
-            graph.nodes[name]["arrivals"] = trace.arrivals
+            described[name]["arrivals"] = trace.arrivals
             notes += trace.notes
             warnings += trace.warnings
-    return Loaded(instance, _checked(graph), graph, tuple(notes), tuple(warnings))
+    built = {name: with_distributions(keys, f"nodes.{name}.") for name, keys in described.items()}
+    return Loaded(instance, read_network(built, edges), described, tuple(notes), tuple(warnings))
 
 
 def _unused_attributes(graph: nx.DiGraph) -> list[str]:
     of_nodes = {str(key) for _, keys in graph.nodes(data=True) for key in keys} - {*NODE_KEYS}
     of_edges = {str(key) for *_, keys in graph.edges(data=True) for key in keys} - {*EDGE_KEYS}
     return sorted((of_nodes | of_edges) - {"id", "label", "pos"})
-
-
-def _describe(graph: nx.DiGraph, name: str, keys: NodeKeys) -> None:
-    given = {key: value for key, value in keys if value is not None and key not in _FILE_KEYS}
-    graph.add_node(name, **given)
-    if "to" in given or "links" in given:
-        graph.remove_edges_from(list(graph.edges(name)))
 
 
 def _load_trace(name: str, keys: NodeKeys) -> LoadedTrace | None:
@@ -82,16 +78,9 @@ def _load_trace(name: str, keys: NodeKeys) -> LoadedTrace | None:
         raise type(error)(f'node "{name}": {error}') from None
 
 
-def _checked(graph: nx.DiGraph) -> Network:
-    built = {
-        name: {key: _built(keys[key], f"nodes.{name}.{key}") for key in laws}
-        for name, keys in graph.nodes(data=True)
-        if (laws := [key for key in DISTRIBUTION_KEYS if keys.get(key) is not None])
-    }
-    if built:
-        graph = graph.copy()
-        nx.set_node_attributes(graph, built)
-    return as_network(graph)
+def with_distributions(keys: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    laws = (key for key in DISTRIBUTION_KEYS if keys.get(key) is not None)
+    return keys | {key: _built(keys[key], prefix + key) for key in laws}
 
 
 def _built(keys: Any, where: str) -> Any:

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import networkx as nx
 import numpy as np
 
-from networks.methods.solution import Solution
-from networks.model.network import EXIT_NAME, ForkNode, Network
+from networks.methods.solution import QueueMeasures
+from networks.model.network import Network
+from networks.model.parts import EXIT_NAME
 from networks.reading.graphs import to_graph
 from queueing.numerics.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
 from queueopt.models.network.layout import Positions, layout
+from queueopt.models.network.loading import Described
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Queues: TypeAlias = Mapping[str, QueueMeasures]
 
 MAX_DRAWN_NODES = 150
 _MOST_LABELLED = 40
@@ -26,9 +31,9 @@ _MOST_BARS = 20
 _LOAD_COLOURS = "YlOrRd"
 
 
-def network_plots(network: Network, solution: Solution, described: nx.Graph) -> list[Plot]:
-    fullest = sorted(solution.queues, key=lambda name: -solution.queues[name].mean_number)
-    numbers = {name: solution.queues[name].mean_number for name in fullest[:_MOST_BARS]}
+def network_plots(network: Network, queues: Queues, described: Described) -> list[Plot]:
+    fullest = sorted(queues, key=lambda name: -queues[name].mean_number)
+    numbers = {name: queues[name].mean_number for name in fullest[:_MOST_BARS]}
     bars = Plot(
         "mean_numbers",
         "The fullest queues" if len(fullest) > _MOST_BARS else "Where the customers are",
@@ -40,13 +45,13 @@ def network_plots(network: Network, solution: Solution, described: nx.Graph) -> 
     picture = Plot(
         "network",
         "Flows and loads",
-        lambda axes: _draw(axes, network, solution, described),
+        lambda axes: _draw(axes, network, queues, described),
         height=4.8,
     )
     return [picture, bars]
 
 
-def _draw(axes: Axes, network: Network, solution: Solution, described: nx.Graph) -> None:
+def _draw(axes: Axes, network: Network, queues: Queues, described: Described) -> None:
     from matplotlib import colormaps
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
@@ -54,12 +59,12 @@ def _draw(axes: Axes, network: Network, solution: Solution, described: nx.Graph)
     graph = to_graph(network)
     positions = layout(graph, described)
     size = 520.0 if len(graph) <= 12 else 130.0 if len(graph) <= _MOST_LABELLED else 40.0
-    _draw_routes(axes, graph, solution, positions, math.sqrt(size) / 2 + 2)
+    _draw_routes(axes, graph, queues, positions, math.sqrt(size) / 2 + 2)
 
     colours = colormaps[_LOAD_COLOURS]
     for node in network.nodes:
-        load = max(solution.queues[name].utilisation for name in node.queue_names)
-        marker, area = ("D", 0.75 * size) if isinstance(node, ForkNode) else ("o", size)
+        load = max(queues[name].utilisation for name in node.queue_names)
+        marker, area = ("D", 0.75 * size) if node.is_fork else ("o", size)
         x, y = positions[node.name]
         axes.scatter(x, y, area, [colours(load)], marker=marker, edgecolors="black", zorder=3)
     axes.scatter(*positions[EXIT_NAME], size / 2, "white", marker="s", edgecolors="black", zorder=3)
@@ -77,13 +82,13 @@ def _draw(axes: Axes, network: Network, solution: Solution, described: nx.Graph)
 
 
 def _draw_routes(
-    axes: Axes, graph: nx.MultiDiGraph, solution: Solution, positions: Positions, gap: float
+    axes: Axes, graph: nx.MultiDiGraph, queues: Queues, positions: Positions, gap: float
 ) -> None:
     """An arrow for each route, as wide as its flow."""
     routes = []
     for tail, head, parallel, keys in graph.edges(keys=True, data=True):
         queue = f"{tail}:{keys['link']}" if "link" in keys else tail
-        flow = solution.queues[queue].flow * keys["probability"]
+        flow = queues[queue].flow * keys["probability"]
         routes.append((tail, head, parallel, keys.get("link") == 1, flow))
     greatest = max(route[-1] for route in routes) or 1.0
     for tail, head, parallel, is_long, flow in routes:
@@ -144,10 +149,10 @@ def _label_route(
 
 
 def _label_nodes(
-    axes: Axes, network: Network, positions: Positions, described: nx.Graph, gap: float
+    axes: Axes, network: Network, positions: Positions, described: Described, gap: float
 ) -> None:
     labels = {node.name: node.name for node in network.nodes}
-    labels[EXIT_NAME] = str(described.nodes.get(EXIT_NAME, {}).get("label", EXIT_NAME))
+    labels[EXIT_NAME] = str(described.get(EXIT_NAME, {}).get("label", EXIT_NAME))
     if len(labels) <= _MOST_FIGURES:
         for source in network.sources:
             labels[network.nodes[source.node].name] += f" (+{_short(source.rate)})"

@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from networks import simulation as simulator
-from networks.methods.flow_fixing import obstacle
-from networks.methods.non_poisson import has_product_form
-from networks.methods.solution import QueueMeasures, Solution
+from networks.methods.solution import QueueMeasures
+from networks.methods.support import unsupported
 from networks.model.network import Network
 from networks.simulation import Simulation
 from queueopt import drawing
@@ -20,11 +19,11 @@ from queueopt.models.common.simulated import (
     simulated_answer,
 )
 from queueopt.models.network import Instance, plots, simulated_delays
+from queueopt.models.network.loading import Described
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
 from queueopt.models.network.solve import solution_of, tuned
 
 if TYPE_CHECKING:
-    import networkx as nx
     from matplotlib.axes import Axes
 
 _QUEUE_KEYS = ("flow", "utilisation", "mean_number")
@@ -84,7 +83,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
         table=_queue_table(simulation, analytic),
         plots=[
             simulated_delays.delay_plot(simulation),
-            *_pictures(network, simulation, loaded.graph),
+            *_pictures(network, simulation, loaded.described),
             _numbers_plot(simulation, analytic),
             *tests.plots(),
         ],
@@ -93,7 +92,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
 
 
 def _analytic(instance: Instance, network: Network) -> Analytic | None:
-    if obstacle(network):
+    if unsupported(network, instance.method):
         return None
     solution = solution_of(instance, network)
     values = {
@@ -108,8 +107,8 @@ def _analytic(instance: Instance, network: Network) -> Analytic | None:
     }
     if instance.method == "refined":
         return Analytic("the refined method", values, exact=False)
-    exact = instance.fork_solver == "exact" and has_product_form(network, solution)
-    return Analytic("the exact solution" if exact else "flow fixing", values, exact)
+    name = "the exact solution" if solution.exact else "flow fixing"
+    return Analytic(name, values, solution.exact)
 
 
 def _analytic_numbers(analytic: Analytic) -> dict[str, float]:
@@ -141,15 +140,12 @@ def _queue_listing(simulation: Simulation, analytic: Analytic | None) -> Listing
     return Listing("Queues", columns)
 
 
-def _pictures(network: Network, simulation: Simulation, described: nx.Graph) -> list[Plot]:
+def _pictures(network: Network, simulation: Simulation, described: Described) -> list[Plot]:
     queues = {
         name: QueueMeasures(queue.mean_number.value, queue.flow.value, queue.utilisation.value)
         for name, queue in simulation.queues.items()
     }
-    means = simulation.mean_in_system, simulation.mean_delay, simulation.in_transit
-    in_system, delay, in_transit = (mean.value for mean in means)
-    as_solved = Solution(in_system, delay, in_transit, queues, iterations=1, residual=0.0)
-    drawn = plots.network_plots(network, as_solved, described)
+    drawn = plots.network_plots(network, queues, described)
     return [plot for plot in drawn if plot.name == "network" and len(network.nodes) > 1]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from networks.model.network import ForkNode, Network, quoted
+from networks.model.network import Network, quoted
 from networks.simulation.departures import has_traces
 from queueing import poisson_tests
 from queueing.numerics.arrays import Floats
@@ -26,7 +26,7 @@ def queues_to_test(network: Network) -> list[str]:
     """Forks' links first, and then stations. A trace has no steady state to test."""
     if has_traces(network):
         return []
-    nodes = sorted(network.nodes, key=lambda node: not isinstance(node, ForkNode))
+    nodes = sorted(network.nodes, key=lambda node: not node.is_fork)
     return [name for node in nodes for name in node.queue_names][:MOST_TESTED]
 
 
@@ -40,7 +40,7 @@ class DepartureTests:
         self.pairs = {
             node.name: poisson_tests.examine_pair(*(departures[name] for name in node.queue_names))
             for node in network.nodes
-            if isinstance(node, ForkNode) and self.streams.keys() >= {*node.queue_names}
+            if node.is_fork and self.streams.keys() >= {*node.queue_names}
         }
         self._sparse = [name for name in departures if name not in self.streams]
         self._left_out = len(network.queue_names) - len(departures) if departures else 0

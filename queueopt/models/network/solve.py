@@ -5,18 +5,16 @@ from dataclasses import asdict
 from typing import Any
 
 from networks.methods import choosing
-from networks.methods.non_poisson import has_product_form, suspect_queues
 from networks.methods.solution import Solution
-from networks.model.network import Network, quoted
+from networks.model.network import Network
 from networks.reading.graphs import as_network
+from networks.reading.keys import keys_for
 from networks.routing.tuning import MAX_POLISHED_FORKS, Tuning, tune
 from queueing import InputError, UnstableError
 from queueopt.answer import Answer, Columns, Listing, number
 from queueopt.models.network import Instance, plots
 from queueopt.models.network.comparison import Comparison
 from queueopt.models.network.loading import Loaded
-
-_POLICY_KEYS = {"policy", "bias", "share", "turns", "queues"}
 
 
 def solve(instance: Instance) -> Answer:
@@ -25,8 +23,6 @@ def solve(instance: Instance) -> Answer:
     tuning = tuned(loaded) if instance.tune else None
     network = tuning.network if tuning else loaded.network
     solution = solution_of(instance, network)
-    is_exact = has_product_form(network, solution)
-    suspects = suspect_queues(network, solution) if instance.method == "flow-fixing" else []
 
     table = _queue_table(solution)
     values: dict[str, Any] = {
@@ -36,18 +32,18 @@ def solve(instance: Instance) -> Answer:
         "in_transit": solution.in_transit,
         "iterations": solution.iterations,
         "residual": solution.residual,
-        "exact": is_exact and instance.fork_solver == "exact",
-        "suspect_queues": suspects,
+        "exact": solution.exact,
+        "suspect_queues": list(solution.suspect_queues),
         "queues": {
             name: {key: value for key, value in asdict(queue).items() if value is not None}
             for name, queue in solution.queues.items()
         },
     }
-    checks = _checks(instance, network, solution, is_exact)
-    warnings = [*loaded.warnings, *_warnings(instance, is_exact, suspects)]
+    checks = _checks(instance, network, solution)
+    warnings = [*loaded.warnings, *solution.warnings]
     notes = [*loaded.notes, *_notes(instance, solution)]
     shown = [Listing("Queues", {key.replace("_", " "): cells for key, cells in table.items()})]
-    figures = plots.network_plots(network, solution, loaded.graph)
+    figures = plots.network_plots(network, solution.queues, loaded.described)
     if tuning:
         long_links = {name: 1 if bias >= 0 else 2 for name, bias in tuning.biases.items()}
         values |= {"biases": dict(tuning.biases), "long_links": long_links}
@@ -113,7 +109,7 @@ def _contenders(loaded: Loaded, tuning: Tuning | None) -> dict[str, Network]:
 
 
 def _alters_topology(instance: Instance) -> bool:
-    changes = (keys.model_fields_set - _POLICY_KEYS for keys in instance.nodes.values())
+    changes = (keys.model_fields_set - {*keys_for("policy")} for keys in instance.nodes.values())
     return instance.topology is not None and any(changes)
 
 
@@ -143,7 +139,7 @@ def _headline(solution: Solution, tuning: Tuning | None, values: dict[str, Any])
     )
 
 
-def _checks(instance: Instance, network: Network, solution: Solution, is_exact: bool) -> list[str]:
+def _checks(instance: Instance, network: Network, solution: Solution) -> list[str]:
     residual = max(solution.residual, sys.float_info.epsilon)
     loops = f", after {solution.iterations} iterations" if solution.iterations > 1 else ""
     checks = []
@@ -161,7 +157,7 @@ def _checks(instance: Instance, network: Network, solution: Solution, is_exact: 
                 f"Each fork's own solution is within {solution.fork_error:.1e}: its links serve "
                 "what they are sent, and for separate JSQ queues a lower and an upper model meet."
             )
-    if is_exact:
+    if solution.exact:
         checks.append("Product form is exact here: only random forks, if any, feed another queue.")
     return checks
 
@@ -183,23 +179,6 @@ def _search_check(tuning: Tuning) -> str:
         "No fork promises a further gain at its marginal costs. Single steps are tried on the "
         f"whole network only up to {MAX_POLISHED_FORKS} forks."
     )
-
-
-def _warnings(instance: Instance, is_exact: bool, suspects: list[str]) -> list[str]:
-    warnings = []
-    if instance.fork_solver != "exact":
-        warnings.append(
-            f"Forks were solved by the {instance.fork_solver} model. The network's figures are "
-            'estimates, not bounds. fork_solver = "exact" is as quick.'
-        )
-    if not is_exact and instance.method == "flow-fixing":
-        likely = f" Likely to be off, the worst first: {quoted(suspects)}." if suspects else ""
-        warnings.append(
-            "Product form is an approximation wherever a fork feeds another queue: flow fixing "
-            f"takes a link's output for Poisson, and it is not.{likely} "
-            'Set method = "refined" to mend that, or use simulate.'
-        )
-    return warnings
 
 
 def _notes(instance: Instance, solution: Solution) -> list[str]:

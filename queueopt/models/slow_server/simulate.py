@@ -4,7 +4,8 @@ It is a fork with a shared queue, whose link 1 is the slow server and whose bias
 """
 
 from networks import simulation as simulator
-from networks.model.network import ForkNode, Network, Source
+from networks.model.network import Network
+from networks.model.parts import Node, Source
 from queueing import LimitError
 from queueing.fork.model import MAX_BIAS, Fork
 from queueing.station.slow_server import SlowServer
@@ -21,7 +22,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
     # A threshold that the queue never reaches is as good as any higher one.
     rule = Fork((queue.slow_rate, queue.fast_rate), bias=min(threshold, MAX_BIAS), queues="shared")
     simulation = simulator.simulate(
-        Network((ForkNode("servers", rule),), (Source(0, queue.arrival_rate),)),
+        Network((Node.forking("servers", rule),), (Source(0, queue.arrival_rate),)),
         seed=run.seed,
         customers=run.customers,
         precision=run.precision,

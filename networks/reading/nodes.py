@@ -1,39 +1,26 @@
-"""Reads a station, a fork or a source out of one node's attributes."""
+"""Reads a station, a fork or a source out of one node's keys."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from networks.model.network import ForkNode, Node, Routes, Source, Station
+from networks.model.parts import Node, Routes, Source
+from networks.reading.keys import keys_for
+from networks.reading.routes import Edge, fork_routes, is_list, pair, station_routes
 from queueing import InputError, require
 from queueing.distributions import Distribution, Exponential
 from queueing.fork.model import Fork
 from queueing.station.exponential import MAX_SERVERS
 
-_SOURCE_KEYS = ("arrival_rate", "interarrival", "arrivals")
-_STATION_KEYS = ("service_rate", "servers", "to")
-_SETTINGS = ("policy", "bias", "share", "turns", "queues")
-_FORK_KEYS = ("service_rates", "links", *_SETTINGS)
-NODE_KEYS = (*_SOURCE_KEYS, *_STATION_KEYS, *_FORK_KEYS, "service", "delays")
+_SOURCE_KEYS, _STATION_KEYS = keys_for("source"), keys_for("station")
+_FORK_KEYS, _SETTINGS = keys_for("fork", "policy"), keys_for("policy")
 
 
-def known(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    return {key: attributes[key] for key in NODE_KEYS if attributes.get(key) is not None}
-
-
-def is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
-def pair(key: str, value: Any, meaning: str) -> Sequence[Any]:
-    if not is_list(value) or len(value) != 2:
-        raise InputError(f"{key} is not a list of two: give {meaning}.")
-    return value
-
-
-def is_fork(keys: Mapping[str, Any]) -> bool:
-    """Whether the keys describe a fork, not a station. Fails if they mix the two."""
+def read_node(
+    name: str, keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int]
+) -> Node:
+    """`places` numbers the nodes and the exit."""
     of_fork = [key for key in _FORK_KEYS if key in keys]
     of_station = [key for key in _STATION_KEYS if key in keys]
     if of_fork and of_station:
@@ -41,18 +28,9 @@ def is_fork(keys: Mapping[str, Any]) -> bool:
             f"`{of_fork[0]}` belongs to a fork and `{of_station[0]}` to a station. A fork takes "
             "links and service_rates; a station takes service_rate, servers and to."
         )
-    return bool(of_fork)
-
-
-def read_node(name: str, keys: Mapping[str, Any], outlets: tuple[Routes, ...]) -> Node:
-    rate_key = "service_rates" if len(outlets) == 2 else "service_rate"
-    if rate_key in keys and "service" in keys:
-        raise InputError(f"it has both {rate_key} and service. Keep one: service has its own mean.")
-    if rate_key not in keys and "service" not in keys:
-        raise InputError(f"it does not say how fast it serves. Give it {rate_key}.")
-    if len(outlets) == 2:
-        return _read_fork(name, keys, (outlets[0], outlets[1]))
-    return _read_station(name, keys, outlets[0])
+    if of_fork:
+        return read_fork(name, keys, fork_routes(keys, edges, places))
+    return _read_station(name, keys, station_routes(keys, edges, places))
 
 
 def read_source(place: int, keys: Mapping[str, Any]) -> Source | None:
@@ -64,12 +42,13 @@ def read_source(place: int, keys: Mapping[str, Any]) -> Source | None:
     if "interarrival" in keys:
         gaps = _distribution("interarrival", keys["interarrival"])
         rate = require.positive("one over the mean of interarrival", 1 / gaps.mean)
-        return Source(place, rate, None if isinstance(gaps, Exponential) else gaps)
+        return Source(place, rate, _if_general(gaps))
     rate = require.non_negative("arrival_rate", keys.get("arrival_rate", 0.0))
     return Source(place, rate) if rate else None
 
 
-def _read_station(name: str, keys: Mapping[str, Any], routes: Routes) -> Station:
+def _read_station(name: str, keys: Mapping[str, Any], routes: Routes) -> Node:
+    _require_one_speed(keys, "service_rate")
     servers = require.whole("servers", keys.get("servers", 1), least=1)
     require.within_limit("servers", servers, MAX_SERVERS, "If nobody waits, use a delay instead.")
     service = _distribution("service", keys["service"]) if "service" in keys else None
@@ -82,24 +61,34 @@ def _read_station(name: str, keys: Mapping[str, Any], routes: Routes) -> Station
     while len(rates) > 1 and rates[-1] == rates[-2]:
         rates.pop()
     require.finite("servers times service_rate", servers * max(rates))
-    general = None if isinstance(service, Exponential) else service
-    return Station(name, tuple(rates), servers, routes, general)
+    return Node.station(name, tuple(rates), servers, routes, _if_general(service))
 
 
-def _read_fork(name: str, keys: Mapping[str, Any], outlets: tuple[Routes, Routes]) -> ForkNode:
+def read_fork(name: str, keys: Mapping[str, Any], outlets: Sequence[Routes]) -> Node:
+    _require_one_speed(keys, "service_rates")
     settings = {key: keys[key] for key in _SETTINGS if key in keys}
     for key, policy in (("share", "random"), ("turns", "round-robin")):
         if key in settings and settings.get("policy") != policy:
             raise InputError(f'{key} applies only with policy = "{policy}". Set that, or drop it.')
     if "service" not in keys:
-        return ForkNode(name, Fork(keys["service_rates"], **settings), outlets)
+        return Node.forking(name, Fork(keys["service_rates"], **settings), outlets)
     given = keys["service"] if is_list(keys["service"]) else [keys["service"]] * 2
     first, second = (
         _distribution("service", law) for law in pair("service", given, "one for each link")
     )
     fork = Fork((1 / first.mean, 1 / second.mean), **settings)
-    memoryless = isinstance(first, Exponential) and isinstance(second, Exponential)
-    return ForkNode(name, fork, outlets, None if memoryless else (first, second))
+    return Node.forking(name, fork, outlets, (_if_general(first), _if_general(second)))
+
+
+def _require_one_speed(keys: Mapping[str, Any], rate_key: str) -> None:
+    if rate_key in keys and "service" in keys:
+        raise InputError(f"it has both {rate_key} and service. Keep one: service has its own mean.")
+    if rate_key not in keys and "service" not in keys:
+        raise InputError(f"it does not say how fast it serves. Give it {rate_key}.")
+
+
+def _if_general(law: Distribution | None) -> Distribution | None:
+    return None if isinstance(law, Exponential) else law
 
 
 def _read_trace(place: int, arrivals: Any) -> Source:

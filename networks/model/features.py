@@ -1,0 +1,47 @@
+"""The features that a model uses, by which a method is chosen or refused.
+
+Every optional field of a part is a feature while it differs from its default, without anyone having
+to list it. So a new field is refused by every method until that method claims it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
+from typing import Any
+
+# Each reads on from 'node "A" has ...'.
+SERVERS = "several servers"
+VARYING_RATE = "a rate that follows its length"
+GENERAL_SERVICE = "service that is not exponential"
+GENERAL_ARRIVALS = "arrivals that are not Poisson"
+TRACE = "a trace of arrivals"
+TRANSIT = "a delay in transit"
+JSQ = 'the policy "jsq"'
+RANDOM = 'the policy "random"'
+ROUND_ROBIN = 'the policy "round-robin"'
+LEAST_WORK = 'the policy "least-work"'
+SHARED_LINE = "links that share a queue"
+
+
+def feature(default: Any, name: str | None) -> Any:
+    """An optional field, and the feature that it stands for; None if all methods take it."""
+    return field(default=default, metadata={"feature": name})
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A piece of a model."""
+
+    def features(self) -> Iterator[str]:
+        kind: Any = type(self)
+        for key, default, name in _optional_fields(kind):
+            value = getattr(self, key)
+            if value is not default and (default is None or value != default):
+                yield name
+
+
+@cache
+def _optional_fields(kind: Any) -> list[tuple[str, Any, str]]:
+    optional = (key for key in fields(kind) if key.default is not MISSING)
+    named = ((key.name, key.default, key.metadata.get("feature", key.name)) for key in optional)
+    return [entry for entry in named if entry[-1]]
