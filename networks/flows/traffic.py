@@ -72,13 +72,8 @@ def _components(network: Network) -> Iterator[tuple[list[int], bool]]:
     """The strongly connected components in topological order, and whether each is a loop."""
     graph = nx.DiGraph()
     graph.add_nodes_from(range(len(network.nodes)))
-    graph.add_edges_from(
-        (place, route.target)
-        for place, node in enumerate(network.nodes)
-        for routes in node.outlets
-        for route in routes
-        if route.target != EXIT
-    )
+    for place, node in enumerate(network.nodes):
+        graph.add_edges_from((place, target) for target in node.successors)
     condensed = nx.condensation(graph)
     for component in nx.topological_sort(condensed):
         places = sorted(condensed.nodes[component]["members"])

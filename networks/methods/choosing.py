@@ -1,10 +1,10 @@
 """Solves a network by either analytic method."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
+
+import networkx as nx
 
 from networks.methods.solution import Settings, Solution
 from networks.methods.support import require_support
@@ -12,9 +12,6 @@ from networks.model.network import Network
 from networks.reading.graphs import as_network
 from queueing import require
 from queueing.fork.solver import Solver
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 Method: TypeAlias = Literal["flow-fixing", "refined"]
 

@@ -4,7 +4,7 @@ Nodes refer to each other by their place in `Network.nodes`, and queues are numb
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,17 +73,24 @@ class Network:
             for link, queue in enumerate(node.queues):
                 for route in queue.routes if shares is None or shares[link] else ():
                     feeders.setdefault(route.target, []).append(place)
-        can_leave, frontier = {EXIT}, [EXIT]
-        while frontier:
-            fresh = set(feeders.get(frontier.pop(), ())) - can_leave
-            can_leave |= fresh
-            frontier.extend(fresh)
+        can_leave = reached([EXIT], lambda place: feeders.get(place, ()))
         trapped = [node.name for place, node in enumerate(self.nodes) if place not in can_leave]
         if trapped:
             raise InputError(
                 f"there is no way out of the network from {quoted(trapped)}: customers would loop "
                 f'for ever. Let a `to` there sum to less than 1, or lead a link to "{EXIT_NAME}".'
             )
+
+
+def reached(starts: Iterable[int], onward: Callable[[int], Iterable[int]]) -> set[int]:
+    """The places that lie one step or more on from any of `starts`."""
+    found: set[int] = set()
+    frontier = list(starts)
+    while frontier:
+        fresh = set(onward(frontier.pop())) - found
+        found |= fresh
+        frontier.extend(fresh)
+    return found
 
 
 def quoted(names: list[str], most: int = 6) -> str:

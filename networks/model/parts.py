@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from networks.model import features
 from networks.model.features import Part, feature
 from networks.model.policies import Chance, Policy, policy_of
+from queueing.distributions import Distribution
 from queueing.fork.model import Fork
 from queueing.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from queueing.distributions import Distribution
 
 EXIT = -1
 EXIT_NAME = "exit"
@@ -120,6 +118,11 @@ class Node(Part):
     def outlets(self) -> tuple[Routes, ...]:
         """The routes from each of its queues."""
         return tuple(queue.routes for queue in self.queues)
+
+    @property
+    def successors(self) -> list[int]:
+        """The nodes that its routes lead to."""
+        return [way.target for queue in self.queues for way in queue.routes if way.target != EXIT]
 
     @property
     def queue_names(self) -> tuple[str, ...]:

@@ -5,12 +5,12 @@ its `to` or `links`, or by its edges, with the attributes `link` (1 or 2, from a
 `probability` and `delay`. A node named "exit" stands for the outside.
 """
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import networkx as nx
 
 from networks.model.network import MAX_NODES, Network
 from networks.model.parts import EXIT, EXIT_NAME, Node, Source
@@ -19,9 +19,6 @@ from networks.reading.nodes import read_node, read_source
 from networks.reading.routes import EDGE_KEYS, Edge
 from queueing import InputError, require
 from queueing.distributions import Exponential
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 
 def as_network(graph: nx.DiGraph | Network) -> Network:
@@ -76,8 +73,6 @@ def read_network(
 
 def to_graph(network: Network) -> nx.MultiDiGraph:
     """A graph with an edge for each route, from which `as_network` gives the same model."""
-    import networkx as nx
-
     graph = nx.MultiDiGraph()
     graph.add_nodes_from((node.name, _node_keys(node)) for node in network.nodes)
     for source in network.sources:

@@ -1,7 +1,5 @@
 """Builds the network that carries a topology's traffic toward one destination."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias

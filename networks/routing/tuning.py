@@ -6,16 +6,15 @@ with the flow diverted, by this fork and by those set before it. The moves are s
 whole network gains, and the marginal costs are then taken afresh.
 """
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+import networkx as nx
 import numpy as np
 
 from networks.methods.choosing import Method, solve
@@ -31,9 +30,6 @@ from queueing.fork.best import best_bias, best_share
 from queueing.fork.model import MAX_BIAS
 from queueing.numerics.bisection import first_false
 from queueing.station.exponential import MAX_LOAD
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 Settings: TypeAlias = dict[int, Fork]  # by the node's place
 # From a fork's flow and setting, the extra delay behind link 1, and its rise with link 1's share.

@@ -1,10 +1,9 @@
 """One simulation from start to finish."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+
+import networkx as nx
 
 from networks.flows.stability import require_stable
 from networks.methods.support import require_support
@@ -16,9 +15,6 @@ from networks.simulation.measures import Measures
 from networks.simulation.results import Simulation
 from queueing import InputError, require
 from queueing.estimates import Batches, Estimate, run_batches, run_replications
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 MAX_REPLAY_CUSTOMERS = 100_000_000
 _MOST_IN_TRANSIT = 0.1  # of all customers: about the share that the warm-up discards

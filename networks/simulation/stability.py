@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from networks.model.network import Network, quoted
-from networks.model.parts import EXIT, Node
+from networks.model.network import Network, quoted, reached
+from networks.model.parts import Node
 from networks.simulation.measures import Measures
 from queueing import UnstableError
 from queueing.distributions import Distribution
@@ -53,7 +53,8 @@ def saturated_nodes(network: Network, measures: Measures) -> list[str]:
     Fails if such a node's line is longer than chance explains: even at a load of exactly 1, a
     queue that has served n customers holds only about the square root of 2 n.
     """
-    doubtful = _behind_adaptive_forks(network)
+    forks = (place for place, node in enumerate(network.nodes) if node.adapts)
+    doubtful = reached(forks, lambda place: network.nodes[place].successors)
     states = iter(measures.second_half())
     saturated, overloaded = [], []
     for place, node in enumerate(network.nodes):
@@ -86,13 +87,3 @@ def saturation_warnings(saturated: list[str]) -> Iterator[str]:
 
 def _service_laws(node: Node) -> list[Distribution]:
     return [queue.service for queue in node.queues if queue.service]
-
-
-def _behind_adaptive_forks(network: Network) -> set[int]:
-    reached = {EXIT}
-    frontier = [node for node in network.nodes if node.adapts]
-    while frontier:
-        fresh = {route.target for routes in frontier.pop().outlets for route in routes} - reached
-        reached |= fresh
-        frontier += [network.nodes[place] for place in fresh]
-    return reached

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from networks.model.network import Network
+from networks.model.network import Network, reached
 from networks.model.parts import EXIT, Node, Queue, Route, Routes
 
 # How much of each link's output goes into a stream.
@@ -63,13 +63,8 @@ class StageGraph:
     @cached_property
     def disturbed(self) -> set[int]:
         """The stages downstream of one that shapes traffic. Product form holds for all others."""
-        reached: set[int] = set()
-        frontier = [place for place, stage in enumerate(self.stages) if stage.model.shapes_traffic]
-        while frontier:
-            fresh = set(self.graph[frontier.pop()]) - reached
-            reached |= fresh
-            frontier.extend(fresh)
-        return reached
+        shaping = (place for place, stage in enumerate(self.stages) if stage.model.shapes_traffic)
+        return reached(shaping, self.graph.successors)
 
     def groups(self) -> Iterator[list[int]]:
         """Each loop of feedback, and each stage outside all loops; upstream ones first."""

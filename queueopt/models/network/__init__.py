@@ -11,7 +11,6 @@ from queueopt.models.network.keys import ForkSolver, NodeKeys, Overflow, Topolog
 from queueopt.schema import Count, File, Keys, Whole
 
 if TYPE_CHECKING:
-    from networks.model.network import Network
     from queueopt.models.network.loading import Loaded
 
 
@@ -66,6 +65,3 @@ class Instance(Keys):
         from queueopt.models.network.loading import load
 
         return load(self)
-
-    def network(self) -> Network:
-        return self.load().network

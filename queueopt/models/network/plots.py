@@ -1,10 +1,8 @@
 """Pictures of a solved network: its flows and loads, and where the customers are."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import networkx as nx
 import numpy as np
@@ -16,11 +14,9 @@ from networks.reading.graphs import to_graph
 from queueing.numerics.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot
+from queueopt.drawing import Axes
 from queueopt.models.network.layout import Positions, layout
 from queueopt.models.network.loading import Described
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Queues: TypeAlias = Mapping[str, QueueMeasures]
 

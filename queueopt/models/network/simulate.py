@@ -1,8 +1,6 @@
 """`simulate`: any network, beside what the instance's analytic method says of it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from networks import simulation as simulator
 from networks.methods.solution import QueueMeasures
@@ -11,6 +9,7 @@ from networks.model.network import Network
 from networks.simulation import Simulation
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run
+from queueopt.drawing import Axes
 from queueopt.models.common.simulated import (
     Analytic,
     attempted,
@@ -22,9 +21,6 @@ from queueopt.models.network import Instance, plots, simulated_delays
 from queueopt.models.network.loading import Described
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
 from queueopt.models.network.solve import solution_of, tuned
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _QUEUE_KEYS = ("flow", "utilisation", "mean_number")
 _MOST_BARS = 20

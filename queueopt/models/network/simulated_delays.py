@@ -1,16 +1,12 @@
 """What the simulations of a fork and of a network both say of delays, and of the run itself."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from networks.simulation import Simulation
 from queueopt import drawing
 from queueopt.answer import Plot
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 _FEWEST_BEYOND = 20  # the plot's tail ends where this few customers are left
 

@@ -1,9 +1,7 @@
 """The M => M tests on a simulation's departures, as values, listings and plots."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +12,7 @@ from queueing.numerics.arrays import Floats
 from queueing.poisson_tests import LAGS, MIN_EVENTS, Correlations, PairTests, StreamTests
 from queueopt import drawing
 from queueopt.answer import Listing, Plot
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 MOST_TESTED = 64
 _MOST_DRAWN = 4
@@ -97,29 +93,18 @@ class DepartureTests:
 
 
 def _of_stream(tests: StreamTests) -> dict[str, Any]:
-    return {
-        "looks_poisson": tests.looks_poisson,
-        "gaps": tests.gaps,
-        "rate": tests.rate,
-        "fitted_rate": tests.fitted_rate,
-        "fit": tests.fit,
-        **_of_lags(tests.autocorrelations),
-        "gap_scv": tests.gap_scv,
-        "gap_scv_p_value": tests.gap_scv_p_value,
-        "ks_distance": tests.ks_distance,
-        "ks_p_value": tests.ks_p_value,
-        "dispersion": tests.dispersion,
-        "dispersion_p_value": tests.dispersion_p_value,
-    }
+    return (
+        _scalars(tests) | {"looks_poisson": tests.looks_poisson} | _of_lags(tests.autocorrelations)
+    )
 
 
 def _of_pair(tests: PairTests) -> dict[str, Any]:
-    return {
-        "looks_independent": tests.looks_independent,
-        **_of_lags(tests.cross_correlations),
-        "count_correlation": tests.count_correlation,
-        "count_p_value": tests.count_p_value,
-    }
+    verdict = {"looks_independent": tests.looks_independent}
+    return _scalars(tests) | verdict | _of_lags(tests.cross_correlations)
+
+
+def _scalars(tests: StreamTests | PairTests) -> dict[str, Any]:
+    return {key: value for key, value in vars(tests).items() if isinstance(value, int | float)}
 
 
 def _of_lags(correlations: Correlations) -> dict[str, Any]:

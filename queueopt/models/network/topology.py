@@ -1,5 +1,7 @@
 """From an instance's [topology] to the networks that its routings give."""
 
+from typing import Any
+
 import networkx as nx
 
 from networks.routing.topologies import Routing, from_topology
@@ -10,16 +12,9 @@ from queueopt.models.network.keys import TopologyKeys
 
 def routed(keys: TopologyKeys, topology: nx.Graph, routing: Routing) -> nx.MultiDiGraph:
     try:
-        return from_topology(
-            topology,
-            keys.destination,
-            link_rate=keys.link_rate,
-            demands=keys.demands,
-            demand_scale=keys.demand_scale,
-            length=keys.length,
-            delay_per_length=keys.delay_per_length,
-            routing=routing,
-        )
+        given: dict[str, Any] = dict(keys) | {"routing": routing}
+        del given["graph"]
+        return from_topology(topology, **given)
     except InputError as error:
         raise type(error)(f"topology: {error}") from None
 
