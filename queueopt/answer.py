@@ -1,13 +1,11 @@
-"""What a model hands back to the front door. Every form of output is rendered from this."""
-
-from __future__ import annotations
+"""What is asked of a model, and what it hands back. Every form of output is rendered from this."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from pathlib import Path
+from typing import Any, TypeAlias
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from queueopt.drawing import Axes
 
 # Column name to its cells, as a list or a NumPy array. None is an empty cell.
 Columns: TypeAlias = Mapping[str, Any]
@@ -37,6 +35,17 @@ class Plot:
     title: str
     draw: Callable[[Axes], None]
     height: float = 3.6  # inches, at a width of 7
+
+
+@dataclass(frozen=True)
+class Question:
+    """What was asked, for a report to repeat; and which files no output may replace."""
+
+    command: str
+    model: str
+    name: str | None
+    keys: Mapping[str, Any]
+    input_paths: tuple[Path, ...]
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,9 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from queueopt.answer import Answer, Listing
+from queueopt.answer import Answer, Listing, Question
 from queueopt.output import writing
 from queueopt.plain import cells, plain
-from queueopt.question import Question
 from queueopt.version import FORMAT_VERSION
 
 if TYPE_CHECKING:

@@ -1,19 +1,39 @@
 """Take one instance through one command of its model."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from queueing import InputError, require
+from queueing import InputError, LimitError, QueueoptError, SolverError, require
 from queueopt import registry
-from queueopt.answer import Answer, Run
-from queueopt.failures import attributed_to
+from queueopt.answer import Answer, Question, Run
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft, Source, read_source
 from queueopt.output import writing
-from queueopt.question import Question
 from queueopt.result import Result
+
+
+@contextmanager
+def attributed_to(name: str | None) -> Iterator[None]:
+    """Let a failure leave the block as one of our errors, with the file's name in front."""
+    try:
+        try:
+            yield
+        except MemoryError:
+            raise LimitError(
+                "this machine's memory ran out. Make the instance smaller, or free some memory."
+            ) from None
+        except ArithmeticError as error:
+            raise SolverError(
+                f"the numbers are beyond double precision ({error}). "
+                "Choose units that bring the rates and times nearer to 1."
+            ) from error
+    except QueueoptError as error:
+        if name is not None and not str(error).startswith(name):
+            error.args = (f"{name}: {error}",)
+        raise
 
 
 def draft_of(source: Source, overrides: Mapping[str, Any] | None) -> Draft:

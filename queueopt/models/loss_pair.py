@@ -1,7 +1,5 @@
 """The `loss-pair` model: one capacity split over two servers with no waiting room."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,11 +11,10 @@ from queueing import loss_pair
 from queueing.loss_pair import LossPair, Measures
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, Run, number
+from queueopt.drawing import Axes
 from queueopt.schema import Keys, NonNegative, Positive, Probability
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from queueing.loss_pair.simulation import Simulated
 
 
@@ -91,7 +88,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
     return simulated_answer(_measures(found), "blocking", run, found.length, analytic=analytic)
 
 
-def _measures(found: Measures | Simulated) -> dict[str, Any]:
+def _measures(found: "Measures | Simulated") -> dict[str, Any]:
     return {
         "blocking": found.blocking,
         "mean_sojourn": found.mean_sojourn,

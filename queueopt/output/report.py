@@ -7,11 +7,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from queueopt.answer import Answer, Listing, Plot
+from queueopt.answer import Answer, Listing, Plot, Question
 from queueopt.loading.overrides import dotted
 from queueopt.output.figures import WIDTH, figure, image_address
 from queueopt.output.listings import rows_of
-from queueopt.question import Question
 from queueopt.version import __version__
 
 _MOST_ROWS = 200

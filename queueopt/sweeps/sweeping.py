@@ -7,11 +7,9 @@ from typing import Any
 
 from queueing import InputError, SolverError, progress, require
 from queueopt import running
-from queueopt.answer import Answer, Run
-from queueopt.failures import attributed_to
+from queueopt.answer import Answer, Question, Run
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft
-from queueopt.question import Question
 from queueopt.sweeps import cluster, local
 from queueopt.sweeps.grid import Grid, grid_of
 from queueopt.sweeps.journal import Journal
@@ -29,7 +27,7 @@ def sweep_task(
     jobs: int | None,
     scheduler: str | None,
 ) -> running.Task:
-    with attributed_to(draft.name):
+    with running.attributed_to(draft.name):
         _check_options(command, run, jobs, scheduler)
         grid, model = grid_of(vary), model_of(draft)
         running.handler_of(model, command)

@@ -11,9 +11,8 @@ import polars as pl
 import pytest
 
 import queueopt
-from queueopt.answer import Answer, Listing
+from queueopt.answer import Answer, Listing, Question
 from queueopt.output import writing
-from queueopt.question import Question
 from queueopt.result import Result
 from tests.command_line import INSTANCES, ROOT, error_of, run, run_json
 

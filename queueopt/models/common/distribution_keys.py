@@ -1,16 +1,12 @@
 """How an instance names a distribution, such as `{ kind = "exponential", mean = 2 }`."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from queueing import distributions as laws
 from queueopt.schema import Count, Keys, NonNegative, Positive, Probability
-
-if TYPE_CHECKING:
-    from queueing.distributions import Distribution
 
 Kind: TypeAlias = Literal[
     "exponential",
@@ -91,10 +87,8 @@ class DistributionKeys(Keys):
         self.build()
         return self
 
-    def build(self) -> Distribution:
+    def build(self) -> laws.Distribution:
         """The distribution that these keys describe."""
-        from queueing import distributions as laws
-
         if self.values is not None:
             return laws.Discrete(self.values, self.probabilities)
         if self.means is not None:
@@ -109,9 +103,7 @@ class DistributionKeys(Keys):
         return laws.Exponential(mean) if self.kind == "exponential" else laws.Deterministic(mean)
 
 
-def _by_scv(kind: Kind, mean: float, scv: float) -> Distribution:
-    from queueing import distributions as laws
-
+def _by_scv(kind: Kind, mean: float, scv: float) -> laws.Distribution:
     if kind == "hyperexponential":
         return laws.Hyperexponential.with_scv(mean, scv)
     if kind == "lognormal":
@@ -126,9 +118,7 @@ def _by_scv(kind: Kind, mean: float, scv: float) -> Distribution:
     return laws.Uniform(mean * (1 - reach), mean * (1 + reach))
 
 
-def _by_shape(kind: Kind, mean: float, shape: float) -> Distribution:
-    from queueing import distributions as laws
-
+def _by_shape(kind: Kind, mean: float, shape: float) -> laws.Distribution:
     if kind == "weibull":
         return laws.Weibull(mean, shape)
     if kind == "pareto":

@@ -1,10 +1,9 @@
 """A policy drawn over its states' coordinates: as text for the terminal, and as a plot."""
 
-from __future__ import annotations
-
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class PolicyMap:
     across: str  # what the first coordinate is
     upwards: str = ""  # what the others are
 
-    def only(self, kept: Bools) -> PolicyMap:
+    def only(self, kept: Bools) -> Self:
         return replace(self, points=self.points[kept], policy=self.policy[kept])
 
     def sketch(self, title: str = "Optimal policy") -> Sketch:

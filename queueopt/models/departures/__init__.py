@@ -1,7 +1,5 @@
 """The `departures` model: how much the count of departures from a queue varies."""
 
-from __future__ import annotations
-
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator

@@ -1,7 +1,5 @@
 """The variance of departures: exact for birth-death queues, and as a limit for general laws."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 

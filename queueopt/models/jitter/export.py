@@ -8,7 +8,7 @@ from mpr.jitter.models import delay_model, rate_model
 from mpr.jitter.packets import Packets
 from mpr.lp.modelling import readable_unit
 from queueing import highs
-from queueopt.models.jitter.instance import Instance
+from queueopt.models.jitter import Instance
 
 
 def export(instance: Instance, path: Path) -> None:

@@ -8,8 +8,7 @@ from mpr.jitter.offline import confirm_least_buffer
 from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
 from queueopt.answer import Answer, Listing, number
 from queueopt.models.common.trace_keys import LoadedTrace
-from queueopt.models.jitter import plots
-from queueopt.models.jitter.instance import Instance, WantedJitter
+from queueopt.models.jitter import Instance, WantedJitter, plots
 from queueopt.models.sample_path.describing import timed
 from queueopt.tables.remarks import counted
 

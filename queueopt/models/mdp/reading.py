@@ -1,10 +1,7 @@
 """From a table of transitions to a model."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +11,7 @@ from queueing.numerics.arrays import Floats
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.state_names import Coordinates, coordinates_in, spelling_free
 from queueopt.tables import Wanted, read_table
-
-if TYPE_CHECKING:
-    from queueopt.tables.selection import Selection
+from queueopt.tables.selection import Selection
 
 
 @dataclass(frozen=True)

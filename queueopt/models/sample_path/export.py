@@ -9,8 +9,8 @@ from mpr.sdq.published import published_model
 from mpr.sizing.program import sizing_model
 from mpr.sizing.speed import least_scale
 from queueing import highs
+from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.describing import clock_comment
-from queueopt.models.sample_path.instance import Instance
 
 
 def export(instance: Instance, path: Path) -> None:

@@ -4,7 +4,7 @@ import mpr
 from mpr.long_run import steady_state
 from queueing import InputError
 from queueopt.answer import Answer, Run
-from queueopt.models.sample_path.instance import Instance
+from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.long_run import long_run_answer, replay_answer
 
 

@@ -6,9 +6,8 @@ import mpr
 from mpr.sizing.target import achieved
 from queueopt.answer import Answer, number
 from queueopt.models.common.trace_keys import LoadedTrace
-from queueopt.models.sample_path import describing, duals, plots
+from queueopt.models.sample_path import Instance, describing, duals, plots
 from queueopt.models.sample_path.describing import timed
-from queueopt.models.sample_path.instance import Instance
 
 _SIZING_METHODS = {
     "one-lp": "The least speed is the optimum of one LP.",

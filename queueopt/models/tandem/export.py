@@ -6,7 +6,7 @@ from mpr.tandem.line import Line
 from mpr.tandem.model import whole_line_model
 from queueing import highs
 from queueopt.models.sample_path.describing import clock_comment
-from queueopt.models.tandem.instance import Instance
+from queueopt.models.tandem import Instance
 
 
 def export(instance: Instance, path: Path) -> None:

@@ -7,7 +7,7 @@ from mpr.tandem.line import Line
 from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Run
 from queueopt.models.sample_path.long_run import long_run_answer, replay_answer
-from queueopt.models.tandem.instance import Instance
+from queueopt.models.tandem import Instance
 
 
 def simulate(instance: Instance, run: Run) -> Answer:

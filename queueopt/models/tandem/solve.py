@@ -8,7 +8,7 @@ from queueopt.answer import Answer, Listing, Plot
 from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
-from queueopt.models.tandem.instance import Instance
+from queueopt.models.tandem import Instance
 
 _HEADINGS = {
     "stage": "name",

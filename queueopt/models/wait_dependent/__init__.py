@@ -1,7 +1,5 @@
 """The `wait-dependent` model: a server that sets each service time by the customer's wait."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator

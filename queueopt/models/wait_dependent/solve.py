@@ -1,7 +1,5 @@
 """The rule's true long run, beside the formulas for a server that never idles."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial
