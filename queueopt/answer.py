@@ -71,6 +71,11 @@ class Run:
     precision: float | None = None  # wanted half-width of the main measure, relative to it
 
 
+def attributes(found: object, *names: str) -> dict[str, Any]:
+    """The values whose keys are the names that they have in `found`."""
+    return {name: getattr(found, name) for name in names}
+
+
 def number(value: float) -> str:
     """A figure as sentences and listings print it."""
     return f"{value:.7g}"

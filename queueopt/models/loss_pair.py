@@ -10,7 +10,7 @@ from pydantic import Field
 from queueing import loss_pair
 from queueing.loss_pair import LossPair, Measures
 from queueopt import drawing
-from queueopt.answer import Answer, Listing, Plot, Run, number
+from queueopt.answer import Answer, Listing, Plot, Run, attributes, number
 from queueopt.drawing import Axes
 from queueopt.schema import Keys, NonNegative, Positive, Probability
 
@@ -41,16 +41,13 @@ def solve(instance: Instance) -> Answer:
     best_ratio = loss_pair.best_ratio(pair.load)
     least, equal = (loss_pair.blocking_at(pair.load, ratio) for ratio in (best_ratio, 1.0))
     values = {
-        "blocking": measures.blocking,
-        "mean_sojourn": measures.mean_sojourn,
+        **attributes(measures, "blocking", "mean_sojourn"),
         "best_ratio": best_ratio,
         "best_blocking": least,
         "ratio_range": None if target is None else loss_pair.ratios_meeting(pair.load, target),
         **_measures(measures),
-        "variance_in_system": measures.variance_in_system,
-        "utilisations": measures.utilisations,
-        "load": pair.load,
-        "ratio": pair.ratio,
+        **attributes(measures, "variance_in_system", "utilisations"),
+        **attributes(pair, "load", "ratio"),
         "best_service_rates": _rates_at(pair, best_ratio),
         "equal_blocking": equal,
         "ratios_beating_equal": loss_pair.ratios_beating_equal(pair.load),
@@ -90,16 +87,9 @@ def simulate(instance: Instance, run: Run) -> Answer:
 
 def _measures(found: "Measures | Simulated") -> dict[str, Any]:
     return {
-        "blocking": found.blocking,
-        "mean_sojourn": found.mean_sojourn,
-        "throughput": found.throughput,
-        "mean_in_system": found.mean_in_system,
-        "states": {
-            "empty": found.empty,
-            "only_first": found.only_first,
-            "only_second": found.only_second,
-            "both": found.blocking,
-        },
+        **attributes(found, "blocking", "mean_sojourn", "throughput", "mean_in_system"),
+        "states": attributes(found, "empty", "only_first", "only_second")
+        | {"both": found.blocking},
     }
 
 

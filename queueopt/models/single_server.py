@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +10,7 @@ from pydantic import Field
 from queueing import SolverError, single_server
 from queueing.single_server import SingleServer, WaitLaw, Waits
 from queueopt import drawing
-from queueopt.answer import Answer, Columns, Plot, Run, number
+from queueopt.answer import Answer, Columns, Plot, Run, attributes, number
 from queueopt.drawing import Axes
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.schema import Keys
@@ -52,7 +51,7 @@ def solve(instance: Instance) -> Answer:
             + f" by {_ROUTES[waits.method]}."
         ),
         values={
-            **_measures(waits),
+            **attributes(waits, *_SHARED_KEYS),
             "exact": waits.exact,
             "mean_wait_error": waits.error,
             "load": queue.load,
@@ -75,7 +74,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
     analytic, warnings = None, []
     try:
         waits = single_server.solve(queue)
-        analytic = Analytic(_ROUTES[waits.method], _measures(waits), exact=not _is_rough(waits))
+        solved = attributes(waits, *_SHARED_KEYS)
+        analytic = Analytic(_ROUTES[waits.method], solved, exact=not _is_rough(waits))
     except SolverError:
         warnings.append("No analytic answer stands beside this one: the grid did not settle.")
     if math.isinf(queue.service.relative_moment(4)):
@@ -84,8 +84,9 @@ def simulate(instance: Instance, run: Run) -> Answer:
             "the estimate tends to fall short, by more than its interval shows."
         )
     found = simulation.simulate(queue, **vars(run))
+    measures = attributes(found, *_SHARED_KEYS)
     return simulated_answer(
-        _measures(found), "mean_wait", run, found.length, analytic=analytic, warnings=warnings
+        measures, "mean_wait", run, found.length, analytic=analytic, warnings=warnings
     )
 
 
@@ -94,10 +95,6 @@ def tail_table(law: WaitLaw) -> Columns:
     low, high = law.quantile(1e-4), law.quantile(1 - 1e-4)
     waits = np.unique(np.linspace(low, high, 201))
     return {"wait": waits, "share_longer": law.tail(waits)}
-
-
-def _measures(found: Any) -> dict[str, Any]:
-    return {key: getattr(found, key) for key in _SHARED_KEYS}
 
 
 def _is_rough(waits: Waits) -> bool:

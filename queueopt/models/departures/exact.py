@@ -6,6 +6,7 @@ from typing import Any
 from queueing import SolverError, departures
 from queueing.departures import BirthDeath, CountedChain
 from queueing.numerics.second_route import checked_gap
+from queueopt.answer import attributes
 
 # The matrix method takes cubic time, so past this capacity it runs only for a horizon.
 ROUTINE_CAPACITY = 400
@@ -37,9 +38,7 @@ def exact_measures(queue: BirthDeath, horizon: float | None) -> Exact:
         gap = checked_gap(routes, output.variance_rate, chain.variance_rate, 1e-6)
         checks.append(f"{routes} agree on the variance rate to {gap:.0e}.")
     values = {
-        "throughput": output.throughput,
-        "variance_rate": output.variance_rate,
-        "dispersion": output.dispersion,
+        **attributes(output, "throughput", "variance_rate", "dispersion"),
         "count_variance": chain.count_variance(horizon) if chain and horizon else None,
         "gap_scv": chain and chain.gap_scv,
         "gap_correlation": chain and float(chain.gap_correlations(1)[0]),

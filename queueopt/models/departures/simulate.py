@@ -6,7 +6,7 @@ from queueing import departures
 from queueing.departures import BirthDeath, Station, simulation
 from queueing.departures.matrix_method import MAX_STATES
 from queueing.single_server import SingleServer
-from queueopt.answer import Answer, Run, number
+from queueopt.answer import Answer, Run, attributes, number
 from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.departures import Instance
 from queueopt.models.departures.exact import exact_measures
@@ -45,7 +45,7 @@ def _general(instance: Instance, queue: SingleServer, run: Run) -> Answer:
     gaps = min(max(_SHORTEST_HORIZON, _CROSSINGS * (capacity or 0) ** 2), _LONGEST_HORIZON)
     horizon = instance.horizon or gaps * queue.interarrival.mean
     found = simulation.simulate_general(queue, horizon, capacity=capacity, **vars(run))
-    values = {key: getattr(limit, key) for key in ("throughput", "variance_rate", "dispersion")}
+    values = attributes(limit, "throughput", "variance_rate", "dispersion")
     return simulated_answer(
         {**_measures(found), "horizon": horizon},
         "variance_rate",

@@ -7,12 +7,22 @@ from queueing import departures
 from queueing.chains import birth_death_law
 from queueing.departures import BirthDeath, Limit, Station
 from queueing.single_server import SingleServer
-from queueopt.answer import Answer, Listing, Plot, number
+from queueopt.answer import Answer, Listing, Plot, attributes, number
 from queueopt.models.departures import Instance, plots
 from queueopt.models.departures.exact import ROUTINE_CAPACITY, exact_measures
 
 _MOST_FOR_DIP = 10_000  # capacity; the search for the dip solves the queue a hundred times
 _NEAR_BALANCE = 0.05
+_KNOWN_LIMITS = {
+    "case": ["load below 1", "load above 1", "load 1, unlimited room", "load 1, large finite room"],
+    "dispersion": [
+        "arrival scv",
+        "service scv",
+        "(1 - 2/pi) × sum of the scvs",
+        "1/3 × sum of the scvs",
+    ],
+    "status": ["proved", "proved", "proved", "conjectured"],
+}
 
 
 def solve(instance: Instance) -> Answer:
@@ -69,20 +79,7 @@ def _exactly(system: Station | BirthDeath, horizon: float | None) -> Answer:
 
 def _by_limit(instance: Instance, queue: SingleServer) -> Answer:
     limit = departures.general_limit(queue, finite_room=instance.capacity is not None)
-    laws = {
-        "load below 1": ("arrival scv", "proved"),
-        "load above 1": ("service scv", "proved"),
-        "load 1, unlimited room": ("(1 - 2/pi) × sum of the scvs", "proved"),
-        "load 1, large finite room": ("1/3 × sum of the scvs", "conjectured"),
-    }
-    values = {
-        "throughput": limit.throughput,
-        "variance_rate": limit.variance_rate,
-        "dispersion": limit.dispersion,
-        "status": limit.status,
-        "regime": limit.regime,
-        "load": queue.load,
-    }
+    values = attributes(limit, "throughput", "variance_rate", "dispersion", "status", "regime")
     standing = f"This limit is {limit.status}."
     if instance.capacity is not None:
         standing = (
@@ -92,19 +89,10 @@ def _by_limit(instance: Instance, queue: SingleServer) -> Answer:
     return Answer(
         method="general-limit",
         headline=f"{_headline(limit.throughput, limit.variance_rate, limit.dispersion)} {standing}",
-        values=values,
+        values={**values, "load": queue.load},
         checks=["This is a published limit, with no second route here: simulate to test it."],
         warnings=list(_limit_warnings(instance, queue, limit)),
-        shown=[
-            Listing(
-                "Known limits of the dispersion",
-                {
-                    "case": list(laws),
-                    "dispersion": [formula for formula, _ in laws.values()],
-                    "status": [status for _, status in laws.values()],
-                },
-            )
-        ],
+        shown=[Listing("Known limits of the dispersion", _KNOWN_LIMITS)],
     )
 
 

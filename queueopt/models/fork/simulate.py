@@ -8,7 +8,7 @@ from networks.methods.support import unsupported
 from networks.model.network import Network
 from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
-from queueopt.answer import Answer, Run
+from queueopt.answer import Answer, Run, attributes
 from queueopt.models.common.simulated import (
     Analytic,
     attempted,
@@ -19,6 +19,7 @@ from queueopt.models.common.simulated import (
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.fork import Instance
 from queueopt.models.fork.comparison import setting_in_words
+from queueopt.models.fork.solve import link_table
 from queueopt.models.network import simulated_delays
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
 
@@ -35,13 +36,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
     network = _stable_network(instance, trace)
     node = network.nodes[0].fork
     analytic, refusals = attempted(lambda: _exact(network, instance.delay))
-    simulation = simulator.simulate(
-        network,
-        seed=run.seed,
-        customers=run.customers,
-        precision=run.precision,
-        record=queues_to_test(network),
-    )
+    simulation = simulator.simulate(network, record=queues_to_test(network), **vars(run))
     links = list(simulation.queues.values())
     tests = DepartureTests(network, simulation.departures)
     measures: dict[str, Any] = {
@@ -99,17 +94,10 @@ def _with_arrivals(instance: Instance, trace: LoadedTrace) -> Instance:
 def _exact(network: Network, delay: float) -> Analytic | None:
     if unsupported(network, "flow-fixing"):
         return None
-    node, arrival_rate = network.nodes[0].fork, network.arrival_rate
-    solution = fork.solve(arrival_rate, node, delay=delay)
-    flows = [arrival_rate * share for share in solution.shares]
-    values = {
-        "mean_delay": solution.mean_delay,
-        "mean_in_system": solution.mean_in_system,
-        "long_share": solution.long_share,
-        "flows": flows,
-        "utilisations": [flow / rate for flow, rate in zip(flows, node.service_rates, strict=True)],
-        "mean_numbers": list(solution.mean_numbers),
-    }
+    solution = fork.solve(network.arrival_rate, network.nodes[0].fork, delay=delay)
+    links = link_table(network.arrival_rate, solution)
+    values = attributes(solution, "mean_delay", "mean_in_system", "long_share")
+    values |= {f"{key}s": cells for key, cells in links.items() if key != "link"}
     return Analytic("the exact solution", values)
 
 

@@ -12,7 +12,7 @@ from queueing.fork.best import BEST_CYCLE, best_bias, break_evens_near
 from queueing.fork.bounding import bounding_models
 from queueing.fork.ranking import FINAL_CUSTOMERS
 from queueopt import drawing
-from queueopt.answer import Answer, Columns, Listing, Plot, number
+from queueopt.answer import Answer, Columns, Listing, Plot, attributes, number
 from queueopt.drawing import Axes
 from queueopt.models.fork import Instance, biases, comparison
 
@@ -30,15 +30,13 @@ def solve(instance: Instance) -> Answer:
         raise InputError(f"there is no analytic solution with {found}. Use simulate.")
     node, arrival_rate = network.nodes[0].fork, network.arrival_rate
     solution = fork.solve(arrival_rate, node, delay=instance.delay, overflow=instance.overflow)
-    table = _link_table(arrival_rate, solution)
+    table = link_table(arrival_rate, solution)
     method = _CHECKS[node.queues if node.policy == "jsq" else node.policy]
     answer = Answer(
         method="exact",
         headline=_headline(instance, solution),
         values={
-            "mean_delay": solution.mean_delay,
-            "mean_in_system": solution.mean_in_system,
-            "long_share": solution.long_share,
+            **attributes(solution, "mean_delay", "mean_in_system", "long_share"),
             "bias": None,
             **node.setting,
             "error": solution.error,
@@ -129,7 +127,7 @@ def _notes(instance: Instance) -> list[str]:
     return notes
 
 
-def _link_table(arrival_rate: float, solution: ForkSolution) -> Columns:
+def link_table(arrival_rate: float, solution: ForkSolution) -> Columns:
     flows = [arrival_rate * share for share in solution.shares]
     rates = solution.fork.service_rates
     table = {

@@ -10,7 +10,7 @@ from networks.methods.support import require_support
 from queueing import fork
 from queueing.fork import ForkSolution
 from queueing.numerics.arrays import Ints
-from queueopt.answer import Answer, Plot, number
+from queueopt.answer import Answer, Plot, attributes, number
 from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import between, percent, truncation_check
 from queueopt.models.common.policy_map import PolicyMap
@@ -43,9 +43,7 @@ def verify(instance: Instance) -> Answer:
         method="mdp-certificate",
         headline=_verdict(proof) + (_on_the_given(proof, own) if is_given else ""),
         values={
-            "is_threshold": proof.is_threshold,
-            "optimal_delay": proof.optimal_delay,
-            "best_bias": proof.best_bias,
+            **attributes(proof, "is_threshold", "optimal_delay", "best_bias"),
             "loss": proof.loss(own),
             "is_monotone": proof.structure.is_monotone,
             "delay_bounds": proof.delay_bounds,

@@ -27,8 +27,8 @@ def solve(instance: Instance) -> Answer:
 
     values: dict[str, Any] = {"rate_jitter": rate.jitter, "delay_jitter": delay.jitter}
     headline = (
-        f"With {_slots(buffer)}, the least rate jitter is {timed(rate.jitter, loaded)} and the "
-        f"least delay jitter is {timed(delay.jitter, loaded)}. The packets arrive with "
+        f"With {counted(buffer, 'slot')}, the least rate jitter is {timed(rate.jitter, loaded)} "
+        f"and the least delay jitter is {timed(delay.jitter, loaded)}. The packets arrive with "
         f"{timed(arriving['rate_jitter'], loaded)} and {timed(arriving['delay_jitter'], loaded)}."
     )
     checks = [
@@ -40,7 +40,7 @@ def solve(instance: Instance) -> Answer:
         headline = f"{_target_sentence(instance.target, least, loaded)} {headline}"
         confirm_least_buffer(trace, least, period, **dict(instance.target))
         fewer = ", and miss it with one fewer" if least else ""
-        checks.append(f"The LPs meet the target with {_slots(least)}{fewer}.")
+        checks.append(f"The LPs meet the target with {counted(least, 'slot')}{fewer}.")
     values |= {
         "buffer": buffer,
         "packets": len(trace),
@@ -82,14 +82,8 @@ def _online_schedules(
 ) -> dict[str, mpr.OnlineSchedule]:
     schedules = {}
     if rule := instance.online:
-        schedules["rate"] = mpr.online_rate_control(
-            trace,
-            buffer,
-            extra_slots=rule.extra_slots,
-            min_gap=rule.min_gap,
-            max_gap=rule.max_gap,
-            period=period if rule.period is None else rule.period,
-        )
+        settings = dict(rule) | {"period": period if rule.period is None else rule.period}
+        schedules["rate"] = mpr.online_rate_control(trace, buffer, **settings)
     return schedules | {"delay": mpr.online_delay_control(trace, buffer, period=period)}
 
 
@@ -117,17 +111,13 @@ def _online_listing(
     return Listing("The online rules", {"measure": list(columns["delay rule"]), **cells})
 
 
-def _slots(count: int) -> str:
-    return counted(count, "slot")
-
-
 def _target_sentence(target: WantedJitter, least: int, loaded: LoadedTrace) -> str:
     wanted = " and ".join(
         f"a {name.replace('_', ' ')} of {timed(limit, loaded)}"
         for name, limit in target
         if limit is not None
     )
-    return f"The least buffer for {wanted} is {_slots(least)}."
+    return f"The least buffer for {wanted} is {counted(least, 'slot')}."
 
 
 def _warnings(online: dict[str, mpr.OnlineSchedule], buffer: int, packets: int) -> Iterator[str]:
@@ -146,7 +136,7 @@ def _warnings(online: dict[str, mpr.OnlineSchedule], buffer: int, packets: int) 
         if schedule.buffer_needed > schedule.slots:
             yield (
                 f"The online {kind} rule held {schedule.buffer_needed:,} packets in "
-                f"{_slots(schedule.slots)}. None was dropped."
+                f"{counted(schedule.slots, 'slot')}. None was dropped."
             )
 
 

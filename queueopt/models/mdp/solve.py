@@ -7,7 +7,7 @@ import numpy as np
 import mdp
 from mdp import Solution
 from queueing.numerics.arrays import Ints
-from queueopt.answer import Answer, Listing, Plot, Sketch, number
+from queueopt.answer import Answer, Listing, Plot, Sketch, attributes, number
 from queueopt.models.common.bounds_text import between
 from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.mdp import Instance
@@ -22,18 +22,12 @@ def solve(instance: Instance) -> Answer:
 
 def criterion_of(instance: Instance) -> dict[str, Any]:
     """The keys that say what is optimised, as the library's arguments."""
-    keys = ("discount", "discount_rate", "at_most", "at_least")
-    return {key: getattr(instance, key) for key in keys}
+    return attributes(instance, "discount", "discount_rate", "at_most", "at_least")
 
 
 def solution_of(instance: Instance, reading: Reading) -> Solution:
-    return mdp.solve(
-        reading.model,
-        method=instance.method,
-        tolerance=instance.tolerance,
-        max_sweeps=instance.max_sweeps,
-        **criterion_of(instance),
-    )
+    effort = attributes(instance, "method", "tolerance", "max_sweeps")
+    return mdp.solve(reading.model, **effort, **criterion_of(instance))
 
 
 def answer_of(instance: Instance, reading: Reading, solution: Solution, policy: Ints) -> Answer:
@@ -54,6 +48,7 @@ def answer_of(instance: Instance, reading: Reading, solution: Solution, policy: 
         table = {key: table[key] for key in ("state", "action", "tied")}
     policy_map = _policy_map(reading, policy, actions)
     shown: list[Listing | Sketch] = [policy_map.sketch()] if reading.coordinates.count else []
+    height = 4.2 if policy_map.upwards else 2.0
     notes = list(reading.notes)
     for state, shares in mixes.items():
         mix = " and ".join(f"{name} with probability {share:.6g}" for name, share in shares.items())
@@ -80,7 +75,7 @@ def answer_of(instance: Instance, reading: Reading, solution: Solution, policy: 
         notes=notes,
         shown=shown or [Listing("Optimal policy", table)],
         table=table,
-        plots=[Plot("policy_map", "The optimal policy", policy_map.draw, _height(policy_map))],
+        plots=[Plot("policy_map", "The optimal policy", policy_map.draw, height)],
     )
 
 
@@ -137,7 +132,3 @@ def _policy_map(reading: Reading, policy: Ints, actions: list[str]) -> PolicyMap
     across = "coordinate 1" if others else across
     policy_map = PolicyMap(coordinates.points, policy, actions, across, ", ".join(others))
     return policy_map.only(coordinates.is_placed)
-
-
-def _height(policy_map: PolicyMap) -> float:
-    return 4.2 if policy_map.upwards else 2.0

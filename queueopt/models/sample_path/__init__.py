@@ -76,9 +76,7 @@ class TargetKeys(Keys):
     def build(self) -> mpr.Target:
         import mpr
 
-        return mpr.Target(
-            mean_sojourn=self.mean_sojourn, cvar_sojourn=self.cvar_sojourn, level=self.level
-        )
+        return mpr.Target(**self.model_dump(exclude={"max_scale"}))
 
 
 class GenerateJobs(GenerateKeys):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpr import Solution, TandemSolution, Trajectory
 from queueing.numerics.arrays import Floats
-from queueopt.answer import Listing, number
+from queueopt.answer import Listing, attributes, number
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.tables.remarks import counted
 
@@ -18,10 +18,7 @@ _COARSE_CLOCK = 1e-3  # of the mean service time
 def measures(trajectory: Trajectory) -> dict[str, Any]:
     gaps = trajectory.departure_gaps
     return {
-        "mean_sojourn": trajectory.mean_sojourn,
-        "mean_wait": trajectory.mean_wait,
-        "mean_in_system": trajectory.mean_in_system,
-        "makespan": trajectory.makespan,
+        **attributes(trajectory, "mean_sojourn", "mean_wait", "mean_in_system", "makespan"),
         "jobs": len(trajectory.arrivals),
         "variance_in_system": trajectory.variance_in_system,
         "departure_gap_variance": float(gaps.var()) if gaps.size else None,

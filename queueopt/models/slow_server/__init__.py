@@ -2,6 +2,7 @@
 
 from pydantic import Field, field_validator
 
+from queueing.station.slow_server import SlowServer
 from queueopt.schema import Keys, Positive, Whole
 
 
@@ -24,3 +25,6 @@ class Instance(Keys):
         if rates[0] < rates[1]:
             raise ValueError(f"give the fast server first, as in [{rates[1]:g}, {rates[0]:g}]")
         return rates
+
+    def queue(self) -> SlowServer:
+        return SlowServer(self.arrival_rate, *self.service_rates)

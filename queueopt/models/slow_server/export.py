@@ -5,11 +5,10 @@ from pathlib import Path
 from mdp import linear_program, slow_server_model
 from queueopt.models.common.program_file import write_program
 from queueopt.models.slow_server import Instance
-from queueopt.models.slow_server.solve import queue_of
 
 
 def export(instance: Instance, path: Path) -> None:
-    model = slow_server_model(queue_of(instance))
+    model = slow_server_model(instance.queue())
     heading = (
         "The optimum is the least mean number in the system, with the queue cut off far out. "
         "A state is (jobs waiting, fast server busy, slow server busy)."

@@ -8,25 +8,20 @@ from networks.model.network import Network
 from networks.model.parts import Node, Source
 from queueing import LimitError
 from queueing.fork.model import MAX_BIAS, Fork
-from queueing.station.slow_server import SlowServer
-from queueopt.answer import Answer, Run
+from queueopt.answer import Answer, Run, attributes
 from queueopt.models.common.simulated import Analytic, main_sentence, simulated_answer
 from queueopt.models.network import simulated_delays
 from queueopt.models.slow_server import Instance
 
 
 def simulate(instance: Instance, run: Run) -> Answer:
-    queue = SlowServer(instance.arrival_rate, *instance.service_rates)
+    queue = instance.queue()
     threshold = queue.optimal_threshold() if instance.threshold is None else instance.threshold
     exact = queue.performance(threshold)
     # A threshold that the queue never reaches is as good as any higher one.
     rule = Fork((queue.slow_rate, queue.fast_rate), bias=min(threshold, MAX_BIAS), queues="shared")
-    simulation = simulator.simulate(
-        Network((Node.forking("servers", rule),), (Source(0, queue.arrival_rate),)),
-        seed=run.seed,
-        customers=run.customers,
-        precision=run.precision,
-    )
+    network = Network((Node.forking("servers", rule),), (Source(0, queue.arrival_rate),))
+    simulation = simulator.simulate(network, **vars(run))
     slow, fast = simulation.queues.values()
     if threshold > MAX_BIAS and len(fast.lengths) > MAX_BIAS:
         raise LimitError(
@@ -42,16 +37,9 @@ def simulate(instance: Instance, run: Run) -> Answer:
         "slow_utilisation": slow.utilisation,
         **simulated_delays.values(simulation),
     }
-    analytic = Analytic(
-        "the exact solution",
-        {
-            "mean_in_system": exact.mean_in_system,
-            "mean_delay": exact.mean_delay,
-            "mean_waiting": exact.mean_waiting,
-            "fast_utilisation": exact.fast_busy,
-            "slow_utilisation": exact.slow_busy,
-        },
-    )
+    solved = attributes(exact, "mean_in_system", "mean_delay", "mean_waiting")
+    solved |= {"fast_utilisation": exact.fast_busy, "slow_utilisation": exact.slow_busy}
+    analytic = Analytic("the exact solution", solved)
     which = "the optimal threshold" if instance.threshold is None else "the threshold"
     return simulated_answer(
         measures,

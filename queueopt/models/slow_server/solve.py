@@ -11,7 +11,7 @@ from queueing.station.slow_server import (
     balance_gap,
 )
 from queueopt import drawing
-from queueopt.answer import Answer, Listing, Plot, number
+from queueopt.answer import Answer, Listing, Plot, attributes, number
 from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import percent
 from queueopt.models.slow_server import Instance
@@ -19,12 +19,8 @@ from queueopt.models.slow_server import Instance
 _MOST_POINTS = 25
 
 
-def queue_of(instance: Instance) -> SlowServer:
-    return SlowServer(instance.arrival_rate, *instance.service_rates)
-
-
 def solve(instance: Instance) -> Answer:
-    queue = queue_of(instance)
+    queue = instance.queue()
     optimum, minimax = queue.optimal_threshold(), queue.minimax_threshold()
     used = queue.performance(optimum if instance.threshold is None else instance.threshold)
     approximate = queue.approximate_thresholds()
@@ -51,9 +47,7 @@ def solve(instance: Instance) -> Answer:
         values={
             "optimal_threshold": optimum,
             "minimax_threshold": minimax,
-            "mean_in_system": used.mean_in_system,
-            "mean_delay": used.mean_delay,
-            "threshold": used.threshold,
+            **attributes(used, "mean_in_system", "mean_delay", "threshold"),
             "loss": queue.loss(used.threshold),
             "mean_waiting": used.mean_waiting,
             "fast_utilisation": used.fast_busy,

@@ -7,13 +7,13 @@ from queueopt.answer import Answer, Plot, number
 from queueopt.models.common.bounds_text import between, percent, truncation_check
 from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.slow_server import Instance
-from queueopt.models.slow_server.solve import cost_plot, queue_of, tie_note
+from queueopt.models.slow_server.solve import cost_plot, tie_note
 
 _MAP_MARGIN = 12  # queue lengths shown on each side of the threshold
 
 
 def verify(instance: Instance) -> Answer:
-    queue = queue_of(instance)
+    queue = instance.queue()
     given = instance.threshold
     loss = 0.0 if given is None else queue.loss(given)
     proof = verify_slow_server(queue)

@@ -2,11 +2,7 @@
 
 from typing import Any
 
-from queueing.wait_dependent import RandomFactor, Smoothing, Solution
-
-
-def settings(policy: Smoothing | RandomFactor) -> dict[str, Any]:
-    return {"gain": policy.gain, "offset": policy.offset}
+from queueing.wait_dependent import Solution
 
 
 def solved_measures(solution: Solution, band: list[float] | None) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from typing import Any
 from queueing import SolverError, wait_dependent
 from queueing.estimates import Estimate
 from queueing.wait_dependent import simulation
-from queueopt.answer import Answer, Run
+from queueopt.answer import Answer, Run, attributes
 from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.wait_dependent import Instance
-from queueopt.models.wait_dependent.measures import just_below, settings, solved_measures
+from queueopt.models.wait_dependent.measures import just_below, solved_measures
 
 
 def simulate(instance: Instance, run: Run) -> Answer:
@@ -17,7 +17,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
     times = [just_below(band[0]), band[1]] if band else []
     found = simulation.simulate(queue, policy, clip=clip, times=times, **vars(run))
     estimates = {key: value for key, value in vars(found).items() if isinstance(value, Estimate)}
-    measures: dict[str, Any] = {**estimates, **settings(policy)}
+    settings = attributes(policy, "gain", "offset")
+    measures: dict[str, Any] = {**estimates, **settings}
     if band:
         within, measures["above_band"] = found.wait_tail
         measures["below_band"] = Estimate(1 - within.value, within.half_width, within.reliable)
@@ -41,7 +42,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
         solved |= {key: round(solved[key], 6) for key in solved if key.endswith(("share", "band"))}
         changed = clip and bool(negative)
         method = "the chain without clipping" if changed else "the chain of waits"
-        analytic = Analytic(method, {**solved, **settings(policy)}, exact=not changed)
+        analytic = Analytic(method, {**solved, **settings}, exact=not changed)
     notes = (
         [f"{100 * negative:.3g}% of service times were negative, and raised to 0."] if clip else []
     )

@@ -8,10 +8,10 @@ from typing import Any
 from queueing import wait_dependent
 from queueing.single_server import SingleServer
 from queueing.wait_dependent import Approximation, RandomFactor, Smoothing, Solution
-from queueopt.answer import Answer, Listing, Plot, number
+from queueopt.answer import Answer, Listing, Plot, attributes, number
 from queueopt.models.single_server import tail_table
 from queueopt.models.wait_dependent import Instance, plots
-from queueopt.models.wait_dependent.measures import settings, solved_measures
+from queueopt.models.wait_dependent.measures import solved_measures
 
 _RARE = 1e-5
 _MISSED_TAIL = 0.1  # relative
@@ -26,7 +26,7 @@ def solve(instance: Instance) -> Answer:
     has_logs = all(branch.factor > 0 for branch in branches)
     values = {
         **{key: measures[key] for key in ("mean_wait", "wait_variance", "departure_gap_variance")},
-        **settings(policy),
+        **attributes(policy, "gain", "offset"),
         **measures,
         "mean_idle": wait.mean_idle,
         "errors": {
@@ -70,9 +70,7 @@ def _never_idle(queue: SingleServer, policy: Smoothing | RandomFactor) -> dict[s
         return {**_moments(form), "holds": form.holds}
     formulas = wait_dependent.never_idle(queue, policy)
     return {
-        "mean_wait": formulas.mean_wait,
-        "wait_variance": formulas.wait_variance,
-        "departure_gap_variance": formulas.departure_gap_variance,
+        **attributes(formulas, "mean_wait", "wait_variance", "departure_gap_variance"),
         "departure_gap_covariance": formulas.gap_covariance(),
         "service_step_variance": formulas.service_step_variance,
         "wait_correlation": formulas.wait_correlation(),
