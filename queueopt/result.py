@@ -105,10 +105,10 @@ class Result(Mapping[str, Any]):
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save one self-contained .html page. Fails if `path` is one of the inputs."""
-        from queueopt.output.report import page
+        from queueopt.output.report import render
 
         with writing.atomically(path, REPORT_SUFFIXES, self._question.input_paths) as scratch:
-            html = page(self._question, self._answer)
+            html = render("page.html", self._question, self._answer)
             scratch.write_text(html, encoding="utf-8", errors="replace")
 
     def __getitem__(self, key: str) -> Any:
@@ -134,9 +134,9 @@ class Result(Mapping[str, Any]):
         return renderable(self._answer)
 
     def _repr_html_(self) -> str:
-        from queueopt.output.report import fragment
+        from queueopt.output.report import render
 
-        return fragment(self._question, self._answer)
+        return render("result.html", self._question, self._answer)
 
 
 def _scalars(values: Mapping[str, Any]) -> Listing:

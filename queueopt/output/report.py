@@ -26,16 +26,8 @@ _templates = Environment(
 )
 
 
-def page(question: Question, answer: Answer) -> str:
-    return _render("page.html", question, answer)
-
-
-def fragment(question: Question, answer: Answer) -> str:
-    """The page's content, with styles that reach no further, for a notebook's cell."""
-    return _render("result.html", question, answer)
-
-
-def _render(template: str, question: Question, answer: Answer) -> str:
+def render(template: str, question: Question, answer: Answer) -> str:
+    """`page.html`; or `result.html`, its content with styles that stay in a notebook's cell."""
     settings = dict(_settings(question.keys, ()))
     inputs = Listing("", {"key": list(settings), "value": list(settings.values())})
     return _templates.get_template(template).render(

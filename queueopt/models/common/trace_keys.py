@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Context
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -15,7 +15,7 @@ from queueopt.datafile import DataFile
 from queueopt.schema import File, Keys, Number
 from queueopt.tables.cells.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
-from queueopt.tables.remarks import Remarks, counted
+from queueopt.tables.remarks import counted
 
 WorkColumns: TypeAlias = Literal["none", "one", "stages"]
 _ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
@@ -31,9 +31,9 @@ class LoadedTrace:
     origin: float  # the first arrival on the input's own clock; 0 for dates and times of day
     rounding: float  # how far `arrivals` may be from the times that were meant
     stages: tuple[str, ...]  # the names of the work columns
-    unit: str | None  # of the times, such as "s", if the input says
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    unit: str | None = None  # of the times, such as "s", if the input says
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def _one_or_several(value: Any) -> str | int | list[str | int]:
@@ -121,12 +121,12 @@ class TraceKeys(Keys):
         Fails if no trace is given, or two are, or if the trace is malformed or ambiguous.
         """
         if self.trace is None:
-            return self._from_lists(work)
+            return _in_order(self._from_lists(work))
         if self.arrivals is not None:
             raise InputError("trace and arrivals both give the jobs. Remove one of them.")
         if self.work is not None:
             raise InputError("work goes with arrivals. With a trace, name it with columns.work.")
-        return self._from_file(self.trace, work)
+        return _in_order(self._from_file(self.trace, work))
 
     def _from_file(self, file: DataFile, work: WorkColumns) -> LoadedTrace:
         from queueopt.tables.traces.columns import Choices
@@ -144,16 +144,16 @@ class TraceKeys(Keys):
             raise InputError(
                 f"{file.name}: no column holds the work of a stage. List them with columns.work."
             )
-        times = jobs.arrivals
-        return _in_order(
-            times.values,
-            _shaped(jobs.work, len(jobs.rows), work),
-            jobs.rows,
-            jobs.remarks,
-            origin=times.origin,
-            rounding=times.rounding,
-            stages=jobs.stages,
-            unit=times.unit,
+        return LoadedTrace(
+            arrivals=jobs.arrivals.values,
+            work=_shaped(jobs.work, len(jobs.rows), work),
+            rows=jobs.rows,
+            origin=jobs.arrivals.origin,
+            rounding=jobs.arrivals.rounding,
+            stages=tuple(jobs.stages),
+            unit=jobs.arrivals.unit,
+            notes=tuple(jobs.remarks.notes),
+            warnings=tuple(jobs.remarks.warnings),
         )
 
     def _from_lists(self, work: WorkColumns) -> LoadedTrace:
@@ -176,15 +176,13 @@ class TraceKeys(Keys):
         if work == "one" and len(stages) > 1:
             raise InputError(f"work has {len(stages)} values for each job. {_ONE_STAGE}")
         arrivals, rounding = _from_earliest(self.arrivals)
-        return _in_order(
-            arrivals,
-            _shaped([] if work == "none" else stages, count, work),
-            np.arange(1, count + 1),
-            Remarks(),
+        return LoadedTrace(
+            arrivals=arrivals,
+            work=_shaped([] if work == "none" else stages, count, work),
+            rows=np.arange(1, count + 1),
             origin=min(self.arrivals),
             rounding=rounding,
-            stages=[f"stage {stage}" for stage in range(1, len(stages) + 1)],
-            unit=None,
+            stages=tuple(f"stage {stage}" for stage in range(1, len(stages) + 1)),
         )
 
 
@@ -208,34 +206,17 @@ def _shaped(stages: Sequence[Floats], jobs: int, work: WorkColumns) -> Floats:
     return np.array(stages[0]) if stages else np.ones(jobs)
 
 
-def _in_order(
-    arrivals: Floats,
-    work: Floats,
-    rows: Ints,
-    remarks: Remarks,
-    *,
-    origin: float,
-    rounding: float,
-    stages: Sequence[str],
-    unit: str | None,
-) -> LoadedTrace:
+def _in_order(jobs: LoadedTrace) -> LoadedTrace:
+    arrivals, work, rows = jobs.arrivals, jobs.work, jobs.rows
     early = np.flatnonzero(arrivals[1:] < arrivals[:-1]) + 1
     if early.size:
-        remarks.warn(
+        warning = (
             f"The jobs were not in order of arrival, and have been sorted: "
             f"{counted(early.size, 'row')} came earlier than the row above, the first being row "
             f"{rows[early[0]]}. Jobs that arrive together keep their order."
         )
         order = np.argsort(arrivals, kind="stable")
-        arrivals, work, rows = arrivals[order], work[order], rows[order]
-    return LoadedTrace(
-        arrivals=np.require(arrivals, requirements=["C", "W"]),
-        work=work,
-        rows=rows,
-        origin=origin,
-        rounding=max(rounding, math.ulp(arrivals[-1])),
-        stages=tuple(stages),
-        unit=unit,
-        notes=tuple(remarks.notes),
-        warnings=tuple(remarks.warnings),
-    )
+        arrivals = arrivals[order]
+        jobs = replace(jobs, work=work[order], rows=rows[order], warnings=(*jobs.warnings, warning))
+    rounding = max(jobs.rounding, math.ulp(arrivals[-1]))
+    return replace(jobs, arrivals=np.require(arrivals, requirements=["C", "W"]), rounding=rounding)

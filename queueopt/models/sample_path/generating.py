@@ -46,10 +46,8 @@ def generated(keys: GenerateKeys) -> LoadedTrace:
         origin=0.0,
         rounding=0.0,
         stages=tuple(f"stage {stage}" for stage in range(1, len(keys.stages) + 1)),
-        unit=None,
         notes=(
             f"The trace was drawn with seed {keys.seed}. The figures are exact for this trace; "
             "`simulate` gives the long-run ones, with intervals.",
         ),
-        warnings=(),
     )
