@@ -1,7 +1,10 @@
 """From a table of transitions to a model."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +14,9 @@ from queueing.numerics.arrays import Floats
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.state_names import Coordinates, coordinates_in, spelling_free
 from queueopt.tables import Wanted, read_table
-from queueopt.tables.selection import Selection
+
+if TYPE_CHECKING:
+    from queueopt.tables.selection import Selection
 
 
 @dataclass(frozen=True)
