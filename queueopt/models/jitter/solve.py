@@ -82,7 +82,7 @@ def _online_schedules(
 ) -> dict[str, mpr.OnlineSchedule]:
     schedules = {}
     if rule := instance.online:
-        settings = dict(rule) | {"period": period if rule.period is None else rule.period}
+        settings = {"period": period, **rule.model_dump(exclude_none=True)}
         schedules["rate"] = mpr.online_rate_control(trace, buffer, **settings)
     return schedules | {"delay": mpr.online_delay_control(trace, buffer, period=period)}
 
