@@ -49,6 +49,7 @@ _FAINT_CELL_CORRELATION, _BATCH_CORRELATION = 0.19, 0.5
 _LARGEST_SHARE = 0.6
 _ROUNDING = 1e-12
 _MOST_DECIMALS = 7
+_LONGEST_SEARCH = 30_000_000  # customers
 
 # Takes an array whose first axis runs over the sums, and works along the other axis at once.
 Measure: TypeAlias = Callable[[Floats], Any]
@@ -92,6 +93,13 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class RunLength:
+    customers: int  # the whole run's, warm-up included
+    warm_up: int  # customers left out at the start
+    precise: bool  # False if the run ended before it reached the precision asked for
+
+
+@dataclass(frozen=True)
 class Batches:
     """The sums of a run, a row for each cell after the warm-up."""
 
@@ -110,6 +118,10 @@ class Batches:
     def batch_sums(self) -> Floats:
         return self.cells.reshape(BATCHES, -1, self.cells.shape[1]).sum(axis=1)
 
+    @property
+    def length(self) -> RunLength:
+        return RunLength(self.customers, self.warm_up, self.precise)
+
     def of(self, columns: Callable[[Floats], Floats]) -> "Batches":
         """The same run with fewer sums, such as `lambda cells: cells[:, :3]`, or sums of them."""
         return replace(self, cells=columns(self.cells))
@@ -117,6 +129,19 @@ class Batches:
     def ratio(self, numerator: int, denominator: int) -> Estimate:
         """One sum over another, each named by its place in the vector."""
         return self.estimate(lambda sums: sums[numerator] / sums[denominator])
+
+    def variance(self, count: int, total: int, squares: int) -> Estimate:
+        """A quantity's variance, from the places of its count, its sum and its sum of squares."""
+        return self.estimate(lambda s: s[squares] / s[count] - (s[total] / s[count]) ** 2)
+
+    def once_seen(self, name: str, estimate: Estimate) -> Estimate:
+        """For a run to a precision, of a measure above 0: 0 ± 0 must not count as precise."""
+        if not estimate.value and self.customers > _LONGEST_SEARCH:
+            raise LimitError(
+                f"the {name} was 0 for all of {self.customers:,} customers, so no precision is in "
+                "reach. Leave precision out, or solve the model instead."
+            )
+        return estimate if estimate.value else replace(estimate, reliable=False)
 
     def estimate(self, measure: Measure) -> Estimate:
         """A function of the sums, such as `lambda s: s[2] / s[0] - (s[1] / s[0]) ** 2`.

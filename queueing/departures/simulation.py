@@ -13,13 +13,13 @@ from queueing.estimates import (
     DEFAULT_CUSTOMERS,
     Batches,
     Estimate,
+    RunLength,
     generator_from,
     run_batches,
 )
 from queueing.numerics.arrays import Floats
 from queueing.numerics.compiled import kernel
 from queueing.single_server import SingleServer
-from queueing.station.runs import RunLength, variance
 
 __all__ = ["Simulated", "simulate", "simulate_general"]
 
@@ -100,7 +100,7 @@ def simulate(
                 _over_squared_gap(sums, _GAP_PRODUCT) / _over_squared_gap(sums, _GAP_SQUARED)
             )
         ),
-        length=RunLength.of(batches),
+        length=batches.length,
     )
 
 
@@ -133,7 +133,7 @@ def simulate_general(
         return sums
 
     def watched(run: Batches) -> list[Estimate]:
-        spread = variance(run, _WINDOWS, _IN_WINDOW, _IN_WINDOW_SQUARED)
+        spread = run.variance(_WINDOWS, _IN_WINDOW, _IN_WINDOW_SQUARED)
         return [replace(spread, reliable=spread.reliable and _has_windows(run))]
 
     batches = run_batches(advance, watched, customers=customers, precision=precision)
@@ -148,7 +148,7 @@ def simulate_general(
         count_variance=spread,
         gap_scv=None,
         gap_correlation=None,
-        length=RunLength.of(batches),
+        length=batches.length,
     )
 
 
@@ -162,7 +162,7 @@ def _count_variance(batches: Batches) -> Estimate:
             f"the run spans only {batches.totals[_WINDOWS]:.0f} horizons, and a variance needs "
             f"{_FEWEST_WINDOWS}. Simulate more customers, or shorten horizon."
         )
-    return variance(batches, _WINDOWS, _IN_WINDOW, _IN_WINDOW_SQUARED)
+    return batches.variance(_WINDOWS, _IN_WINDOW, _IN_WINDOW_SQUARED)
 
 
 def _observed(estimate: Estimate) -> Estimate:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueing import require
-from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.estimates import Estimate, RunLength, generator_from, run_batches
 from queueing.loss_pair.measures import LossPair
 from queueing.numerics.arrays import Floats
 from queueing.numerics.compiled import kernel
-from queueing.station.runs import RunLength, once_seen
 
 __all__ = ["Simulated", "simulate"]
 
@@ -45,7 +44,7 @@ def simulate(
 
     batches = run_batches(
         advance,
-        lambda run: [once_seen(run, "blocking", run.ratio(_BOTH, _ARRIVALS))],
+        lambda run: [run.once_seen("blocking", run.ratio(_BOTH, _ARRIVALS))],
         customers=customers,
         precision=precision,
     )
@@ -57,7 +56,7 @@ def simulate(
         throughput=batches.ratio(_ADMITTED, _TIME),
         mean_sojourn=batches.ratio(_SERVICE, _ADMITTED),
         mean_in_system=batches.ratio(_SERVICE, _TIME),
-        length=RunLength.of(batches),
+        length=batches.length,
     )
 
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queueing import require
-from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.estimates import Estimate, RunLength, generator_from, run_batches
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
 from queueing.resequencing.paths import TwoPaths, stable_split
-from queueing.station.runs import RunLength, variance
 
 __all__ = ["Simulated", "simulate"]
 
@@ -67,12 +66,12 @@ def simulate(
         mean_queue_delay=batches.ratio(_QUEUE, _JOBS),
         mean_resequencing_delay=batches.ratio(_BUFFER, _JOBS),
         mean_sojourn=batches.ratio(_SOJOURN, _JOBS),
-        resequencing_delay_variance=variance(batches, _JOBS, _BUFFER, _BUFFER_SQUARED),
-        sojourn_variance=variance(batches, _JOBS, _SOJOURN, _SOJOURN_SQUARED),
+        resequencing_delay_variance=batches.variance(_JOBS, _BUFFER, _BUFFER_SQUARED),
+        sojourn_variance=batches.variance(_JOBS, _SOJOURN, _SOJOURN_SQUARED),
         held_share=batches.ratio(_HELD, _JOBS),
         mean_held=batches.ratio(_BUFFER, _TIME),
         sojourn_tail=tuple(batches.ratio(_TAILS + place, _JOBS) for place in range(len(limits))),
-        length=RunLength.of(batches),
+        length=batches.length,
     )
 
 

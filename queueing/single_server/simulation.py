@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.estimates import Estimate, RunLength, generator_from, run_batches
 from queueing.numerics.arrays import Floats
 from queueing.single_server.formulas import SingleServer, lindley_waits, require_finite_wait
 from queueing.single_server.step import Step
-from queueing.station.runs import RunLength, once_seen
 
 __all__ = ["Simulated", "simulate"]
 
@@ -50,7 +49,7 @@ def simulate(
 
     batches = run_batches(
         advance,
-        lambda run: [once_seen(run, "wait", run.ratio(_WAIT, _CUSTOMERS))] if can_wait else [],
+        lambda run: [run.once_seen("wait", run.ratio(_WAIT, _CUSTOMERS))] if can_wait else [],
         customers=customers,
         precision=precision,
     )
@@ -60,5 +59,5 @@ def simulate(
         mean_sojourn=batches.ratio(_SOJOURN, _CUSTOMERS),
         mean_waiting=batches.ratio(_WAIT, _TIME),
         mean_in_system=batches.ratio(_SOJOURN, _TIME),
-        length=RunLength.of(batches),
+        length=batches.length,
     )

@@ -1,1 +1,1 @@
-"""The exponential station, the slow server's closed forms, and what station simulators share."""
+"""The exponential station, and the slow server's closed forms."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from queueing import require
 from queueing.errors import InputError, LimitError
-from queueing.estimates import Estimate, generator_from, run_batches
+from queueing.estimates import Estimate, RunLength, generator_from, run_batches
 from queueing.numerics.arrays import Floats
 from queueing.numerics.compiled import kernel
 from queueing.single_server import SingleServer
-from queueing.station.runs import RunLength, once_seen, variance
 from queueing.wait_dependent.policies import Policy, settled_step
 
 __all__ = ["Simulated", "simulate"]
@@ -94,20 +93,20 @@ def simulate(
 
     batches = run_batches(
         advance,
-        lambda run: [once_seen(run, "wait", run.estimate(mean_wait))] if can_wait else [],
+        lambda run: [run.once_seen("wait", run.estimate(mean_wait))] if can_wait else [],
         customers=customers,
         precision=precision,
     )
     return Simulated(
         mean_wait=batches.estimate(mean_wait),
-        wait_variance=variance(batches, _CUSTOMERS, _WAIT, _WAIT_SQUARED),
-        departure_gap_variance=variance(batches, _CUSTOMERS, _GAP, _GAP_SQUARED),
+        wait_variance=batches.variance(_CUSTOMERS, _WAIT, _WAIT_SQUARED),
+        departure_gap_variance=batches.variance(_CUSTOMERS, _GAP, _GAP_SQUARED),
         departure_gap_covariance=batches.estimate(gap_covariance),
         service_step_variance=batches.ratio(_STEP_SQUARED, _CUSTOMERS),
         no_wait_share=batches.ratio(_NO_WAIT, _CUSTOMERS),
         negative_service_share=batches.ratio(_NEGATIVE, _CUSTOMERS),
         wait_tail=tuple(batches.ratio(_TAILS + place, _CUSTOMERS) for place in range(len(limits))),
-        length=RunLength.of(batches),
+        length=batches.length,
     )
 
 
