@@ -1,5 +1,7 @@
 """Counting some of the transitions of any finite Markov chain, in its stationary state."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,7 +44,6 @@ class CountedChain:
         # Shifting the generator's zero eigenvalue changes nothing on vectors of mean 0.
         self._shifted = self._generator - law
         self._deviation = _inverse(-self._shifted)
-        self._to_event: Floats | None = None
 
     @property
     def throughput(self) -> float:
@@ -85,14 +86,14 @@ class CountedChain:
     @property
     def gap_scv(self) -> float:
         """The variance of the time between two events, over its squared mean."""
-        waits = self._times_to_event()
+        waits = self._times_to_event
         return float(2 * self._after @ waits @ waits.sum(axis=1) - 1)
 
     def gap_correlations(self, lags: int) -> Floats:
         """The correlation of two gaps that are 1, 2, ..., `lags` events apart."""
         lags = require.whole("lags", lags, least=1)
         require.within_limit("lags", lags, MAX_LAG, "Ask for fewer.")
-        waits = self._times_to_event()
+        waits = self._times_to_event
         to_next = waits @ self._events / self._rate
         first, later = self._after @ waits, waits.sum(axis=1) - 1
         covariances = np.empty(lags)
@@ -102,11 +103,10 @@ class CountedChain:
             covariances[lag] = first @ later
         return covariances / self.gap_scv
 
+    @cached_property
     def _times_to_event(self) -> Floats:
         """The mean time in state j before the next event, from state i, in mean gaps."""
-        if self._to_event is None:
-            self._to_event = self._rate * np.linalg.inv(self._events - self._generator)
-        return self._to_event
+        return self._rate * np.linalg.inv(self._events - self._generator)
 
 
 def _inverse(matrix: Floats) -> Floats:

@@ -61,18 +61,15 @@ def simulate(
     law = birth_death_law(queue.births, queue.deaths)
     states = np.arange(len(law))
     memory = law @ (states - law @ states) ** 2  # customers, as a random walk crosses the law
-    rates = (
-        np.append(queue.births, 0.0),
-        np.append(0.0, queue.deaths),
-        np.append(0.0, queue.counted),
-    )
+    births, deaths = np.append(queue.births, 0.0), np.append(0.0, queue.deaths)
+    counted = np.append(0.0, queue.counted)
     home = int(law.argmax())
     carried = np.array([home, 0, 0, 0, 0, 0, 0], dtype=float)
 
     def advance(count: int) -> Floats:
         sums = np.zeros(_COUNT_SQUARED + 1)
         stays, choices = generator.standard_exponential(2 * count), generator.random(2 * count)
-        _jump(*rates, home, window, stays, choices, carried, sums)
+        _jump(births, deaths, counted, home, window, stays, choices, carried, sums)
         return sums
 
     def settled(run: Batches, estimate: Estimate) -> Estimate:

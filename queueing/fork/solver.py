@@ -2,16 +2,20 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from queueing import require
 from queueing.errors import InputError, SolverError, UnstableError
-from queueing.fork import blind, separate, shared
-from queueing.fork.laws import LinkLaws
+from queueing.fork import separate, shared
+from queueing.fork.laws import LinkLaws, conservation_gap
 from queueing.fork.model import Fork
-from queueing.markov.occupancy import require_overflow
-from queueing.station.exponential import MAX_LOAD
+from queueing.markov import qbd
+from queueing.markov.occupancy import Occupancy, require_overflow
+from queueing.numerics.arrays import Bools
+from queueing.station import exponential
 
 Solver: TypeAlias = Literal["exact", "lower", "upper"]
 
@@ -29,9 +33,7 @@ class ForkSolution:
     mean_delay: float  # in the node, and behind link 1
     mean_numbers: tuple[float, float]
     shares: tuple[float, float]
-    error: (
-        float  # relative, in the means and shares of the model solved: a check's gap and rounding
-    )
+    error: float  # relative, in the solved model's means and shares: a check's gap and rounding
     buffers: tuple[int, int] | None = None  # the least B with P(number > B) <= overflow
 
     @property
@@ -100,7 +102,7 @@ def require_solvable(fork: Fork) -> None:
 
 
 def require_stable(arrival_rate: float, fork: Fork) -> None:
-    if arrival_rate > MAX_LOAD * fork.capacity:
+    if arrival_rate > exponential.MAX_LOAD * fork.capacity:
         raise UnstableError(
             f"the fork is overloaded: {overload(arrival_rate, fork)} "
             f"Lower arrival_rate below {fork.capacity:.6g}, or raise service_rates."
@@ -128,14 +130,13 @@ def _laws(
     overflow: float | None,
 ) -> LinkLaws:
     if fork.policy == "random":
-        return blind.random_split(arrival_rate, rates, fork.share)
+        return _random_split(arrival_rate, rates, fork.share)
     if fork.policy == "round-robin":
-        return blind.round_robin(arrival_rate, rates, fork.turns)
+        return _round_robin(arrival_rate, rates, fork.turns)
     is_shared = fork.queues == "shared"
     is_mirrored = fork.bias <= -1 if is_shared else fork.bias < -0.5
-    chain = (arrival_rate, rates[::-1], -1 - fork.bias)
-    if not is_mirrored:
-        chain = (arrival_rate, rates, fork.bias)
+    links, bias = (rates[::-1], -1 - fork.bias) if is_mirrored else (rates, fork.bias)
+    chain = arrival_rate, links, bias
     if solver == "exact":
         laws = shared.exact(*chain) if is_shared else separate.exact(*chain, overflow)
     elif is_shared:
@@ -143,3 +144,32 @@ def _laws(
     else:
         laws = separate.bound(*chain, band, upper=solver == "upper")
     return laws.mirrored() if is_mirrored else laws
+
+
+def _random_split(arrival_rate: float, rates: tuple[float, float], share: float) -> LinkLaws:
+    """Each link is an M/M/1 queue."""
+    first = exponential.occupancy(arrival_rate * share, rates[0])
+    second = exponential.occupancy(arrival_rate * (1 - share), rates[1])
+    return LinkLaws((first, second), (share, 1 - share))
+
+
+def _round_robin(
+    arrival_rate: float, rates: tuple[float, float], turns: tuple[int, int]
+) -> LinkLaws:
+    """Each link is a QBD whose phase is the place in the cycle."""
+    taken, cycle = (count // math.gcd(*turns) for count in turns)
+    to_first = np.diff(np.arange(cycle + 1) * taken // cycle) > 0
+    first = _link_in_turn(arrival_rate / rates[0], to_first)
+    second = _link_in_turn(arrival_rate / rates[1], ~to_first)
+    laws = LinkLaws((first, second), (taken / cycle, (cycle - taken) / cycle))
+    return replace(laws, error=conservation_gap(arrival_rate, rates, laws))
+
+
+def _link_in_turn(arrival_rate: float, its_turn: Bools) -> Occupancy:
+    """A link of rate 1 that receives the arrivals at which it is its turn."""
+    if its_turn.all() or not its_turn.any():
+        return exponential.occupancy(arrival_rate * its_turn.mean(), 1.0)
+    same = np.eye(len(its_turn))
+    advance = arrival_rate * np.roll(same, 1, axis=1)
+    up = advance * its_turn[:, None]
+    return qbd.level_law(up, advance - up - (arrival_rate + 1) * same, same)

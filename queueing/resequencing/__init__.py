@@ -3,8 +3,7 @@
 After Jean-Marie (1987), extended to unequal rates and to tails. The simulator is in `.simulation`.
 """
 
-from queueing.resequencing.delays import Delay
-from queueing.resequencing.measures import Evaluation, Measures, evaluate
+from queueing.resequencing.measures import Delay, Evaluation, Measures, evaluate
 from queueing.resequencing.paths import TwoPaths
 from queueing.resequencing.splits import best_split, order_blind_split, slow_path_threshold
 

@@ -70,15 +70,11 @@ def stable_split(paths: TwoPaths, split: ArrayLike) -> tuple[Floats, Floats]:
     spare = []
     for queue, flow in enumerate((first, sum(rates) - first)):
         spare.append(float(Fraction(paths.service_rates[queue]) - flow))
-        if _within_rounding(spare[queue], float(flow)):
+        # Decimals that fill a queue exactly, such as 0.7 + 0.3, may leave a crumb in binary.
+        if spare[queue] <= 1e-15 * float(flow):
             raise UnstableError(
                 f"split overloads queue {queue + 1}: it receives {float(flow):g} and serves "
                 f"{paths.service_rates[queue]:g}. {('Lower', 'Raise')[queue]} the shares, or "
                 "leave split out to get the best one."
             )
     return np.array(shares), np.array(spare)
-
-
-def _within_rounding(spare: float, flow: float) -> bool:
-    """Decimals that fill a queue exactly, such as 0.7 + 0.3, may leave a crumb in binary."""
-    return spare <= 1e-15 * flow

@@ -5,7 +5,7 @@ splits at most one class. With the other classes placed, it is strictly convex i
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -100,9 +100,7 @@ class _Choices:
     second: float
 
     def only(self, kept: Bools) -> "_Choices":
-        return _Choices(
-            self.rate, self.on_first[kept], self.on_second[kept], self.first, self.second
-        )
+        return replace(self, on_first=self.on_first[kept], on_second=self.on_second[kept])
 
     def room(self) -> tuple[Floats, Floats]:
         """What the other classes leave of each queue's capacity."""

@@ -8,7 +8,7 @@ from queueing.errors import InputError
 from queueing.numerics import magnitudes
 from queueing.single_server import SingleServer
 from queueing.wait_dependent.never_idle import never_idle
-from queueing.wait_dependent.policies import Rule, Smoothing, require_rule, variances_of
+from queueing.wait_dependent.policies import Rule, Smoothing, variances_of
 
 DEFAULT_MARGIN = 4.0  # standard deviations from 0 to the mean wait
 
@@ -85,7 +85,7 @@ def for_gap_variance(
 
 def _least_wait_variance(queue: SingleServer, rule: Rule) -> float:
     """What a gain of 1 gives."""
-    require_rule(rule)
+    require.choice("rule", rule, Rule)
     service, gaps = variances_of(queue)
     if not service + gaps:
         raise InputError(

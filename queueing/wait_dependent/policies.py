@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias
 
 from queueing import require
 from queueing.errors import InputError, LimitError, UnstableError
@@ -39,7 +39,7 @@ class Smoothing:
                 "Raise it, or ask for less smoothing."
             )
         _require_offset(self.offset)
-        require_rule(self.rule)
+        require.choice("rule", self.rule, Rule)
 
     @property
     def gap_weight(self) -> float:
@@ -82,11 +82,6 @@ class RandomFactor:
 
 
 Policy: TypeAlias = Smoothing | RandomFactor
-
-
-def require_rule(rule: str) -> None:
-    if rule not in get_args(Rule):
-        raise InputError(f'rule is "{rule}": give "look-ahead" or "causal".')
 
 
 def variances_of(queue: SingleServer) -> tuple[float, float]:
