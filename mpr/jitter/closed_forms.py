@@ -18,41 +18,30 @@ _BLOCK_PACKETS = 2**14  # few enough for a pass's working arrays to stay in the 
 
 
 @dataclass(frozen=True)
-class GapRange:
-    shortest_at_most: float  # U: the buffer overflows if every gap is longer; infinite if it cannot
-    longest_at_least: float  # L: it runs empty if every gap is shorter
+class Forced:
+    """What a trace forces on a schedule's gaps, or on its offsets s[k] - k * period."""
+
+    least_at_most: float  # for gaps U, or else the buffer overflows; infinite if it cannot
+    greatest_at_least: float  # for gaps L, or else the buffer runs empty
     critical: tuple[int, ...]  # the packets that force these
 
     @property
     def jitter(self) -> float:
-        return max(self.longest_at_least - self.shortest_at_most, 0.0)
+        return max(self.greatest_at_least - self.least_at_most, 0.0)
 
 
-@dataclass(frozen=True)
-class Offsets:
-    """The range in which s[k] - k * period must lie at least once each."""
-
-    highest_at_least: float
-    lowest_at_most: float  # infinite if no packet has a deadline
-    critical: tuple[int, ...]
-
-    @property
-    def jitter(self) -> float:
-        return max(self.highest_at_least - self.lowest_at_most, 0.0)
-
-
-def gap_range(packets: Packets, slots: int) -> GapRange:
+def gap_range(packets: Packets, slots: int) -> Forced:
     deadlines = packets.deadlines(slots)
     shortest, overflowing = _least_slope(packets.times, deadlines)
     negated, emptying = _least_slope(-deadlines, -packets.times)
-    return GapRange(shortest, max(0.0, -negated), (*overflowing, *emptying))
+    return Forced(shortest, max(0.0, -negated), (*overflowing, *emptying))
 
 
-def offsets(packets: Packets, slots: int, period: float) -> Offsets:
+def offsets(packets: Packets, slots: int, period: float) -> Forced:
     ticks = period * np.arange(len(packets))
     earliest, latest = packets.times - ticks, packets.deadlines(slots) - ticks
     critical = int(earliest.argmax()), int(latest.argmin())
-    return Offsets(float(earliest.max()), float(latest.min()), critical)
+    return Forced(float(latest.min()), float(earliest.max()), critical)
 
 
 def earliest_schedule(packets: Packets, low: float, high: float) -> Floats:

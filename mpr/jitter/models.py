@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from mpr.jitter.packets import Packets
-from mpr.lp.modelling import require_model_size
+from mpr.lp.modelling import parameter, require_model_size
 from queueing.numerics.arrays import Ints
 
 
@@ -36,15 +36,15 @@ def rate_model(packets: Packets, slots: int, kept: Ints, unit: float) -> Any:
 def delay_model(packets: Packets, slots: int, period: float, kept: Ints, unit: float) -> Any:
     """Minimise highest - lowest, with every release's offset from the clock between the two."""
     model = _held_packets("delay_jitter", packets, slots, kept, unit)
-    offset = _by_packet(kept, (packets.times[kept] - period * kept) / unit)
+    model.offset = parameter(model.packets, (packets.times[kept] - period * kept) / unit)
     model.lowest = pyo.Var()
     model.highest = pyo.Var()
 
     def late_enough(model: Any, packet: int) -> Any:
-        return offset[packet] + model.hold[packet] >= model.lowest
+        return model.offset[packet] + model.hold[packet] >= model.lowest
 
     def early_enough(model: Any, packet: int) -> Any:
-        return offset[packet] + model.hold[packet] <= model.highest
+        return model.offset[packet] + model.hold[packet] <= model.highest
 
     def in_order(model: Any, packet: int) -> Any:
         return _since_previous(model, packet) >= 0
@@ -59,20 +59,16 @@ def delay_model(packets: Packets, slots: int, period: float, kept: Ints, unit: f
 def _held_packets(name: str, packets: Packets, slots: int, kept: Ints, unit: float) -> Any:
     require_model_size(len(kept))
     times = packets.times[kept]
-    longest_hold = _by_packet(kept, (packets.deadlines(slots)[kept] - times) / unit)
     model = pyo.ConcreteModel(name)
     model.packets = pyo.Set(initialize=kept.tolist())
     model.later = pyo.Set(initialize=kept[1:].tolist())
-    model.gaps = pyo.Param(model.later, initialize=_by_packet(kept[1:], np.diff(kept)))
-    model.apart = pyo.Param(model.later, initialize=_by_packet(kept[1:], np.diff(times) / unit))
-    model.hold = pyo.Var(model.packets, bounds=lambda _, packet: (0, longest_hold[packet]))
+    model.gaps = parameter(model.later, np.diff(kept))
+    model.apart = parameter(model.later, np.diff(times) / unit)
+    model.longest_hold = parameter(model.packets, (packets.deadlines(slots)[kept] - times) / unit)
+    model.hold = pyo.Var(model.packets, bounds=lambda _, packet: (0, model.longest_hold[packet]))
     return model
 
 
 def _since_previous(model: Any, packet: int) -> Any:
     """The time between the releases of this packet and of the kept one before it."""
     return model.apart[packet] + model.hold[packet] - model.hold[packet - model.gaps[packet]]
-
-
-def _by_packet(kept: Ints, values: np.ndarray) -> dict[int, float]:
-    return dict(zip(kept.tolist(), values.tolist(), strict=True))

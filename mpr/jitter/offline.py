@@ -36,8 +36,8 @@ def least_rate_jitter(trace: Trace, buffer: int) -> JitterOptimum:
     slots = packets.slots(buffer)
     gaps = closed_forms.gap_range(packets, slots)
     # Where many constant gaps would do, take the one nearest the stream's own.
-    high = max(gaps.longest_at_least, min(packets.mean_gap, gaps.shortest_at_most))
-    releases = closed_forms.earliest_schedule(packets, min(gaps.shortest_at_most, high), high)
+    high = max(gaps.greatest_at_least, min(packets.mean_gap, gaps.least_at_most))
+    releases = closed_forms.earliest_schedule(packets, min(gaps.least_at_most, high), high)
     unit = binary_unit(packets.mean_gap)
     model = rate_model(packets, slots, _kept(packets, gaps.critical), unit)
     optimum = unit * highs.solve(model).objective
@@ -49,7 +49,7 @@ def least_delay_jitter(trace: Trace, buffer: int, *, period: float | None = None
     packets = Packets.of(trace)
     slots, period = packets.slots(buffer), packets.period(period)
     span = closed_forms.offsets(packets, slots, period)
-    first = min(span.highest_at_least, span.lowest_at_most)
+    first = min(span.greatest_at_least, span.least_at_most)
     releases = closed_forms.clocked_schedule(packets, slots, first, period)
     unit = binary_unit(max(packets.mean_gap, period))
     model = delay_model(packets, slots, period, _kept(packets, span.critical), unit)

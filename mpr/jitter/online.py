@@ -58,10 +58,8 @@ def online_rate_control(
     packets = Packets.of(trace)
     buffer = require.whole("buffer", buffer, least=1)
     extra_slots = require.whole("extra_slots", extra_slots, least=1)
-    min_gap, max_gap = (
-        checked_gap_length("min_gap", min_gap),
-        checked_gap_length("max_gap", max_gap),
-    )
+    min_gap = checked_gap_length("min_gap", min_gap)
+    max_gap = checked_gap_length("max_gap", max_gap)
     period, tie = packets.period(period), packets.tie
     if min_gap > max_gap:
         raise InputError(f"min_gap is {min_gap:g}, above max_gap at {max_gap:g}: swap them.")
@@ -79,7 +77,7 @@ def online_rate_control(
     releases, ran_empty = _regulate(packets.times, gap_at, start_level, tie)
 
     offline = closed_forms.gap_range(packets, packets.slots(buffer))
-    shortest, longest = offline.shortest_at_most, offline.longest_at_least
+    shortest, longest = offline.least_at_most, offline.greatest_at_least
     unmet = []
     if min_gap > shortest + tie:
         unmet.append(f"min_gap is above {shortest:.7g}, the gap that a burst forces")

@@ -6,13 +6,13 @@ from typing import Any
 import pyomo.core as pyo
 
 from queueing import require
-from queueing.numerics.arrays import Floats
+from queueing.numerics.arrays import Floats, Ints
 
 MAX_MODEL_VARIABLES = 1_000_000  # in one Pyomo model, at up to 3 kB each by the time it is solved
 FAR_BELOW = -1e15  # a bound that no scaled time comes near, yet within HiGHS's range
 
 
-def parameter(index: Any, values: Floats, mutable: bool = False) -> Any:
+def parameter(index: Any, values: Floats | Ints, mutable: bool = False) -> Any:
     """A Pyomo parameter with these values, in the order of `index`. A mutable one is slower."""
     given = dict(zip(index, values.ravel().tolist(), strict=True))
     return pyo.Param(index, initialize=given, mutable=mutable, within=pyo.Any)

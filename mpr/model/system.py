@@ -40,3 +40,9 @@ class System:
         blur = trace.rounding + 8 * float(np.spacing(trace.arrivals[-1] - trace.arrivals[0]))
         reach = tie if continuous else tie + blur
         return cls(trace, server, speeds, continuous, least_service, tie, reach)
+
+    @property
+    def arrays(self) -> tuple[Floats, Floats, Floats, bool, float, float]:
+        """What the kernels that read regimes take first."""
+        trace = self.trace
+        return trace.arrivals, trace.work, self.speeds, self.continuous, self.tie, self.reach

@@ -32,14 +32,11 @@ class Regimes:
     def __getitem__(self, part: Ints) -> "Regimes":
         return Regimes(**{name: array[part] for name, array in vars(self).items()})
 
-    def start_speed(self, system: System) -> Floats:
-        return system.speeds[self.first - self.jobs - 1]
-
     def end_speed(self, system: System) -> Floats:
         return system.speeds[self.last - self.jobs]
 
     def slope(self, system: System) -> Floats:
-        return self.start_speed(system) / self.end_speed(system)
+        return system.speeds[self.first - self.jobs - 1] / self.end_speed(system)
 
     def finish_from(self, system: System, origin: Floats) -> Floats:
         """By each job's piece, the time from its `origin` to its finish if it started there."""
@@ -61,27 +58,14 @@ def joined(parts: list[Regimes]) -> Regimes:
 
 def by_recursion(system: System) -> tuple[Regimes, Floats]:
     """Every job's regime and wait, in one pass that starts each job where the last one ended."""
-    trace = system.trace
-    first, last, rest, service, backlog = _recur(
-        trace.arrivals, trace.work, system.speeds, system.continuous, system.tie, system.reach
-    )
-    regimes = Regimes(np.arange(len(trace)), first, last, backlog >= -system.tie, rest, service)
+    first, last, rest, service, backlog = _recur(*system.arrays)
+    regimes = Regimes(np.arange(len(first)), first, last, backlog >= -system.tie, rest, service)
     return regimes, np.maximum(backlog, 0.0)
 
 
 def at_backlogs(system: System, jobs: Ints, backlog: Floats) -> Regimes:
     """The regimes of `jobs`, if the job before each finishes `backlog` after its arrival."""
-    trace, waits = system.trace, np.maximum(backlog, 0.0)
-    first, last, rest, service = _read(
-        trace.arrivals,
-        trace.work,
-        system.speeds,
-        system.continuous,
-        system.tie,
-        system.reach,
-        jobs[0],
-        waits,
-    )
+    first, last, rest, service = _read(*system.arrays, jobs[0], np.maximum(backlog, 0.0))
     return Regimes(jobs, first, last, backlog >= -system.tie, rest, service)
 
 

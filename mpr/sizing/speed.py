@@ -34,9 +34,7 @@ class Sizing:
     server: Server
     solution: Solution
     method: Literal["one-lp", "search"]
-    is_least: (
-        bool  # False if that is not proved: with speeds fixed at the start, faster can be worse
-    )
+    is_least: bool  # False if not proved: with speeds fixed at the start, faster can be worse
 
 
 def size(

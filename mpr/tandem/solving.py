@@ -80,11 +80,8 @@ def solve_tandem(
     waited[:, 1:] = stays[:, :-1]
     waited[1:] = np.maximum(waited[1:], stays[:-1] - np.diff(line.arrivals)[:, None])
     blocked = np.where(shares[..., ROOM] > 0, np.maximum(stays - waited - line.service, 0.0), 0.0)
-    whole = trajectory_of(line, stays)
     return TandemSolution(
-        arrivals=whole.arrivals,
-        wait=whole.wait,
-        sojourn=whole.sojourn,
+        **vars(trajectory_of(line, stays)),
         service=line.service,
         stage_start=line.arrivals[:, None] + waited,
         stage_departure=line.arrivals[:, None] + stays,

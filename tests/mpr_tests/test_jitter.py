@@ -54,8 +54,8 @@ def test_reference_optima(origin, unit, buffer, shortest, longest, rate, delay, 
     trace = Trace(origin + unit * BURSTS)
     gaps = closed_forms.gap_range(Packets.of(trace), buffer)
     found = [
-        gaps.shortest_at_most,
-        gaps.longest_at_least,
+        gaps.least_at_most,
+        gaps.greatest_at_least,
         mpr.least_rate_jitter(trace, buffer).jitter,
         mpr.least_delay_jitter(trace, buffer).jitter,
         mpr.online_delay_control(trace, buffer).jitter,
@@ -110,8 +110,8 @@ def test_the_closed_form_is_the_best_over_all_pairs(arrivals, buffer):
     ]
     lulls = [(arrivals[j] - arrivals[i + buffer]) / (j - i) for i, j in pairs if i + buffer <= last]
     gaps = closed_forms.gap_range(Packets.of(Trace(arrivals)), buffer)
-    assert gaps.shortest_at_most == pytest.approx(min(bursts, default=np.inf))
-    assert gaps.longest_at_least == pytest.approx(max([0, *lulls]))
+    assert gaps.least_at_most == pytest.approx(min(bursts, default=np.inf))
+    assert gaps.greatest_at_least == pytest.approx(max([0, *lulls]))
 
 
 @given(streams, st.integers(0, 6), st.sampled_from([None, 0.5, 4]))
@@ -159,7 +159,7 @@ def test_a_long_trace_is_solved_and_its_least_buffer_is_least():
 def test_a_wrong_closed_form_fails_the_check(monkeypatch):
     right = closed_forms.gap_range
     monkeypatch.setattr(
-        closed_forms, "gap_range", lambda *given: replace(right(*given), longest_at_least=4.001)
+        closed_forms, "gap_range", lambda *given: replace(right(*given), greatest_at_least=4.001)
     )
     with pytest.raises(SolverError, match=r"differ by 0\.001"):
         mpr.least_rate_jitter(Trace(BURSTS), 1)
