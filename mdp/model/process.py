@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from queueing import InputError, require
-from queueing.numerics.arrays import Bools, Floats, Ints
+from queueing.numerics.arrays import Floats, Ints
 
 MAX_STATES = 10_000_000
 MAX_TRANSITIONS = 200_000_000
@@ -44,10 +44,11 @@ class Model:
                 "an action that leads back to it makes it absorbing."
             )
         for name, amounts in (("cost", self.costs), *self.measures.items()):
-            self._refuse(
-                ~(np.abs(amounts) <= MAX_MAGNITUDE),
-                f"its {name} is not a finite number within ±{MAX_MAGNITUDE:g}. Give one that is.",
-            )
+            if (unfit := ~(np.abs(amounts) <= MAX_MAGNITUDE)).any():
+                raise InputError(
+                    f"{self.describe(unfit.argmax())}: its {name} is not a finite number within "
+                    f"±{MAX_MAGNITUDE:g}. Give one that is."
+                )
         weights = self.transitions.data
         wrong = np.flatnonzero(~((weights >= 0) & (weights <= MAX_MAGNITUDE)))
         if wrong.size:
@@ -57,10 +58,6 @@ class Model:
                 f"{self.describe(choice)}: a {kind} is {weights[wrong[0]]:g}. "
                 f"Give a number from 0 to {most:g}."
             )
-
-    def _refuse(self, wrong: Bools, complaint: str) -> None:
-        if wrong.any():
-            raise InputError(f"{self.describe(wrong.argmax())}: {complaint}")
 
     def __repr__(self) -> str:
         time = "continuous" if self.continuous else "discrete"

@@ -44,7 +44,7 @@ def verify_slow_server(queue: SlowServer) -> SlowServerProof:
     high = exact * (1 + rounding)
     was_tight = False
     for cap in growing_caps(_first_cap(queue)):
-        truncation = _truncated(queue, cap)
+        truncation = shared_queue(_system(queue), cap, _ACTIONS)
         solution = solve(truncation.model, tolerance=SOLVER_TOLERANCE)
         # No job leaves sooner than the fast server could finish it, which at light load says more.
         low = max(solution.cost_bounds[0], queue.arrival_rate / queue.fast_rate * (1 - rounding))
@@ -66,11 +66,7 @@ def verify_slow_server(queue: SlowServer) -> SlowServerProof:
 
 def slow_server_model(queue: SlowServer) -> Model:
     """The decision process, cut off where that lowers its optimum by about a billionth or less."""
-    return _truncated(queue, next(growing_caps(_first_cap(queue)))).model
-
-
-def _truncated(queue: SlowServer, cap: int) -> Truncation:
-    return shared_queue(_system(queue), cap, _ACTIONS)
+    return shared_queue(_system(queue), next(growing_caps(_first_cap(queue))), _ACTIONS).model
 
 
 def _system(queue: SlowServer) -> TwoServers:
