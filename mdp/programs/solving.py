@@ -38,12 +38,7 @@ def solve_program(
     else:
         policy = likeliest_choices(equations.model, optimum.values(program.share))
         solution = converge(equations, "auto", tolerance, max_sweeps, policy)
-    _require_agreement(equations, optimum.objective, solution.cost_bounds)
-    return replace(solution, method="linear-program")
-
-
-def _require_agreement(equations: Equations, objective: float, bounds: tuple[float, float]) -> None:
-    cost = objective * equations.worth_unit
+    cost, bounds = optimum.objective * equations.worth_unit, solution.cost_bounds
     allowed = _AGREEMENT * abs(cost) + _LP_ERROR * equations.worth_unit
     if not bounds[0] - allowed <= cost <= bounds[1] + allowed:
         raise SolverError(
@@ -51,3 +46,4 @@ def _require_agreement(equations: Equations, objective: float, bounds: tuple[flo
             f"{bounds[0]:.10g} and {bounds[1]:.10g}. The model's numbers probably span more orders "
             'of magnitude than an LP solver can hold. Use method "auto" if there are no limits.'
         )
+    return replace(solution, method="linear-program")

@@ -122,9 +122,8 @@ class WaitChain:
         self.all_moves, self.lost_square = self._moves(density)
         if lattice:
             self.all_moves = Atoms(np.round(self.all_moves.points), self.all_moves.weights).merged()
-        self.grid = self._grid(density)
-        if lattice:
-            self.grid = np.unique(np.ceil(self.grid))
+        grid = self._grid(density)
+        self.grid = np.unique(np.ceil(grid)) if lattice else grid
         self.on_lattice = bool(lattice)
         # Falls that empty the queue from any point of the grid matter only by their mean.
         deepest = max(1 - min(step.gains), 0.0) * self.grid[-1]

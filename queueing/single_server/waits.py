@@ -44,14 +44,12 @@ def solve(queue: SingleServer) -> Waits:
     require_finite_wait(queue)
     step = Step(queue.interarrival, queue.service)
     formula = _by_formula(queue, step)
-    law: WaitLaw | None
-    if formula is None:
-        law = wait_law(step)
-        method: Method = "lindley-grid"
-        wait, error, waiting = law.mean, law.mean_error, 1 - law.no_wait
-    else:
+    if formula is not None:
         (method, wait, waiting), error = formula, 0.0
         law = _checking_law(step, wait)
+    else:
+        method, law = "lindley-grid", wait_law(step)
+        wait, error, waiting = law.mean, law.mean_error, 1 - law.no_wait
     _require_within_bounds(queue, wait, error)
     sojourn, gap = wait + queue.service.mean, queue.interarrival.mean
     return Waits(method, wait, error, waiting, sojourn, wait / gap, sojourn / gap, law)

@@ -3,8 +3,13 @@
 After Whitt (1990) and Suman (2014). The simulator is in `.simulation`.
 """
 
-from queueing.wait_dependent.design import for_band, for_gap_variance, for_wait_variance
-from queueing.wait_dependent.never_idle import NeverIdle, never_idle
+from queueing.wait_dependent.design import (
+    NeverIdle,
+    for_band,
+    for_gap_variance,
+    for_wait_variance,
+    never_idle,
+)
 from queueing.wait_dependent.policies import RandomFactor, Smoothing, branches_of
 from queueing.wait_dependent.recursion import (
     Approximation,
