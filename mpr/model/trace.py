@@ -38,9 +38,11 @@ class Trace:
                 f"there are {len(times):,} arrivals, but work has shape {sizes.shape}: "
                 "give one number for each job."
             )
+        spacing = float(np.spacing(max(abs(times[0]), abs(times[-1]))))
+        rounding = max(spacing, require.non_negative("rounding", rounding))
         object.__setattr__(self, "arrivals", times)
         object.__setattr__(self, "work", sizes)
-        object.__setattr__(self, "rounding", clock_rounding(times, rounding))
+        object.__setattr__(self, "rounding", rounding)
 
     def __len__(self) -> int:
         return len(self.arrivals)
@@ -106,11 +108,6 @@ def finite_numbers(name: str, values: ArrayLike) -> Floats:
         )
     numbers.flags.writeable = False
     return numbers
-
-
-def clock_rounding(arrivals: Floats, stated: float) -> float:
-    spacing = float(np.spacing(max(abs(arrivals[0]), abs(arrivals[-1]))))
-    return max(spacing, require.non_negative("rounding", stated))
 
 
 def require_workable(shortest: float, longest: float) -> None:

@@ -1,6 +1,6 @@
 """What each of the fork's solvers returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from queueing.markov.occupancy import Occupancy
 
@@ -12,10 +12,6 @@ class LinkLaws:
     numbers: tuple[Occupancy, Occupancy]
     shares: tuple[float, float]  # both are kept: one less a share near 1 would lose its digits
     error: float = 0.0  # relative, as far as a second route shows
-
-    def mirrored(self) -> "LinkLaws":
-        """The same with the links exchanged."""
-        return replace(self, numbers=self.numbers[::-1], shares=self.shares[::-1])
 
 
 def relative_gap(first: float, second: float) -> float:

@@ -143,7 +143,7 @@ def _laws(
         laws = shared.bound(*chain, upper=solver == "upper")
     else:
         laws = separate.bound(*chain, band, upper=solver == "upper")
-    return laws.mirrored() if is_mirrored else laws
+    return LinkLaws(laws.numbers[::-1], laws.shares[::-1], laws.error) if is_mirrored else laws
 
 
 def _random_split(arrival_rate: float, rates: tuple[float, float], share: float) -> LinkLaws:
