@@ -32,6 +32,10 @@ INSTANCE_INTRODUCTION = """\
 An instance is a TOML or JSON file, or a Python dictionary. `model` names one of the models below,
 and the optional `format_version` is explained under [Compatibility](compatibility.md). An unknown
 key is an error. Paths are relative to the instance. Rates and times may be in any one unit.
+
+Where a key's value shows an example with a unit, it may be typed with one: `"30 min"`,
+`"1 h 15 min"`, `"200/h"`, `"50 tokens/s"`, `"10 Mbit/s"`, `"64 kB"`. Times are then in seconds,
+those given as plain numbers and the results too, and data is in bytes.
 """
 API_INTRODUCTION = """\
 These are all the public names; anything else may change. `queueopt` mirrors the
@@ -115,7 +119,8 @@ def kind(annotation: Any, constraints: Any = ()) -> str:
         for name, sign in BOUNDS.items()
         if (limit := getattr(constraint, name, UNBOUNDED)) != UNBOUNDED
     ]
-    return f"{NAMES[annotation]} {', '.join(limits)}".strip()
+    typed = "".join(f', or `"{each.example}"`' for each in constraints if hasattr(each, "example"))
+    return f"{NAMES[annotation]} {', '.join(limits)}".strip() + typed
 
 
 def default(field: FieldInfo) -> str:

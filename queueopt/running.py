@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from queueing import InputError, LimitError, QueueoptError, SolverError, require
-from queueopt import registry
+from queueopt import registry, units
 from queueopt.answer import Answer, Question, Run
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft, Source, read_source
@@ -83,7 +83,8 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
 
     def work() -> Answer:
         answer: Answer = handler(instance) if run is None else handler(instance, run)
-        return replace(answer, notes=(*draft.notes, *answer.notes))
+        converted = [units.NOTE] if units.has_units(instance) else []
+        return replace(answer, notes=(*draft.notes, *converted, *answer.notes))
 
     return Task(Question(command, model, draft.name, draft.keys, draft.input_paths()), work)
 

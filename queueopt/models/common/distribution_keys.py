@@ -6,7 +6,8 @@ from typing import Any, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from queueing import distributions as laws
-from queueopt.schema import Count, Keys, NonNegative, Positive, Probability
+from queueopt.schema import Count, Keys, Positive, Probability
+from queueopt.units import Rate, Span, SpanOrZero
 
 Kind: TypeAlias = Literal[
     "exponential",
@@ -42,8 +43,8 @@ class DistributionKeys(Keys):
     """The distribution of a time. Each kind takes only the keys that define it."""
 
     kind: Kind = Field(description="The family of the distribution.")
-    mean: Positive | None = Field(None, description="The mean time.")
-    rate: Positive | None = Field(None, description="One over the mean, in place of `mean`.")
+    mean: Span | None = Field(None, description="The mean time.")
+    rate: Rate | None = Field(None, description="One over the mean, in place of `mean`.")
     scv: Positive | None = Field(
         None,
         description="Variance over the squared mean: for gamma, hyperexponential (1 or more), "
@@ -53,13 +54,13 @@ class DistributionKeys(Keys):
         None, description="For weibull, pareto (above 1), and gamma in place of `scv`."
     )
     phases: Count | None = Field(None, description="For erlang: the number of phases.")
-    value: Positive | None = Field(None, description="For deterministic, in place of `mean`.")
-    low: NonNegative | None = Field(None, description="For uniform: the least time.")
-    high: Positive | None = Field(None, description="For uniform: the greatest time.")
-    means: list[Positive] | None = Field(
+    value: Span | None = Field(None, description="For deterministic, in place of `mean`.")
+    low: SpanOrZero | None = Field(None, description="For uniform: the least time.")
+    high: Span | None = Field(None, description="For uniform: the greatest time.")
+    means: list[Span] | None = Field(
         None, description="For hyperexponential: the mean of each phase."
     )
-    values: list[NonNegative] | None = Field(
+    values: list[SpanOrZero] | None = Field(
         None, description="For discrete and empirical: the times that occur."
     )
     probabilities: list[Probability] | None = Field(
