@@ -1,14 +1,15 @@
 """The one way in which kernels are compiled: by Numba, cached on disk, and free of the GIL.
 
-Numba's cache watches only the file that defines a kernel. After editing a kernel that is called
-from another file, touch that file too. A kernel cannot be interrupted, so long work calls it in
-slices of a fraction of a second, which is also where progress is reported.
+A kernel cannot be interrupted, so long work calls it in slices of a fraction of a second, which is
+also where progress is reported.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from queueing.numerics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,11 +19,9 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            # Neither the package's folder nor the user's cache can be written: compile each run.
-            return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+        dispatcher._cache = KernelCache(dispatcher)
+        return cast(Function, dispatcher)
 
     return compile_lazily
 
