@@ -1,22 +1,30 @@
 """What is asked of a model, and what it hands back. Every form of output is rendered from this."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from queueopt.digits import number as number
 from queueopt.drawing import Axes
 
 # Column name to its cells, as a list or a NumPy array. None is an empty cell.
 Columns: TypeAlias = Mapping[str, Any]
+# A table, or a function that makes a costly one when it is asked for.
+Table: TypeAlias = Columns | Callable[[], Columns]
 
 
 @dataclass(frozen=True)
 class Listing:
-    """A titled table for people to read. The terminal and the report cut a long one short."""
+    """A titled table for people to read. The terminal and the report cut a long one short.
+
+    Give it numbers, `Estimate`s and `digits.Within`s rather than text: they are printed with the
+    digits that they have, and the result offers them as a table.
+    """
 
     title: str
     columns: Columns
+    name: str | None = None  # its key in `Result.tables`; if None, the title in snake case
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,10 @@ class Answer:
     table: Columns | None = None  # for --table; if None, the scalar values in one row
     plots: Sequence[Plot] = ()
     refuted: bool = False  # `verify` found that the file's threshold or bias is not optimal
+    # Further tables for `Result.tables`, by names in snake case. It has the listings anyway, and
+    # each of the values that is a list of dictionaries.
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    time_unit: str | None = None  # filled in from `digits`, for a model's answer
 
 
 @dataclass(frozen=True)
@@ -74,8 +86,3 @@ class Run:
 def attributes(found: object, *names: str) -> dict[str, Any]:
     """The values whose keys are the names that they have in `found`."""
     return {name: getattr(found, name) for name in names}
-
-
-def number(value: float) -> str:
-    """A figure as sentences and listings print it."""
-    return f"{value:.7g}"

@@ -15,7 +15,7 @@ import typer
 from queueing import InputError, QueueoptError
 from queueopt.output.listings import printable
 from queueopt.output.progress_bars import progress_bar
-from queueopt.output.writing import check_target
+from queueopt.output.writing import check_target, make_folder
 from queueopt.result import REPORT_SUFFIXES, TABLE_SUFFIXES
 from queueopt.version import __version__
 
@@ -53,6 +53,9 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Table = Annotated[
     str | None, typer.Option(metavar="OUT", help="Save the main table as .csv or .parquet.")
+]
+Tables = Annotated[
+    str | None, typer.Option(metavar="DIR", help="Save every table in this folder, as NAME.csv.")
 ]
 Report = Annotated[
     str | None, typer.Option(metavar="OUT.html", help="Save one self-contained page with plots.")
@@ -104,12 +107,13 @@ def solve(
     settings: Settings = None,
     as_json: Json = False,
     table: Table = None,
+    tables: Tables = None,
     report: Report = None,
 ) -> None:
     """Give the model's answer."""
     from queueopt import running
 
-    _deliver(lambda: running.task("solve", _draft(file, settings)), as_json, table, report)
+    _deliver(lambda: running.task("solve", _draft(file, settings)), as_json, table, tables, report)
 
 
 @app.command()
@@ -118,12 +122,13 @@ def verify(
     settings: Settings = None,
     as_json: Json = False,
     table: Table = None,
+    tables: Tables = None,
     report: Report = None,
 ) -> None:
     """Prove whether a threshold is optimal, and which."""
     from queueopt import running
 
-    _deliver(lambda: running.task("verify", _draft(file, settings)), as_json, table, report)
+    _deliver(lambda: running.task("verify", _draft(file, settings)), as_json, table, tables, report)
 
 
 @app.command()
@@ -135,6 +140,7 @@ def simulate(
     precision: Precision = None,
     as_json: Json = False,
     table: Table = None,
+    tables: Tables = None,
     report: Report = None,
 ) -> None:
     """Estimate the same measures, with 95% intervals."""
@@ -144,7 +150,7 @@ def simulate(
         run = running.checked_run(seed, customers, precision)
         return running.task("simulate", _draft(file, settings), run)
 
-    _deliver(prepare, as_json, table, report)
+    _deliver(prepare, as_json, table, tables, report)
 
 
 @app.command()
@@ -171,6 +177,7 @@ def sweep(
     precision: Precision = None,
     as_json: Json = False,
     table: Table = None,
+    tables: Tables = None,
     report: Report = None,
 ) -> None:
     """Make one table over a grid of keys.
@@ -185,7 +192,7 @@ def sweep(
         run = running.checked_run(seed, customers, precision)
         return sweep_task(_draft(file, settings), varied_keys(vary), command, run, jobs, scheduler)
 
-    _deliver(prepare, as_json, table, report)
+    _deliver(prepare, as_json, table, tables, report)
 
 
 @app.command()
@@ -236,7 +243,11 @@ def _draft(file: str, settings: list[str] | None) -> "Draft":
 
 
 def _deliver(
-    prepare: Callable[[], "Task"], as_json: bool, table: str | None, report: str | None
+    prepare: Callable[[], "Task"],
+    as_json: bool,
+    table: str | None,
+    tables: str | None,
+    report: str | None,
 ) -> None:
     """Refuse a bad output before the work, then do it and hand over each form asked for."""
     with _exit_status():
@@ -244,8 +255,12 @@ def _deliver(
         for path, suffixes in ((table, TABLE_SUFFIXES), (report, REPORT_SUFFIXES)):
             if path is not None:
                 check_target(path, suffixes, task.question.input_paths)
+        if tables is not None:
+            make_folder(Path(tables))
         with progress_bar():
             result = task.result()
+            for name in result.tables if tables is not None else ():
+                result.write_table(Path(str(tables), f"{name}.csv"), name)
             if table is not None:
                 result.write_table(table)
             if report is not None:

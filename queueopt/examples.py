@@ -35,9 +35,9 @@ def copy_to(folder: Path) -> int:
                     f"{target} exists and differs from the example, so nothing was copied. "
                     "Choose another folder, or move that file."
                 )
-        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be used ({error.strerror}). Choose another.") from None
+    writing.make_folder(folder)
     for target, content in contents.items():
         with writing.atomically(target) as scratch:
             scratch.write_bytes(content)

@@ -15,8 +15,10 @@ def plain(value: Any, key: str, warnings: list[str]) -> Any:
         return {str(name): plain(item, key, warnings) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item, key, warnings) for item in value]
-    if not isinstance(value, float) or math.isfinite(value):
+    if not isinstance(value, float):
         return value
+    if math.isfinite(value):
+        return float(value)
     if math.isnan(value):
         raise SolverError(
             f"{key} came out as not a number, so there is no result. "

@@ -10,11 +10,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from queueopt.answer import Answer, Listing, Question
+from queueopt.digits import Within
 from queueopt.output import writing
-from queueopt.plain import cells, plain
+from queueopt.output.named_tables import MAIN, NamedTables
+from queueopt.plain import plain
 from queueopt.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
+    import pandas as pd
     import polars as pl
     from matplotlib.figure import Figure
 
@@ -26,7 +29,7 @@ class Result(Mapping[str, Any]):
     """An answer with its evidence: a read-only mapping of the keys that `--json` prints.
 
     Results come from `solve`, `verify`, `simulate` and `sweep`. Printing one gives the command's
-    text, and a notebook shows it with its figures.
+    text, and a notebook shows it with its figures. It can be pickled, figures included.
     """
 
     def __init__(self, question: Question, answer: Answer) -> None:
@@ -75,18 +78,24 @@ class Result(Mapping[str, Any]):
     @property
     def table(self) -> pl.DataFrame:
         """The main table, as a Polars frame: one row for each job, state, queue or point."""
-        from queueopt.output.tables import frame
+        return self.tables[MAIN]
 
-        columns = self._answer.table
-        if columns is None:
-            columns = {key: [value] for key, value in cells(self._answer.values)}
-        return frame(columns)
+    @property
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        """Every table by name, as Polars frames: "main", and the further ones such as "periods"."""
+        return NamedTables(self._answer)
+
+    def to_pandas(self, name: str = MAIN) -> pd.DataFrame:
+        """The main table, or another of `tables`, as a pandas frame. Needs pandas."""
+        from queueopt.output.tables import as_pandas
+
+        return as_pandas(self.tables[name])
 
     def figures(self) -> dict[str, Figure]:
         """The report's plots by name, as new Matplotlib figures."""
         from queueopt.output.figures import figure
 
-        return {plot.name: figure(plot) for plot in self._answer.plots}
+        return {plot.name: figure(plot, self._answer.time_unit) for plot in self._answer.plots}
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the keys, in plain lists, dictionaries and numbers."""
@@ -96,12 +105,12 @@ class Result(Mapping[str, Any]):
         """The text that `--json` prints."""
         return json.dumps(self._keys, indent=2, allow_nan=False)
 
-    def write_table(self, path: str | os.PathLike[str]) -> None:
-        """Save `table` as .csv or .parquet. Fails if `path` is one of the inputs."""
+    def write_table(self, path: str | os.PathLike[str], name: str = MAIN) -> None:
+        """Save one of `tables` as .csv or .parquet. Fails if `path` is one of the inputs."""
         from queueopt.output.tables import write
 
         with writing.atomically(path, TABLE_SUFFIXES, self._question.input_paths) as scratch:
-            write(self.table, scratch)
+            write(self.tables[name], scratch)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Save one self-contained .html page. Fails if `path` is one of the inputs."""
@@ -119,6 +128,11 @@ class Result(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._keys)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from queueopt.output.pickling import picklable
+
+        return Result, picklable(self._question, self._answer)
 
     def __repr__(self) -> str:
         return f"<Result of {self._question.command}: {self.headline}>"
@@ -141,5 +155,8 @@ class Result(Mapping[str, Any]):
 
 def _scalars(values: Mapping[str, Any]) -> Listing:
     scalars = {key: value for key, value in values.items() if not isinstance(value, list | dict)}
+    for key, value in scalars.items():
+        if isinstance(value, float) and (error := values.get(f"{key}_error")):
+            scalars[key] = Within(value, error)
     names = [key.replace("_", " ") for key in scalars]
     return Listing("", {"measure": names, "value": list(scalars.values())})

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from queueing import InputError, LimitError, QueueoptError, SolverError, require
-from queueopt import registry, units
+from queueopt import digits, registry, units
 from queueopt.answer import Answer, Question, Run
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft, Source, read_source
@@ -82,9 +82,11 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
         handler, instance = handler_of(model, command), instance_of(draft)
 
     def work() -> Answer:
-        answer: Answer = handler(instance) if run is None else handler(instance, run)
         converted = [units.NOTE] if units.has_units(instance) else []
-        return replace(answer, notes=(*draft.notes, *converted, *answer.notes))
+        with digits.timed_in("s" if converted else None):
+            answer: Answer = handler(instance) if run is None else handler(instance, run)
+            notes = (*draft.notes, *converted, *answer.notes)
+            return replace(answer, notes=notes, time_unit=digits.time_unit())
 
     return Task(Question(command, model, draft.name, draft.keys, draft.input_paths()), work)
 

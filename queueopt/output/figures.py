@@ -10,6 +10,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from queueopt.answer import Plot
+from queueopt.digits import labelled, timed_in
 from queueopt.drawing import COLOURS, GREY, literal
 
 WIDTH = 7.0
@@ -31,11 +32,14 @@ _STYLE: Any = {
 }
 
 
-def figure(plot: Plot, *, titled: bool = True) -> Figure:
-    with rc_context(_STYLE):
+def figure(plot: Plot, time_unit: str | None = None, *, titled: bool = True) -> Figure:
+    with rc_context(_STYLE), timed_in(time_unit):
         drawn = Figure(figsize=(WIDTH, plot.height), layout="constrained")
         axes = drawn.add_subplot()
         plot.draw(axes)
+        for each in drawn.axes:
+            for label in (each.xaxis.label, each.yaxis.label):
+                label.set_text(labelled(label.get_text()))
         if titled:
             axes.set_title(literal(plot.title), wrap=True)
     return drawn

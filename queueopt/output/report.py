@@ -33,15 +33,17 @@ def render(template: str, question: Question, answer: Answer) -> str:
     return _templates.get_template(template).render(
         question=question,
         answer=answer,
-        listings=[rows_of(part, _MOST_ROWS) for part in answer.shown if isinstance(part, Listing)],
-        pictures=[_picture(plot) for plot in answer.plots],
+        listings=[
+            rows_of(part, _MOST_ROWS, answer) for part in answer.shown if isinstance(part, Listing)
+        ],
+        pictures=[_picture(plot, answer.time_unit) for plot in answer.plots],
         inputs=rows_of(inputs, _MOST_ROWS),
         version=__version__,
     )
 
 
-def _picture(plot: Plot) -> dict[str, str]:
-    drawn = figure(plot, titled=False)
+def _picture(plot: Plot, time_unit: str | None) -> dict[str, str]:
+    drawn = figure(plot, time_unit, titled=False)
     return {
         "title": plot.title,
         "wide": image_address(drawn, WIDTH),

@@ -54,7 +54,7 @@ def _parts(answer: Answer) -> Iterator[RenderableType]:
         if isinstance(part, Sketch):
             yield Text(printable(part.text), no_wrap=True)
         else:
-            yield from _table(part)
+            yield from _table(part, answer)
     yield ""
     for label, style, sentences in (
         ("Warning", "bold yellow", answer.warnings),
@@ -65,8 +65,8 @@ def _parts(answer: Answer) -> Iterator[RenderableType]:
             yield Text.assemble((f"{label}: ", style), printable(sentence))
 
 
-def _table(listing: Listing) -> Iterator[RenderableType]:
-    rows = rows_of(listing, _MOST_ROWS)
+def _table(listing: Listing, answer: Answer) -> Iterator[RenderableType]:
+    rows = rows_of(listing, _MOST_ROWS, answer)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, safe_box=True)
     for name, right in zip(rows.header, rows.right_aligned, strict=True):
         table.add_column(Text(name), justify="right" if right else "left", overflow="fold")
@@ -74,4 +74,4 @@ def _table(listing: Listing) -> Iterator[RenderableType]:
         table.add_row(*map(Text, row))
     yield table
     if rows.left_out:
-        yield Text(f"... and {rows.left_out:,} more rows: see --table or --json.", style="dim")
+        yield Text(f"... and {rows.left_out:,} more rows: see --tables or --json.", style="dim")

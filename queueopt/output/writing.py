@@ -36,6 +36,15 @@ def check_target(
     return target
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{folder} cannot be used as a folder ({error}). Choose another."
+        ) from None
+
+
 @contextmanager
 def atomically(
     path: str | os.PathLike[str], suffixes: Sequence[str] = (), inputs: Sequence[Path] = ()
