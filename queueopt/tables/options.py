@@ -1,5 +1,8 @@
 """What a user may say about how a table is read, and what a model asks of one."""
 
+import datetime
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -19,6 +22,34 @@ def name_or_position(value: Any) -> str | int:
 
 ColumnChoice: TypeAlias = Annotated[
     str | int, PlainValidator(name_or_position, json_schema_input_type=str | int)
+]
+
+_Value: TypeAlias = str | float | bool
+_Filter: TypeAlias = dict[str, _Value | list[_Value]]
+
+
+def _conditions(given: Any) -> _Filter:
+    if not isinstance(given, Mapping):
+        raise ValueError('give a table of columns and their values, such as { queue = "sales" }')
+    conditions: _Filter = {}
+    for name, values in given.items():
+        values = list(values) if isinstance(values, list | tuple | set) else [values]
+        if not values:
+            raise ValueError(f"give {name!s:.60} at least one value to keep")
+        conditions[str(name)] = [_value_to_keep(value) for value in values]
+    return conditions
+
+
+def _value_to_keep(value: Any) -> _Value:
+    if isinstance(value, datetime.date | datetime.time):
+        return str(value)
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    raise ValueError(f"{value!s:.60} is no value of a cell: give text, a number or a list of them")
+
+
+RowFilter: TypeAlias = Annotated[
+    _Filter, PlainValidator(_conditions, json_schema_input_type=_Filter)
 ]
 
 
@@ -97,6 +128,11 @@ class TimeOptions(ReadOptions):
     time_zone: str | None = Field(
         default=None, description='The zone of dates with no offset, such as "Europe/Paris".'
     )
+    unserved: Literal["mean", "zero", "skip"] | None = Field(
+        default=None,
+        description="The work of a job that the log never started, such as an abandoned call: "
+        "the mean of the others, none, or its row is dropped. Default: the mean, with a warning.",
+    )
 
 
 @dataclass(frozen=True)
@@ -108,3 +144,4 @@ class Wanted:
     chosen: str | int | None = None  # the user's choice: a name, or a position from 1
     required: bool = True
     position: int | None = None  # where it is in a table with no header, from 1
+    key: str | None = None  # by which the user names it, if that is not `columns.ROLE`

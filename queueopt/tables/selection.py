@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from queueing.errors import InputError
-from queueing.numerics.arrays import Floats
+from queueing.numerics.arrays import Bools, Floats
 from queueopt.tables.cells.column import EMPTY_REMEDY, Column, first
 from queueopt.tables.cells.numbers import read_numbers
 from queueopt.tables.options import ReadOptions, Wanted
@@ -29,15 +29,19 @@ class Selection:
         remarks: Remarks,
         options: ReadOptions,
         wanted: Sequence[Wanted],
+        among: Bools | None = None,  # the rows to take, if not all
     ) -> None:
         self.remarks = remarks
         self._options = options
         found = find_columns(file, grid, wanted)
         cells = {role: grid.columns[index] for role, index in found.items()}
         self.rows = np.arange(1, grid.height + 1)  # of the table, for each cell of a column
-        empty = {role: self._empty_cells(grid, index) for role, index in found.items()}
+        if among is not None and not among.all():
+            self.rows = self.rows[among]
+            cells = {role: column.filter(among) for role, column in cells.items()}
+        empty = {role: self._empty_cells(column) for role, column in cells.items()}
         for role in (role for role in found if empty[role].any()):
-            title, place = grid.title(found[role]), grid.place(first(empty[role]))
+            title, place = grid.title(found[role]), grid.place(self.rows[first(empty[role])] - 1)
             if options.empty == "refuse":
                 in_sheet = ", or a formula with no value" * (grid.line_word == "sheet row")
                 raise InputError(f"{file}: {place}: {title} is empty{in_sheet}. {EMPTY_REMEDY}")
@@ -56,8 +60,7 @@ class Selection:
             for role, index in found.items()
         }
 
-    def _empty_cells(self, grid: Grid, index: int) -> pl.Series:
-        cells = grid.columns[index]
+    def _empty_cells(self, cells: pl.Series) -> pl.Series:
         if self._options.empty != "refuse":
             marked = cells.str.contains(NO_VALUE).fill_null(True)
             others = Grid(None, [cells.filter(~marked)])
@@ -118,7 +121,7 @@ def find_columns(file: str, grid: Grid, wanted: Sequence[Wanted]) -> dict[str, i
     """Each role's index among the columns. The user's choices come before obvious names."""
     found: dict[str, int] = {}
     for column in sorted(wanted, key=lambda column: column.chosen is None):
-        key = f"columns.{column.role.partition('[')[0]}"
+        key = column.key or f"columns.{column.role.partition('[')[0]}"
         matches = _matches(grid, column, found.values())
         if len(matches) > 1:
             titles = listed([f"{grid.title(index)} (column {index + 1})" for index in matches])

@@ -18,10 +18,10 @@ def in_memory(content):
     return DataFile(NAME, content=content.encode() if isinstance(content, str) else content)
 
 
-def load(content, work="one", columns=None, **read):
+def load(content, work="one", columns=None, where=None, **read):
     folder = Folder(None)
     folder.files[NAME] = in_memory(content)
-    keys = {"trace": NAME, "columns": columns or {}, "read": read}
+    keys = {"trace": NAME, "columns": columns or {}, "where": where or {}, "read": read}
     return TraceKeys.model_validate(keys, context=folder).load_trace(work)
 
 

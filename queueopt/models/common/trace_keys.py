@@ -1,42 +1,34 @@
 """The keys with which an instance gives a trace of jobs, and the loading of that trace."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from decimal import Context
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, create_model, model_validator
 
 from queueing.errors import InputError
-from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.arrays import Floats
 from queueopt.datafile import DataFile
+from queueopt.models.common.loaded_trace import LoadedTrace, in_order
 from queueopt.schema import File, Keys, Number
 from queueopt.tables.cells.clock_rounding import SAMPLED_TIMES, rounding_of
-from queueopt.tables.options import ColumnChoice, TimeOptions, name_or_position
+from queueopt.tables.options import ColumnChoice, RowFilter, TimeOptions, name_or_position
 from queueopt.tables.remarks import counted
+
+__all__ = ["ClassColumns", "LoadedTrace", "TraceColumns", "TraceKeys"]
 
 WorkColumns: TypeAlias = Literal["none", "one", "stages"]
 _ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
 
 
-@dataclass(frozen=True)
-class LoadedTrace:
-    """Jobs in order of arrival."""
-
-    arrivals: Floats  # from the first arrival, so the first is 0
-    work: Floats  # one for each job; of shape (jobs, stages) if stages were asked for
-    rows: Ints  # each job's row in the input, from 1
-    origin: float  # the first arrival on the input's own clock; 0 for dates and times of day
-    rounding: float  # how far `arrivals` may be from the times that were meant
-    stages: tuple[str, ...]  # the names of the work columns
-    unit: str | None = None  # of the times, such as "s", if the input says
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
-def _one_or_several(value: Any) -> str | int | list[str | int]:
+def _work_columns(value: Any) -> "_Choices":
+    if isinstance(value, Mapping):
+        weights = {str(name): _as_amount(weight) for name, weight in value.items()}
+        if not weights or any(map(math.isnan, weights.values())):
+            raise ValueError("give each column a weight of 0 or more, as in { prompt = 0.02 }")
+        return weights
     if isinstance(value, list | tuple):
         return [name_or_position(each) for each in value]
     return name_or_position(value)
@@ -56,19 +48,24 @@ def _amounts_of_work(value: Any) -> list[float] | list[list[float]]:
 
 
 def _amount(job: int, value: Any) -> float:
-    try:
-        amount = math.nan if isinstance(value, bool | np.bool_) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        amount = math.nan
-    if not 0 <= amount < math.inf:
+    if math.isnan(amount := _as_amount(value)):
         raise ValueError(f"job {job} has work {value!s:.40}: give a finite number, not negative")
     return amount
 
 
-_Choices: TypeAlias = str | int | list[str | int]
+def _as_amount(value: Any) -> float:
+    """NaN for anything but a finite number that is not negative."""
+    try:
+        amount = math.nan if isinstance(value, bool | np.bool_) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+    return amount if 0 <= amount < math.inf else math.nan
+
+
+_Choices: TypeAlias = str | int | list[str | int] | dict[str, float]
 _Amounts: TypeAlias = list[float] | list[list[float]]
 WorkChoice: TypeAlias = Annotated[
-    _Choices, PlainValidator(_one_or_several, json_schema_input_type=_Choices)
+    _Choices, PlainValidator(_work_columns, json_schema_input_type=_Choices)
 ]
 Work: TypeAlias = Annotated[
     _Amounts, PlainValidator(_amounts_of_work, json_schema_input_type=_Amounts)
@@ -84,7 +81,18 @@ class TraceColumns(Keys):
         description="In place of `arrival`, the column of each job's gap from the one before.",
     )
     work: WorkChoice | None = Field(
-        default=None, description="The column of work; for a line, one for each stage, in order."
+        default=None,
+        description="The column of work, or a weight for each column of a sum; for a line, a "
+        "column for each stage, in order.",
+    )
+    start: ColumnChoice | None = Field(
+        default=None, description="When each service began in the log, which gives its own waits."
+    )
+    finish: ColumnChoice | None = Field(
+        default=None, description="When each service ended. Without `work`, that is finish - start."
+    )
+    wait: ColumnChoice | None = Field(
+        default=None, description="The log's own waits, if it gives them in place of a start."
     )
 
     @model_validator(mode="after")
@@ -92,6 +100,18 @@ class TraceColumns(Keys):
         if self.arrival is not None and self.interarrival is not None:
             raise ValueError("give arrival or interarrival, not both")
         return self
+
+
+if TYPE_CHECKING:
+    ClassColumns = TraceColumns
+else:  # a field named "class" cannot be written in a class's body
+    ClassColumns = create_model(
+        "ClassColumns",
+        __base__=TraceColumns,
+        __doc__="Which columns of the trace to use, for a model whose customers have classes.",
+        __module__=__name__,
+        **{"class": (ColumnChoice | None, Field(None, description="The column of classes."))},
+    )
 
 
 class TraceKeys(Keys):
@@ -111,35 +131,75 @@ class TraceKeys(Keys):
     columns: TraceColumns = Field(
         default_factory=TraceColumns, description="Columns of `trace` whose names are not obvious."
     )
+    where: RowFilter = Field(
+        default_factory=dict,
+        description="Keep only the rows that have these values; a list means any of them.",
+    )
     read: TimeOptions = Field(
         default_factory=TimeOptions, description="How to read `trace`, where it leaves a doubt."
     )
 
-    def load_trace(self, work: WorkColumns = "one") -> LoadedTrace:
+    def load_trace(
+        self,
+        work: WorkColumns = "one",
+        *,
+        spans: Mapping[str, str | int] | None = None,
+        labels: Mapping[str, str | int] | None = None,
+    ) -> LoadedTrace:
         """The jobs, sorted by arrival. `work` says how many columns of work the model takes.
+
+        `spans` and `labels` ask for further columns. Each maps the instance's key to the user's
+        choice, as in `spans={"patience": "gave_up_after"}`, and comes back under that key. If
+        `columns` is a `ClassColumns` that names a class, that is the label "columns.class".
 
         Fails if no trace is given, or two are, or if the trace is malformed or ambiguous.
         """
+        spans, labels = dict(spans or {}), dict(labels or {})
+        if (classes := getattr(self.columns, "class", None)) is not None:
+            labels["columns.class"] = classes
         if self.trace is None:
-            return _in_order(self._from_lists(work))
+            for key in (*spans, *labels):
+                raise InputError(
+                    f"{key} names a column, but there is no file. Name one with trace."
+                )
+            return in_order(self._from_lists(work))
         if self.arrivals is not None:
             raise InputError("trace and arrivals both give the jobs. Remove one of them.")
         if self.work is not None:
             raise InputError("work goes with arrivals. With a trace, name it with columns.work.")
-        return _in_order(self._from_file(self.trace, work))
+        return in_order(self._from_file(self.trace, work, spans, labels))
 
-    def _from_file(self, file: DataFile, work: WorkColumns) -> LoadedTrace:
+    def _from_file(
+        self,
+        file: DataFile,
+        work: WorkColumns,
+        spans: Mapping[str, str | int],
+        labels: Mapping[str, str | int],
+    ) -> LoadedTrace:
         from queueopt.tables.traces.columns import Choices
         from queueopt.tables.traces.reading import read_jobs
 
         chosen = self.columns.work
-        names = chosen if chosen is None or isinstance(chosen, list) else [chosen]
-        if work == "one" and names and len(names) > 1:
-            raise InputError(f"columns.work names {len(names)} columns. {_ONE_STAGE}")
+        names = None if chosen is None else [chosen] if isinstance(chosen, str | int) else [*chosen]
+        if work == "one" and isinstance(chosen, list) and len(chosen) > 1:
+            raise InputError(f"columns.work names {len(chosen)} columns. {_ONE_STAGE}")
         choices = Choices(
-            self.columns.arrival, self.columns.interarrival, [] if work == "none" else names, work
+            arrival=self.columns.arrival,
+            interarrival=self.columns.interarrival,
+            work=[] if work == "none" else names,
+            work_columns=work,
+            weights=[*chosen.values()] if isinstance(chosen, dict) and work != "none" else None,
+            start=self.columns.start,
+            finish=self.columns.finish,
+            wait=self.columns.wait,
+            where=self.where,
+            spans=spans,
+            labels=labels,
         )
         jobs = read_jobs(file, self.read, choices)
+        idle = ["start", "finish", "wait"] * (work != "one") + ["work"] * (work == "none")
+        for key in (key for key in idle if getattr(self.columns, key)):
+            jobs.remarks.warn(f"columns.{key} has no effect, as this model does not use it.")
         if work == "stages" and not jobs.work:
             raise InputError(
                 f"{file.name}: no column holds the work of a stage. List them with columns.work."
@@ -154,6 +214,13 @@ class TraceKeys(Keys):
             unit=jobs.arrivals.unit,
             notes=tuple(jobs.remarks.notes),
             warnings=tuple(jobs.remarks.warnings),
+            has_work=bool(jobs.work),
+            work_is_time=jobs.work_is_time,
+            bytes_per_work=jobs.bytes_per_work,
+            clock=jobs.arrivals.clock,
+            logged_waits=jobs.waits,
+            spans=jobs.spans,
+            labels=jobs.labels,
         )
 
     def _from_lists(self, work: WorkColumns) -> LoadedTrace:
@@ -161,8 +228,12 @@ class TraceKeys(Keys):
             raise InputError(
                 "there are no jobs. Name a file with trace, or list their times with arrivals."
             )
-        for key in ("columns", "read"):
-            if getattr(self, key).model_dump(exclude_defaults=True):
+        for key, unset in (
+            ("columns", type(self.columns)()),
+            ("where", {}),
+            ("read", TimeOptions()),
+        ):
+            if dict(getattr(self, key)) != dict(unset):
                 raise InputError(f"{key} is about a file. Name one with trace, or remove {key}.")
         count = len(self.arrivals)
         if self.work is not None and len(self.work) != count:
@@ -183,6 +254,7 @@ class TraceKeys(Keys):
             origin=min(self.arrivals),
             rounding=rounding,
             stages=tuple(f"stage {stage}" for stage in range(1, len(stages) + 1)),
+            has_work=bool(stages) and work != "none",
         )
 
 
@@ -204,19 +276,3 @@ def _shaped(stages: Sequence[Floats], jobs: int, work: WorkColumns) -> Floats:
     if work == "stages":
         return np.column_stack(stages)
     return np.array(stages[0]) if stages else np.ones(jobs)
-
-
-def _in_order(jobs: LoadedTrace) -> LoadedTrace:
-    arrivals, work, rows = jobs.arrivals, jobs.work, jobs.rows
-    early = np.flatnonzero(arrivals[1:] < arrivals[:-1]) + 1
-    if early.size:
-        warning = (
-            f"The jobs were not in order of arrival, and have been sorted: "
-            f"{counted(early.size, 'row')} came earlier than the row above, the first being row "
-            f"{rows[early[0]]}. Jobs that arrive together keep their order."
-        )
-        order = np.argsort(arrivals, kind="stable")
-        arrivals = arrivals[order]
-        jobs = replace(jobs, work=work[order], rows=rows[order], warnings=(*jobs.warnings, warning))
-    rounding = max(jobs.rounding, math.ulp(arrivals[-1]))
-    return replace(jobs, arrivals=np.require(arrivals, requirements=["C", "W"]), rounding=rounding)

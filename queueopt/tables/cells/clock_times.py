@@ -5,6 +5,7 @@ microsecond of a time that is counted from 1970.
 """
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -14,11 +15,12 @@ from queueing.numerics.arrays import Floats, Ints
 from queueopt.tables.cells.column import Column, first
 from queueopt.tables.cells.dates import is_date, read_days
 from queueopt.tables.cells.durations import short_times
+from queueopt.tables.clock import Clock
 from queueopt.tables.options import TimeOptions
 from queueopt.tables.remarks import counted, quoted
 from queueopt.tables.shape.header import MONTH
 
-_DAY = 86_400
+DAY = 86_400
 _HOUR = 3_600
 _BILLION = 10**9
 _NIGHT = 6 * _HOUR  # the longest gap across midnight that is taken for one unasked
@@ -47,6 +49,40 @@ _DATE_START = re.compile(
 _LONGEST = 100
 
 
+@dataclass(frozen=True)
+class Instants:
+    """Each is the sum of its `seconds` and `nanoseconds` since 1970 or midnight, in UTC."""
+
+    seconds: Ints
+    nanoseconds: Ints
+    offsets: Ints  # the seconds by which the written time is ahead of UTC
+
+    def __getitem__(self, rows: slice) -> "Instants":
+        return Instants(self.seconds[rows], self.nanoseconds[rows], self.offsets[rows])
+
+    def since(self, other: "Instants") -> Floats:
+        whole = (self.seconds - other.seconds) * float(_BILLION)
+        return (whole + (self.nanoseconds - other.nanoseconds)) / _BILLION
+
+    def of_day(self) -> "Instants":
+        """The times of day that were written."""
+        whole, nanoseconds = np.divmod(self.nanoseconds, _BILLION)
+        return Instants((self.seconds + whole + self.offsets) % DAY, nanoseconds, 0 * self.offsets)
+
+    def from_earliest(self, *, has_dates: bool) -> tuple[Floats, Clock]:
+        soonest = np.where(self.seconds == self.seconds.min(), self.nanoseconds, 2**63 - 1)
+        row = int(soonest.argmin())
+        elapsed = self.since(self[row : row + 1])
+        shown = int(self.seconds[row] + self.offsets[row]) * _BILLION + int(self.nanoseconds[row])
+        changes: list[tuple[float, int]] = []
+        if (self.offsets != self.offsets[row]).any():
+            order = np.argsort(elapsed, kind="stable")
+            rows = order[1:][np.diff(self.offsets[order]) != 0]
+            ahead = self.offsets[rows] - self.offsets[row]
+            changes = list(zip(elapsed[rows].tolist(), ahead.tolist(), strict=True))
+        return elapsed, Clock(shown // 1000, has_dates, changes=tuple(changes))
+
+
 def has_date(cell: str) -> bool:
     """Whether `cell` is meant as a date, with or without a time. A bare number is not."""
     if _DATE_START.match(cell):
@@ -62,19 +98,20 @@ def is_time_of_day(cell: str) -> bool:
     return match is not None and int(match["hour"]) <= 24
 
 
-def read_dates(column: Column, options: TimeOptions) -> Floats:
+def read_dates(column: Column, options: TimeOptions) -> Instants:
     if options.time_zone is None and (instants := _read_iso(column)) is not None:
-        return (instants - instants.min()) / _BILLION
+        return instants
     parts = _split(column.cells)
     undated = parts["date"].is_null()
     if undated.any():
         raise column.unreadable(first(undated), "a date and time such as 2024-01-31 09:30:00")
-    seconds = read_days(column, parts["date"], options.day_first).to_numpy() * _DAY
+    seconds = read_days(column, parts["date"], options.day_first).to_numpy() * DAY
     seconds = seconds + _seconds_of_day(column, parts)
-    return _elapsed(_in_utc(column, seconds, parts, options.time_zone), parts)
+    offsets = _ahead_of_utc(column, seconds, parts, options.time_zone)
+    return Instants(seconds - offsets, _nanoseconds(parts), offsets)
 
 
-def read_times_of_day(column: Column, options: TimeOptions) -> Floats:
+def read_times_of_day(column: Column, options: TimeOptions) -> Instants:
     parts = column.cells.str.to_lowercase().str.extract_groups(f"^{_TIME}$").struct.unnest()
     if parts["hour"].has_nulls():
         raise column.unreadable(first(parts["hour"].is_null()), "a time of day such as 09:30:00")
@@ -86,12 +123,14 @@ def read_times_of_day(column: Column, options: TimeOptions) -> Floats:
             f"Times such as {quoted(column.cells[first(is_short)])} were read as hours and "
             'minutes. For minutes and seconds, set read.short_times = "m:ss".'
         )
-    seconds = _in_utc(column, _seconds_of_day(column, parts), parts, None)
-    return _elapsed(seconds + _DAY * _midnights(column, seconds, options.past_midnight), parts)
+    seconds = _seconds_of_day(column, parts)
+    offsets = _ahead_of_utc(column, seconds, parts, None)
+    days = _midnights(column, seconds - offsets, options.past_midnight)
+    return Instants(seconds - offsets + DAY * days, _nanoseconds(parts), offsets)
 
 
-def _read_iso(column: Column) -> Ints | None:
-    """Nanoseconds since 1970, if every cell is written in the ISO form of the first."""
+def _read_iso(column: Column) -> Instants | None:
+    """A quick route, if every cell is written in the ISO form of the first."""
     cells = column.cells
     form = _ISO.fullmatch(cells[0])
     # Outside these years nanoseconds overflow, alone or in a difference.
@@ -102,7 +141,15 @@ def _read_iso(column: Column) -> Ints | None:
     instants = cells.str.to_datetime(layout, time_unit="ns", strict=False, cache=False)
     if instants.has_nulls() or not cells.str.contains(r"^[0-9]{4}-").all():
         return None
-    return instants.to_physical().to_numpy()
+    offsets = zeros = np.broadcast_to(np.int64(0), len(cells))
+    if zone == "%:z":
+        written = cells.str.tail(6)
+        distinct = written.unique()
+        if not distinct.str.contains(r"^[-+][0-9]{2}:[0-9]{2}$").all():
+            return None
+        sizes = [int(text[:3]) * _HOUR + int(text[0] + text[4:]) * 60 for text in distinct]
+        offsets = written.replace_strict(distinct, sizes, return_dtype=pl.Int64).to_numpy()
+    return Instants(zeros, instants.to_physical().to_numpy(), offsets)
 
 
 def _split(cells: pl.Series) -> pl.DataFrame:
@@ -126,12 +173,12 @@ def _seconds_of_day(column: Column, parts: pl.DataFrame) -> Ints:
     seconds = np.where(has_half, hours % 12 + 12 * is_afternoon, hours) * _HOUR
     seconds += _whole(parts["minute"]) * 60 + _whole(parts["second"])
     column.refuse(
-        (has_half & (hours > 12)) | (seconds > _DAY), "whose hour is not on the clock. Correct it."
+        (has_half & (hours > 12)) | (seconds > DAY), "whose hour is not on the clock. Correct it."
     )
     return seconds
 
 
-def _in_utc(column: Column, seconds: Ints, parts: pl.DataFrame, zone: str | None) -> Ints:
+def _ahead_of_utc(column: Column, seconds: Ints, parts: pl.DataFrame, zone: str | None) -> Ints:
     offsets = _offsets(column, parts)
     is_local = offsets.is_null()
     if zone is not None:
@@ -142,7 +189,7 @@ def _in_utc(column: Column, seconds: Ints, parts: pl.DataFrame, zone: str | None
             "which has no zone offset, though other rows have one. "
             "Add it, or name the zone of such dates with read.time_zone.",
         )
-    return seconds - offsets.fill_null(0).to_numpy()
+    return offsets.fill_null(0).to_numpy()
 
 
 def _offsets(column: Column, parts: pl.DataFrame) -> pl.Series:
@@ -184,10 +231,10 @@ def _midnights(column: Column, seconds: Ints, past_midnight: bool | None) -> Int
     if past_midnight is False or not falls.any():
         return np.zeros_like(seconds)
     # Rows slightly out of order around midnight cross it, cross back, and cross it again.
-    crossings = falls.astype(np.int64) - (steps > _DAY - _HOUR)
+    crossings = falls.astype(np.int64) - (steps > DAY - _HOUR)
     if past_midnight is None:
         example = column.cell(first(falls))
-        if (steps[falls] > _NIGHT - _DAY).any() or crossings.cumsum().min() < 0:
+        if (steps[falls] > _NIGHT - DAY).any() or crossings.cumsum().min() < 0:
             column.remarks.warn(
                 f"In {example}, hours before the row above. All times were taken to be on one "
                 "day. If a new day starts there, set read.past_midnight = true."
@@ -201,7 +248,5 @@ def _midnights(column: Column, seconds: Ints, past_midnight: bool | None) -> Int
     return crossings.cumsum()
 
 
-def _elapsed(seconds: Ints, parts: pl.DataFrame) -> Floats:
-    nanoseconds = _whole(parts["fraction"].str.slice(0, 9).str.pad_end(9, "0"))
-    earliest = nanoseconds[seconds == seconds.min()].min()
-    return ((seconds - seconds.min()) * float(_BILLION) + (nanoseconds - earliest)) / _BILLION
+def _nanoseconds(parts: pl.DataFrame) -> Ints:
+    return _whole(parts["fraction"].str.slice(0, 9).str.pad_end(9, "0"))

@@ -1,7 +1,7 @@
 """One selected column: its cells, and what a message needs in order to point at one of them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -33,6 +33,17 @@ class Column:
     @property
     def heading(self) -> Heading:
         return parse_heading(self.grid.headings[self.index] if self.grid.headings else "")
+
+    def only(self, kept: Bools) -> "Column":
+        if kept.all():
+            return self
+        return replace(self, cells=self.cells.filter(kept), rows=self.rows[kept])
+
+    def beside(self, index: int) -> "Column":
+        """Another column of the table, in the same rows. Its cells may be empty."""
+        cells = self.grid.columns[index]
+        is_whole = len(self.rows) == len(cells)
+        return replace(self, index=index, cells=cells if is_whole else cells.gather(self.rows - 1))
 
     def cell(self, index: int) -> str:
         """Such as `row 3 (line 4): "work" is "x"`."""

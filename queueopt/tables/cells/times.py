@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,7 @@ from queueopt.tables.cells.clock_times import (
 from queueopt.tables.cells.column import Column
 from queueopt.tables.cells.durations import holds_durations, read_durations, short_times
 from queueopt.tables.cells.numbers import Numbers, read_numbers
+from queueopt.tables.clock import Clock
 from queueopt.tables.options import TimeOptions
 from queueopt.tables.shape.headings import NANOSECONDS
 
@@ -29,7 +31,7 @@ class Times:
     values: Floats  # from `origin`
     unit: str | None
     origin: float = 0.0
-    is_clock: bool = False  # dates or times of day
+    clock: Clock | None = None  # of dates or times of day
     rounding: float = 0.0  # what the values lost before they were counted from `origin`
 
     def in_unit(self, unit: str | None) -> "Times":
@@ -40,17 +42,24 @@ class Times:
         with np.errstate(over="ignore"):
             values = self.values * times / over
         origin, rounding = self.origin * times / over, self.rounding * times / over
-        return Times(values, unit, origin, self.is_clock, rounding)
+        return Times(values, unit, origin, self.clock, rounding)
+
+
+def clock_kind(column: Column, options: TimeOptions) -> Literal["dates", "times of day"] | None:
+    probes = column.cells.head(_PROBES)
+    if not probes.cast(pl.Float64, strict=False).has_nulls():
+        return None
+    if any(map(has_date, probes)):
+        return "dates"
+    return "times of day" if _holds_times_of_day(column, options) else None
 
 
 def read_moments(column: Column, options: TimeOptions) -> Times:
     """When things happened, from the earliest of them."""
-    probes = column.cells.head(_PROBES)
-    if probes.cast(pl.Float64, strict=False).has_nulls():
-        if any(map(has_date, probes)):
-            return Times(read_dates(column, options), "s", is_clock=True)
-        if _holds_times_of_day(column, options):
-            return Times(read_times_of_day(column, options), "s", is_clock=True)
+    if kind := clock_kind(column, options):
+        instants = (read_dates if kind == "dates" else read_times_of_day)(column, options)
+        values, clock = instants.from_earliest(has_dates=kind == "dates")
+        return Times(values, "s", clock=clock)
     unit = options.time_unit or column.heading.time_unit
     if holds_durations(column):
         return _from_least(read_durations(column, options, unit), "s")

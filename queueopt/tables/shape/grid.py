@@ -37,7 +37,7 @@ class Grid:
     def place(self, row: int) -> str:
         """How messages refer to a row."""
         if self.labelled:
-            return f"row {row + 1} (index {quoted(self.columns[0][row] or '')})"
+            return f"row {row + 1} (index {quoted(self.columns[0][int(row)] or '')})"
         if self.lines is None or self.lines[row] == row + 1:
             return f"row {row + 1}"
         return f"row {row + 1} ({self.line_word} {self.lines[row]})"

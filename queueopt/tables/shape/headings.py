@@ -41,6 +41,12 @@ TIME_UNITS = {
     for spelling in (unit, name, name.removesuffix("s"), *_SHORT_SPELLINGS[unit].split())
 }
 
+_PREFIXES = {"": 1.0} | {
+    prefix: base**power
+    for power, (letter, word) in enumerate((("k", "kilo"), ("m", "mega"), ("g", "giga")), 1)
+    for prefix, base in ((letter, 1e3), (word, 1e3), (f"{letter}i", 1024.0))
+}
+_DATA = re.compile(rf"(?i:({'|'.join(_PREFIXES)})(bytes?|octets?|bits?|b))")
 _ODD_UNITS = {"m", "ps", "weeks", "months", "years", "ticks", "cycles", "slots"}
 _LONGEST = 200
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -87,6 +93,19 @@ def parse_heading(text: str) -> Heading:
         name = words[:-2] if len(words) > 2 and words[-2] == "in" else words[:-1]
         return Heading("".join(name), words[-1])
     return Heading("".join(words), None)
+
+
+def bytes_in_unit(text: str) -> float | None:
+    """Of a heading such as "bytes", "size (kB)" or "length_bits"; not of a rate."""
+    if re.search(r"(?i)/|(?:\b|_)per(?:\b|_)", text := text[:_LONGEST]):
+        return None
+    words = _WORD.findall(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
+    for word in words:
+        found = _DATA.fullmatch(word)
+        if found and (word.lower() != "b" or re.search(r"[(\[]B[)\]]", text)):
+            is_bits = found[2].lower().startswith("bit") or (found[2] == "b" and word[0].isupper())
+            return _PREFIXES[found[1].lower()] / (8 if is_bits else 1)
+    return None
 
 
 def squashed(text: str) -> str:

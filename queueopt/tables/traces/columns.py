@@ -1,18 +1,20 @@
 """Which columns of a trace hold the arrivals and the work."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 
 import polars as pl
 
 from queueing.errors import InputError
 from queueopt.tables.cells.clock_times import has_date, is_time_of_day
-from queueopt.tables.options import Wanted
+from queueopt.tables.options import RowFilter, Wanted
 from queueopt.tables.remarks import Remarks, listed
+from queueopt.tables.row_filter import filter_columns
 from queueopt.tables.selection import find_columns, missing_column
 from queueopt.tables.shape.grid import Grid
-from queueopt.tables.shape.header import NO_VALUE
+from queueopt.tables.shape.header import NO_VALUE, is_value
 from queueopt.tables.shape.headings import TIME_UNITS, is_named, parse_heading, squashed
 
 ARRIVAL_NAMES = (
@@ -26,6 +28,22 @@ GAP_NAMES = (
 WORK_NAMES = (
     *("work", "service", "service_time", "service_times", "service_duration", "size", "job_size"),
     *("duration", "durations", "processing_time", "handle_time"),
+)
+START_NAMES = (
+    *("start", "start_time", "started", "started_at", "service_start", "service_start_time"),
+    *("start_service", "ser_start", "begin", "begin_time", "answered", "answered_at"),
+    *("answer_time", "call_started", "time_service_begins"),
+)
+FINISH_NAMES = (
+    *("finish", "finish_time", "finished", "finished_at", "end", "end_time", "ended", "ended_at"),
+    *("service_end", "service_end_time", "end_service", "ser_exit", "completed", "completed_at"),
+    *("completion_time", "departure", "departure_time", "call_ended", "time_service_ends"),
+)
+_COUNTS = re.compile(
+    r"(?:n|no|num|nr|number|count|total)?(?:of)?"
+    r"(?:calls|requests|arrivals|customers|visits|visitors|orders|tickets|jobs|hits|patients)"
+    r"(?:offered|received|count|per[a-z]+)?|n|counts?|volume|offered|frequency"
+    r"|(?:call|request|arrival|customer|visit|order|ticket|job)(?:count|volume)"
 )
 _STAGE_WORDS = "|".join(map(squashed, (*WORK_NAMES, "stage", "station", "machine")))
 _STAGE = re.compile(rf"^(?:{_STAGE_WORDS})|(?:work|service|servicetime|duration)$")
@@ -41,18 +59,27 @@ _MIDNIGHT = " 00:00:00"  # a spreadsheet gives it to every date
 class Choices:
     """The user's choices of columns, and how many columns of work the model takes."""
 
-    arrival: str | int | None
-    interarrival: str | int | None
-    work: Sequence[str | int] | None
-    work_columns: str  # "none", "one" or "stages"
+    arrival: str | int | None = None
+    interarrival: str | int | None = None
+    work: Sequence[str | int] | None = None
+    work_columns: str = "one"  # or "none", or "stages"
+    weights: Sequence[float] | None = None  # if the work is a weighted sum of its columns
+    start: str | int | None = None
+    finish: str | int | None = None
+    wait: str | int | None = None
+    where: RowFilter = field(default_factory=dict)
+    spans: Mapping[str, str | int] = field(default_factory=dict)  # further columns, by their keys
+    labels: Mapping[str, str | int] = field(default_factory=dict)
 
     def wanted(self) -> list[Wanted]:
         """Every column that might be used, so that the header can be found."""
+        named = [self.start, self.finish, self.wait, *(self.work or ()), *self.where]
+        named += [*self.spans.values(), *self.labels.values()]
         return [
             Wanted("arrival", ARRIVAL_NAMES, self.arrival),
             Wanted("interarrival", GAP_NAMES, self.interarrival),
             Wanted("work", WORK_NAMES),
-            *(Wanted("work", (), chosen) for chosen in self.work or ()),
+            *(Wanted("other", (), chosen) for chosen in named),
         ]
 
 
@@ -61,7 +88,12 @@ class ColumnRoles:
     grid: Grid
     arrival: int | None
     gap: int | None  # if there is an arrival too, the two have to agree
-    work: Sequence[int]
+    work: Sequence[int]  # if there is none, but a start and a finish, it is the time between them
+    start: int | None
+    finish: int | None
+    wait: int | None
+    start_is_guessed: bool  # from its name; the user named no start, finish or wait
+    further: Mapping[str, int]  # by their keys
 
 
 def find_roles(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> ColumnRoles:
@@ -82,17 +114,61 @@ def find_roles(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> Col
             f"{file}: one column is chosen for both the arrivals and the work. "
             "Correct columns.work."
         )
-    if arrival is not None and _holds(grid, arrival, is_time_of_day):
-        grid = _with_date_in_front(grid, arrival, remarks)
-    spare = _spare_columns(grid, {arrival, gap, *work})
+    if arrival is not None:
+        grid = with_date_in_front(grid, arrival, remarks)
+    start, finish, wait = _service_columns(file, grid, choices, {arrival, gap, *work}, bool(work))
+    asked = {**choices.spans, **choices.labels}
+    further = find_columns(file, grid, [Wanted(key, (), asked[key], key=key) for key in asked])
+    used = {arrival, gap, *work, start, finish, wait, *further.values()}
+    spare = _spare_columns(grid, {*used, *filter_columns(file, grid, choices.where)})
     if choices.work is None and choices.work_columns == "stages":
-        work = _stages(grid, spare, {arrival, gap}, remarks)
+        work = _stages(grid, spare, used, remarks)
     elif choices.work is None and choices.work_columns == "one":
-        _report_spare(grid, spare, bool(work), remarks)
+        _report_spare(grid, spare, bool(work) or finish is not None, remarks)
     _doubt_units_column(grid, remarks)
     if arrival is None and gap is not None:
         grid = _with_first_gap(grid, gap, remarks)
-    return ColumnRoles(grid, arrival, gap, work)
+    is_guessed = (choices.start, choices.finish, choices.wait) == (None, None, None)
+    return ColumnRoles(grid, arrival, gap, work, start, finish, wait, is_guessed, further)
+
+
+def _service_columns(
+    file: str, grid: Grid, choices: Choices, used: Collection[int | None], has_work: bool
+) -> tuple[int | None, int | None, int | None]:
+    """The start, finish and wait. Obvious names are taken only where they leave no doubt."""
+    named = {"start": choices.start, "finish": choices.finish, "wait": choices.wait}
+    found = find_columns(file, grid, [Wanted(key, (), named[key], False) for key in named])
+    if choices.work_columns != "one":
+        return None, None, None
+    lacks_work = not has_work and choices.work is None
+    for role, names in (("start", START_NAMES), ("finish", FINISH_NAMES)):
+        squashed_names = set(map(squashed, names))
+        fitting = [
+            index
+            for index, heading in enumerate(grid.headings or ())
+            if is_named(heading, squashed_names) and _holds(grid, index, is_value)
+            if index not in found.values() and (index not in used or role == "start")
+        ]
+        if role not in found and len(fitting) == 1 and (role == "start" or lacks_work):
+            found[role] = fitting[0]
+    if "start" not in found and not has_work:
+        found.pop("finish", None)
+        if choices.finish is not None:
+            raise InputError(
+                f"{file}: a finish gives the work only with a start. Name one with columns.start: "
+                "if no job waited, that is the column of arrivals."
+            )
+    return found.get("start"), found.get("finish"), found.get("wait")
+
+
+def counts_in(grid: Grid, indices: Sequence[int]) -> list[int]:
+    """Those of the columns that are named as counts of arrivals."""
+    names = [parse_heading(heading).name for heading in grid.headings or ()]
+    return [index for index in indices if names and _COUNTS.fullmatch(names[index])]
+
+
+def holds_moments(grid: Grid, index: int) -> bool:
+    return _holds(grid, index, has_date) or _holds(grid, index, is_time_of_day)
 
 
 def _wanted(grid: Grid, choices: Choices, first: int) -> list[Wanted]:
@@ -104,7 +180,7 @@ def _wanted(grid: Grid, choices: Choices, first: int) -> list[Wanted]:
         wanted.append(Wanted("interarrival", GAP_NAMES, choices.interarrival, False))
     if choices.work is not None:
         wanted += [Wanted(f"work[{n}]", (), chosen) for n, chosen in enumerate(choices.work, 1)]
-    elif choices.work_columns == "one":
+    elif choices.work_columns == "one" and None in (choices.start, choices.finish):
         wanted.append(Wanted("work", _work_names(grid), None, False, position=first + 1))
     return wanted
 
@@ -126,15 +202,18 @@ def _holds_words(grid: Grid, index: int) -> bool:
 
 
 def _holds(grid: Grid, index: int, is_of_kind: Callable[[str], bool]) -> bool:
-    return any(map(is_of_kind, grid.sample(index)[:1]))
+    cells = (cell for cell in grid.sample(index) if not re.match(NO_VALUE, cell))
+    return any(map(is_of_kind, islice(cells, 1)))
 
 
 def _is_bare_date(cell: str) -> bool:
     return ":" not in cell.removesuffix(_MIDNIGHT) and has_date(cell)
 
 
-def _with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
+def with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
     """`grid` with dates joined to its times of day, if a column plainly holds them."""
+    if not _holds(grid, time, is_time_of_day):
+        return grid
     dates = [index for index in range(len(grid.columns)) if _holds(grid, index, _is_bare_date)]
     if grid.headings is None:
         own = [index for index in dates if index == time - 1]

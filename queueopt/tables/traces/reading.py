@@ -1,20 +1,25 @@
 """A table as a trace: arrivals and work, on one clock and in one unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from queueing.errors import InputError
-from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
 from queueopt.datafile import DataFile
 from queueopt.tables.cells.column import Column
 from queueopt.tables.cells.times import Times, read_amounts, read_moments
+from queueopt.tables.clock import Clock
 from queueopt.tables.options import TimeOptions, Wanted
 from queueopt.tables.remarks import Remarks, counted, listed
+from queueopt.tables.row_filter import rows_where
 from queueopt.tables.selection import Selection
-from queueopt.tables.shape.headings import UNIT_NAMES
+from queueopt.tables.shape.header import NO_VALUE
+from queueopt.tables.shape.headings import NANOSECONDS, UNIT_NAMES, bytes_in_unit
 from queueopt.tables.table import Table
+from queueopt.tables.traces import services
 from queueopt.tables.traces.columns import Choices, ColumnRoles, find_roles
 
 _EPOCH_SECONDS = (1e9, 2.2e9)  # the years 2001 to 2039
@@ -31,46 +36,154 @@ class Jobs:
     """Jobs in the order of the file."""
 
     arrivals: Times
-    work: Sequence[Floats]  # of each column taken as work
-    stages: Sequence[str]  # the names of those columns
+    work: Sequence[Floats]  # of each stage
+    stages: Sequence[str]  # their names
     rows: Ints
     remarks: Remarks
+    work_is_time: bool
+    bytes_per_work: float | None
+    waits: Floats | None
+    spans: Mapping[str, Floats]
+    labels: Mapping[str, NDArray[np.str_]]
 
 
 def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
     grid, remarks = Table(file, options).grid(*choices.wanted())
+    kept = rows_where(file.name, grid, choices.where, remarks)
     roles = find_roles(file.name, grid, choices, remarks)
-    clock = roles.gap if roles.arrival is None else roles.arrival
-    assert clock is not None
-    timing, *stages = _select(file.name, roles, [clock, *roles.work], options, remarks)
-    if roles.arrival is None:
-        # A row that is skipped for its work still holds back the arrivals after it.
-        (gaps,) = _select(file.name, roles, [clock], options, remarks)
-        arrivals = _from_gaps(gaps, timing.rows, options)
+    never = services.never_started(roles)
+    timing, sources = _job_rows(file.name, roles, choices, kept, never, options, remarks)
+    arrivals = _arrivals(timing, roles, options)
+    if roles.work or not sources:
+        stages = sources
+        work = [read_amounts(column, options, options.work_unit, "work") for column in stages]
     else:
-        arrivals = read_moments(timing, options)
-        if roles.gap is not None:
-            _check_gaps_agree(timing, roles, arrivals, options)
-    work = [read_amounts(column, options, options.work_unit, "work") for column in stages]
-    remarks.notes.insert(0, _what_was_read(timing, roles, arrivals, stages, work))
+        stages, work = sources[1:], [services.work_between(sources[0], sources[1], options)]
+    remarks.notes.insert(0, _what_was_read(timing, roles, arrivals, stages, work, choices.weights))
     _doubt_odd_units([timing, *stages], [arrivals, *work])
-    arrivals, work = _in_one_unit(timing, arrivals, stages, work)
+    arrivals, work = _in_one_unit(timing, arrivals, stages, work, is_interval=not roles.work)
     for column, times in zip([timing, *stages], [arrivals, *work], strict=True):
         with np.errstate(over="ignore", invalid="ignore"):
             overflows = ~np.isfinite(times.values + times.origin)
         column.refuse(overflows, "which is too large to compute with. Use a larger unit.")
+    headings = [grid.headings[column.index] if grid.headings else "" for column in stages]
+    names = [heading or f"stage {stage}" for stage, heading in enumerate(headings, 1)]
+    sizes = set(map(bytes_in_unit, headings))
+    if choices.weights is not None:
+        work, names = [_weighted(stages[0], work, choices.weights)], ["work"]
+        sizes = sizes if set(choices.weights) == {1} else set()
+    if stages:
+        work = [_for_all(timing.rows, stages[0].rows, each, options.unserved) for each in work]
     _doubt_last_row(timing, arrivals, work)
-    headings = roles.grid.headings or [""] * len(roles.grid.columns)
-    names = [headings[index] or f"stage {stage}" for stage, index in enumerate(roles.work, 1)]
-    return Jobs(arrivals, [times.values for times in work], names, timing.rows, remarks)
+    started = ~never[timing.rows - 1]
+    waits = services.logged_waits(timing, roles, started, next(iter(work), None), options)
+    work_is_time = bool(work) and all(times.unit for times in work)
+    return Jobs(
+        arrivals=_with_clock(arrivals),
+        work=[times.values for times in work],
+        stages=names if roles.work or not work else ["work"],
+        rows=timing.rows,
+        remarks=remarks,
+        work_is_time=work_is_time,
+        bytes_per_work=sizes.pop() if len(sizes) == 1 and not work_is_time else None,
+        waits=waits and waits.in_unit(arrivals.unit).values,
+        spans={
+            key: _spans(timing.beside(roles.further[key]), options, arrivals.unit)
+            for key in choices.spans
+        },
+        labels={
+            key: timing.beside(roles.further[key]).cells.fill_null("").to_numpy().astype(str)
+            for key in choices.labels
+        },
+    )
 
 
 def _select(
-    file: str, roles: ColumnRoles, indices: Sequence[int], options: TimeOptions, remarks: Remarks
+    file: str,
+    roles: ColumnRoles,
+    indices: Sequence[int],
+    options: TimeOptions,
+    remarks: Remarks,
+    among: Bools | None = None,
 ) -> list[Column]:
     wanted = [Wanted(str(role), (), index + 1) for role, index in enumerate(indices)]
-    selection = Selection(file, roles.grid, remarks, options, wanted)
+    selection = Selection(file, roles.grid, remarks, options, wanted, among)
     return [selection[column.role] for column in wanted]
+
+
+def _job_rows(
+    file: str,
+    roles: ColumnRoles,
+    choices: Choices,
+    kept: Bools,
+    never: Bools,
+    options: TimeOptions,
+    remarks: Remarks,
+) -> tuple[Column, list[Column]]:
+    """The column that times the jobs, and those that give the work of the ones that were served."""
+    clock = roles.gap if roles.arrival is None else roles.arrival
+    assert clock is not None
+    sources = list(roles.work)
+    if not sources and roles.start is not None and roles.finish is not None:
+        sources = [roles.start, roles.finish]
+    always = [clock, *(roles.further[key] for key in choices.labels)]
+    unserved = kept & services.without_work(roles, never)
+    if not (kept & ~unserved).any():
+        raise InputError(f"{file}: no job has a start, so none has work. Check columns.start.")
+    columns = _select(file, roles, [*always, *sources], options, remarks, kept & ~unserved)
+    timing = columns[0]
+    if unserved.any():
+        services.report_unserved(roles, unserved, options.unserved, remarks)
+        if options.unserved != "skip":
+            unserved[timing.rows - 1] = True
+            timing = _select(file, roles, always, options, remarks, unserved)[0]
+    return timing, columns[len(always) :]
+
+
+def _arrivals(timing: Column, roles: ColumnRoles, options: TimeOptions) -> Times:
+    if roles.arrival is None:
+        # A row that is left out still holds back the arrivals after it.
+        (gaps,) = _select(timing.file, roles, [timing.index], options, timing.remarks)
+        return _from_gaps(gaps, timing.rows, options)
+    arrivals = read_moments(timing, options)
+    if roles.gap is not None and len(timing.rows) > timing.rows[-1] - timing.rows[0]:
+        _check_gaps_agree(timing, roles, arrivals, options)
+    return arrivals
+
+
+def _weighted(column: Column, parts: Sequence[Times], weights: Sequence[float]) -> Times:
+    with np.errstate(over="ignore"):
+        total = np.sum([each.values * by for each, by in zip(parts, weights, strict=True)], axis=0)
+    column.refuse(~np.isfinite(total), "whose weighted sum is too large. Use smaller weights.")
+    return Times(total, next((each.unit for each in parts if each.unit), None))
+
+
+def _for_all(rows: Ints, served: Ints, work: Times, unserved: str | None) -> Times:
+    """The work of all `rows`, from that of the `served` ones."""
+    if len(served) == len(rows):
+        return work
+    values = np.full(len(rows), 0.0 if unserved == "zero" else work.values.mean())
+    values[np.searchsorted(rows, served)] = work.values
+    return replace(work, values=values)
+
+
+def _spans(column: Column, options: TimeOptions, unit: str | None) -> Floats:
+    filled = ~column.cells.str.contains(NO_VALUE).fill_null(True).to_numpy()
+    values = np.full(len(filled), np.nan)
+    if filled.any():
+        spans = read_amounts(column.only(filled), options, None, "a span of time")
+        values[filled] = spans.in_unit(unit).values
+    return values
+
+
+def _with_clock(arrivals: Times) -> Times:
+    """Numbers that count from 1970 have a clock too, which shows UTC."""
+    if arrivals.clock is not None or arrivals.unit is None:
+        return arrivals
+    tick = NANOSECONDS[arrivals.unit] / 1e9
+    if not _EPOCH_SECONDS[0] < arrivals.origin * tick < _EPOCH_SECONDS[1]:
+        return arrivals
+    return replace(arrivals, clock=Clock(round(arrivals.origin * tick * 1e6), tick=tick))
 
 
 def _from_gaps(column: Column, rows: Ints, options: TimeOptions) -> Times:
@@ -111,17 +224,23 @@ def _what_was_read(
     arrivals: Times,
     stages: Sequence[Column],
     work: Sequence[Times],
+    weights: Sequence[float] | None,
 ) -> str:
     def source(column: Column, times: Times) -> str:
-        if times.is_clock:
+        if times.clock:
             return f"{column.title}, as seconds from the first arrival"
         return column.title + (f" in {UNIT_NAMES[times.unit]}" if times.unit else "")
 
     kind = "gaps between arrivals" if roles.arrival is None else "arrivals"
     sentence = f"Read {counted(len(timing.rows), 'job')} from {timing.file}: "
     sentence += f"{kind} from {source(timing, arrivals)}"
-    if stages:
+    if weights is not None:
+        terms = zip(weights, map(source, stages, work), strict=True)
+        sentence += "; work as " + " + ".join(f"{weight:g} x {title}" for weight, title in terms)
+    elif roles.work:
         sentence += f"; work from {listed([*map(source, stages, work)])}"
+    elif stages and roles.start is not None:
+        sentence += f"; work from {roles.grid.title(roles.start)} until {stages[0].title}"
     if not any(times.unit for times in (arrivals, *work)):
         sentence += "; times are in the file's own unit"
     return sentence + "."
@@ -139,10 +258,17 @@ def _doubt_odd_units(columns: Sequence[Column], times: Sequence[Times]) -> None:
 
 
 def _in_one_unit(
-    timing: Column, arrivals: Times, stages: Sequence[Column], work: Sequence[Times]
+    timing: Column,
+    arrivals: Times,
+    stages: Sequence[Column],
+    work: Sequence[Times],
+    *,
+    is_interval: bool,
 ) -> tuple[Times, list[Times]]:
     """Columns that share a unit of time keep it; if they differ, all become seconds."""
     remarks = timing.remarks
+    if is_interval:  # a start and a finish with no unit are on the arrivals' clock
+        work = [replace(times, unit=times.unit or arrivals.unit) for times in work]
     work_units = [times.unit for times in work if times.unit]
     if arrivals.unit is None:
         arrivals = replace(arrivals, unit=_assumed_unit(timing, arrivals, work_units))
