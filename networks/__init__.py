@@ -1,4 +1,4 @@
-"""Open networks of stations and forks, given as networkx graphs.
+"""Networks of queues, forks and dispatchers, given as networkx graphs or by their keys.
 
 `solve` them by flow fixing or by the refined method, `simulate` them, `tune` their biases, and
 build them from real topologies.
@@ -11,20 +11,27 @@ if TYPE_CHECKING:
     from networks.methods.choosing import solve
     from networks.methods.solution import QueueMeasures, Solution
     from networks.model.network import Network
-    from networks.reading.graphs import as_network, to_graph
+    from networks.reading.description import from_keys
+    from networks.reading.graphs import as_network
+    from networks.reading.keys import ClassKeys, NodeKeys, RetryKeys
+    from networks.reading.writing import to_graph
     from networks.routing.topologies import from_topology
     from networks.routing.tuning import Tuning, tune
     from networks.simulation import Ledger, SimulatedQueue, Simulation, simulate
 
 __all__ = [
+    "ClassKeys",
     "Ledger",
     "Network",
+    "NodeKeys",
     "QueueMeasures",
+    "RetryKeys",
     "SimulatedQueue",
     "Simulation",
     "Solution",
     "Tuning",
     "as_network",
+    "from_keys",
     "from_topology",
     "simulate",
     "solve",
@@ -33,8 +40,11 @@ __all__ = [
 ]
 
 _HOMES = (
+    "reading.keys",
     "model.network",
+    "reading.description",
     "reading.graphs",
+    "reading.writing",
     "methods.solution",
     "methods.choosing",
     "routing.topologies",

@@ -12,7 +12,8 @@ import networkx as nx
 import numpy as np
 
 from networks.flows.route_arrays import accumulate, totals
-from networks.model.network import Network, quoted
+from networks.model.names import quoted
+from networks.model.network import Network
 from networks.model.parts import EXIT
 from queueing import SolverError, progress
 from queueing.numerics.arrays import Floats

@@ -10,7 +10,8 @@ from networks.flows.stability import require_capacity
 from networks.flows.traffic import balance
 from networks.methods.non_poisson import has_product_form, suspect_queues
 from networks.methods.solution import QueueMeasures, Settings, Solution
-from networks.model.network import Network, quoted
+from networks.model.names import quoted
+from networks.model.network import Network
 from networks.model.parts import Queue
 from queueing import InputError, SolverError
 from queueing.station import exponential
@@ -61,6 +62,7 @@ def solve(network: Network, settings: Settings) -> Solution:
         iterations=flows.iterations,
         residual=max(flows.residual, lost),
         fork_error=fork_error,
+        throughput=network.arrival_rate,
         exact=product_form and settings.fork_solver == "exact",
         warnings=tuple(_warnings(settings, product_form, suspects)),
         suspect_queues=tuple(suspects),

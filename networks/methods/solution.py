@@ -1,7 +1,7 @@
 """What an analytic method is asked, and what it says about a network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from queueing import require
 from queueing.fork.solver import Solver
@@ -30,6 +30,23 @@ class QueueMeasures:
     flow: float
     utilisation: float  # the mean share of its servers that are busy
     buffer: int | None = None  # the least B with P(number > B) <= overflow, if that was asked
+    # Each of the rest is None where the method does not give it, or it does not apply.
+    mean_wait: float | None = None  # of those admitted, as are the next three
+    mean_sojourn: float | None = None
+    wait_probability: float | None = None
+    service_level: float | None = None
+    lost_share: float | None = None  # of those who arrive, as is the next
+    abandoned_share: float | None = None
+    classes: Mapping[str, "QueueMeasures"] | None = None  # by the class that is served here
+
+
+@dataclass(frozen=True)
+class ClassMeasures:
+    """One class from end to end. A customer counts under the class in which it entered."""
+
+    throughput: float  # of those who finish; for a closed class, of arrivals at its start
+    mean_in_system: float
+    mean_delay: float  # of those who finish; for a closed class, from its start round to it
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,8 @@ class Solution:
     iterations: int  # the most that any loop of feedback needed; 1 without feedback
     residual: float  # how far, relatively, the last iteration was from a fixed point
     fork_error: float = 0.0  # the largest relative error of a fork's own solution
+    throughput: float = 0.0
+    classes: Mapping[str, ClassMeasures] = field(default_factory=dict)
     exact: bool = False  # if not, the figures are an approximation
     warnings: tuple[str, ...] = ()
     suspect_queues: tuple[str, ...] = ()  # those that flow fixing is likely to get wrong

@@ -37,7 +37,7 @@ def require_support(network: Network, method: str) -> None:
         able = [_asked_for(other) for other in SUPPORTS if not unsupported(network, other)]
         remedy = f"Use {' or '.join(able)}." if able else "No method takes this network."
         raise InputError(
-            f'node "{network.features[feature]}" has {feature}, which {_asked_for(method)} '
+            f"{network.features[feature]} has {feature}, which {_asked_for(method)} "
             f"does not support. {remedy}"
         )
 

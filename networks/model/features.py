@@ -21,6 +21,37 @@ RANDOM = 'the policy "random"'
 ROUND_ROBIN = 'the policy "round-robin"'
 LEAST_WORK = 'the policy "least-work"'
 SHARED_LINE = "links that share a queue"
+MANY_LINKS = "more than two links"
+DISPATCHER = "a choice among other nodes"
+SAMPLING = "a choice among a sample"
+NO_SERVICE = "a way through with no queue"
+UNLIMITED_SERVERS = "unlimited servers"
+SHARING = "processor sharing"
+PRIORITY = "priorities"
+PREEMPTION = "preemptive priorities"
+ROOM = "finite room"
+BLOCKING = "blocking"
+OVERFLOW = "overflow to another node"
+PATIENCE = "patience"
+GENERAL_PATIENCE = "patience that is not exponential"
+RETRIES = "retries"
+SERVICE_LEVEL = "a service level to report (`within`)"
+POOL = "a pool of places"
+SPLIT = "a split and a join"
+CLASSES = "several classes"
+CLOSED = "a fixed population"
+BY_CLASS = "service or routes that differ by class"
+SWITCHING = "a change of class"
+SERVER_SCHEDULE = "a schedule of servers"
+RATE_SCHEDULE = "a schedule of arrival rates"
+TRACED_WORK = "work from a trace"
+HORIZON = "a horizon"
+
+# What the first release could describe. Such a network keeps that release's defaults.
+FIRST_RELEASE = frozenset(
+    {SERVERS, VARYING_RATE, GENERAL_SERVICE, GENERAL_ARRIVALS, TRACE, TRANSIT}
+    | {JSQ, RANDOM, ROUND_ROBIN, LEAST_WORK, SHARED_LINE}
+)
 
 
 def feature(default: Any, name: str | None) -> Any:

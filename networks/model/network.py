@@ -1,33 +1,46 @@
-"""The checked, frozen description of an open network, which every method works from.
+"""The checked, frozen description of a network, which every method works from.
 
-Nodes refer to each other by their place in `Network.nodes`, and queues are numbered node by node.
+Nodes and classes refer to each other by their places, and queues are numbered node by node.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from networks.model.parts import EXIT, EXIT_NAME, Node, Queue, Source
+from networks.model import features
+from networks.model.checks import check_general, require_ways_out
+from networks.model.parts import CustomerClass, Node, Queue, Source
 from queueing import InputError
 
 MAX_NODES = 200_000
+ONE_CLASS = (CustomerClass("default"),)
 
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes and sources. Fails if nothing arrives, or if a customer could never leave."""
+    """Nodes, sources and classes, as `as_network` or `from_keys` gives them.
+
+    Fails if nobody is ever in it, if an open customer could never leave or a closed one could, or
+    if its parts make no sense together. `warnings` are about how it was described.
+    """
 
     nodes: tuple[Node, ...]
-    sources: tuple[Source, ...]  # at most one a node, each with a positive rate
+    sources: tuple[Source, ...]  # at most one for each node and class, each with a positive rate
+    classes: tuple[CustomerClass, ...] = field(default=ONE_CLASS, kw_only=True)
+    horizon: float | None = field(default=None, kw_only=True)  # from empty until then
+    warnings: tuple[str, ...] = field(default=(), kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        if not self.sources:
+        if not self.sources and not any(each.population for each in self.classes):
             raise InputError("nothing enters the network. Give at least one node an arrival_rate.")
         if not math.isfinite(self.arrival_rate):
             raise InputError("the arrival rates sum past 1e308. Use a shorter unit of time.")
         self._require_distinct_names()
-        self._require_ways_out()
+        if self.features.keys() <= features.FIRST_RELEASE:
+            require_ways_out(self)
+        else:
+            check_general(self)
 
     @cached_property
     def arrival_rate(self) -> float:
@@ -46,14 +59,20 @@ class Network:
 
     @cached_property
     def features(self) -> Mapping[str, str]:
-        """What a method must support to take this network, and the first node that needs each."""
+        """What a method must support to take this network, and the first part that needs each."""
         found: dict[str, str] = {}
-        for node, part in (
-            *((self.nodes[source.node], source) for source in self.sources),
-            *zip(self.nodes, self.nodes, strict=True),
+        if self.horizon is not None:
+            found[features.HORIZON] = "the network"
+        if len(self.classes) > 1:
+            found[features.CLASSES] = "the network"
+        for kind, name, uses in (
+            *(("class", each.name, each.features()) for each in self.classes),
+            *(("node", self.nodes[each.node].name, each.features()) for each in self.sources),
+            *(("node", node.name, node.uses) for node in self.nodes),
         ):
-            for feature in part.features():
-                found.setdefault(feature, node.name)
+            for feature in uses:
+                if feature not in found:
+                    found[feature] = f'{kind} "{name}"'
         return found
 
     def _require_distinct_names(self) -> None:
@@ -65,37 +84,3 @@ class Network:
                     "Rename one of the nodes."
                 )
             seen.add(name)
-
-    def _require_ways_out(self) -> None:
-        feeders: dict[int, list[int]] = {}
-        for place, node in enumerate(self.nodes):
-            shares = node.policy.fixed_shares
-            for link, queue in enumerate(node.queues):
-                for route in queue.routes if shares is None or shares[link] else ():
-                    feeders.setdefault(route.target, []).append(place)
-        can_leave = reached([EXIT], lambda place: feeders.get(place, ()))
-        trapped = [node.name for place, node in enumerate(self.nodes) if place not in can_leave]
-        if trapped:
-            raise InputError(
-                f"there is no way out of the network from {quoted(trapped)}: customers would loop "
-                f'for ever. Let a `to` there sum to less than 1, or lead a link to "{EXIT_NAME}".'
-            )
-
-
-def reached(starts: Iterable[int], onward: Callable[[int], Iterable[int]]) -> set[int]:
-    """The places that lie one step or more on from any of `starts`."""
-    found: set[int] = set()
-    frontier = list(starts)
-    while frontier:
-        fresh = set(onward(frontier.pop())) - found
-        found |= fresh
-        frontier.extend(fresh)
-    return found
-
-
-def quoted(names: list[str], most: int = 6) -> str:
-    """Names for a sentence, a long list cut short: '"A", "B" and 3 more'."""
-    words = [f'"{name}"' for name in names[:most]]
-    if len(names) > most:
-        words.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,5 +1,6 @@
 """How a dispatcher picks one of its targets. `queueing.fork.Fork` defines each for two links."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -16,6 +17,11 @@ class Policy(features.Part):
     def fixed_shares(self) -> tuple[float, ...] | None:
         """Each target's share of the customers, if the policy does not look at the queues."""
         return None
+
+    @property
+    def picks_by_rule(self) -> bool:
+        """Whether it picks one target, and not by chance alone."""
+        return self.feature not in (features.RANDOM, features.SPLIT)
 
     @property
     def keys(self) -> dict[str, Any]:
@@ -38,12 +44,14 @@ class Chance(Policy):
 
     @property
     def keys(self) -> dict[str, Any]:
-        return {"policy": "random", "share": self.shares[0]}
+        if len(self.shares) == 2:
+            return {"policy": "random", "share": self.shares[0]}
+        return {"policy": "random", "shares": list(self.shares)}
 
 
 @dataclass(frozen=True)
 class InTurn(Policy):
-    turns: tuple[int, ...]  # of each target, in one cycle
+    turns: tuple[int, ...]  # of each target, in one cycle; all 1 unless there are two
     feature = features.ROUND_ROBIN
 
     @property
@@ -52,7 +60,8 @@ class InTurn(Policy):
 
     @property
     def keys(self) -> dict[str, Any]:
-        return {"policy": "round-robin", "turns": [self.turns[0], sum(self.turns)]}
+        turns = {"turns": [self.turns[0], sum(self.turns)]} if len(self.turns) == 2 else {}
+        return {"policy": "round-robin", **turns}
 
 
 @dataclass(frozen=True)
@@ -68,13 +77,31 @@ class Shorter(Policy):
 
 
 @dataclass(frozen=True)
+class Shortest(Policy):
+    """The least of length + bias, ties shared equally. For two queues, `Shorter` does this too."""
+
+    biases: tuple[float, ...]
+    sample: int | None = features.feature(None, features.SAMPLING)  # drawn without replacement
+    feature = features.JSQ
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        sample = {} if self.sample is None else {"sample": self.sample}
+        return {"policy": "jsq", "biases": list(self.biases), **sample}
+
+
+@dataclass(frozen=True)
 class LeastWork(Policy):
+    """The least of unfinished work + bias. A tie goes to the later target."""
+
     biases: tuple[float, ...]  # in mean service times of the last target
     feature = features.LEAST_WORK
 
     @property
     def keys(self) -> dict[str, Any]:
-        return {"policy": "least-work", "bias": self.biases[0] - self.biases[1]}
+        if len(self.biases) == 2:
+            return {"policy": "least-work", "bias": self.biases[0] - self.biases[1]}
+        return {"policy": "least-work", "biases": list(self.biases)}
 
 
 @dataclass(frozen=True)
@@ -91,6 +118,24 @@ class SharedLine(Policy):
     @property
     def keys(self) -> dict[str, Any]:
         return {"policy": "jsq", "queues": "shared", "bias": self.bias}
+
+
+@dataclass(frozen=True)
+class ToAll(Policy):
+    """A copy goes to every target. The customer goes on from `join` when all have reached it."""
+
+    join: int
+    feature = features.SPLIT
+
+
+def shortest(biases: tuple[float, ...], sample: int | None = None) -> Policy:
+    """The policy of the least length + bias, in the form that the exact solver takes if it can."""
+    if sample == 1:
+        return Chance((1 / len(biases),) * len(biases))
+    if len(biases) == 2:
+        lead = float(biases[0] - biases[1])
+        return Shorter(lead - 0.5 if lead.is_integer() else float(math.floor(lead)))
+    return Shortest(biases, None if sample == len(biases) else sample)
 
 
 def policy_of(fork: Fork) -> Policy:

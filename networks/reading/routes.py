@@ -28,9 +28,11 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def pair(key: str, value: Any, meaning: str) -> Sequence[Any]:
-    if not is_list(value) or len(value) != 2:
-        raise InputError(f"{key} is not a list of two: give {meaning}.")
+def listed(key: str, value: Any, count: int, meaning: str) -> Sequence[Any]:
+    if not is_list(value) or len(value) != count:
+        raise InputError(
+            f"{key} is not a list of {'two' if count == 2 else count}: give {meaning}."
+        )
     return value
 
 
@@ -41,33 +43,54 @@ def station_routes(
         raise InputError("its edges name a link, but it is no fork. Give it service_rates.")
     if "to" in keys:
         [edges] = _named_edges("to", [keys["to"]], edges)
-    edges = _with_rest_to_exit(edges)
+    edges = _with_delays(_with_rest_to_exit(edges), keys, "to")
+    return _routes(edges, places, "`to`" if "to" in keys else "its edges")
+
+
+def target_routes(
+    key: str, keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int]
+) -> Routes:
+    """One route for each node that `choose` or `split` lists, in that order."""
+    ends = keys[key]
+    if not is_list(ends) or not len(ends) or any(isinstance(end, Mapping) for end in ends):
+        raise InputError(f'{key} is not a list of nodes: give their names, as ["s1", "s2"].')
+    named = _with_delays([edge for [edge] in _named_edges(key, ends, edges)], keys, key)
+    return tuple(route for edge in named for route in _routes([edge], places, f"`{key}`"))
+
+
+def place_of(key: str, name: Any, places: Mapping[str, int]) -> int:
+    if str(name) not in places:
+        raise InputError(f'{key} names "{name}", {_unknown(str(name), places)}')
+    return places[str(name)]
+
+
+def _with_delays(edges: Sequence[Edge], keys: Mapping[str, Any], key: str) -> list[Edge]:
     delays = keys.get("delays", {})
     if not isinstance(delays, Mapping):
         raise InputError("delays is not a table: give the time to each next node, as { B = 2.0 }.")
     delays = {str(target): require.non_negative("delays", time) for target, time in delays.items()}
     for target in delays.keys() - {edge.target for edge in edges}:
-        raise InputError(f'delays names "{target}", where it sends nobody. Add that to `to`.')
-    edges = [edge._replace(delay=delays.get(edge.target, edge.delay)) for edge in edges]
-    return _routes(edges, places, "`to`" if "to" in keys else "its edges")
+        raise InputError(f'delays names "{target}", where it sends nobody. Add that to `{key}`.')
+    return [edge._replace(delay=delays.get(edge.target, edge.delay)) for edge in edges]
 
 
 def fork_routes(
-    keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int]
+    keys: Mapping[str, Any], edges: Sequence[Edge], places: Mapping[str, int], count: int
 ) -> list[Routes]:
+    """The routes from each of `count` links."""
     if "links" in keys:
-        ends = pair("links", keys["links"], 'where link 1 and link 2 lead, as ["B", "exit"]')
+        ends = listed("links", keys["links"], count, 'where each link leads, as ["B", "exit"]')
         links = _named_edges("links", ends, edges)
-    elif not edges or any(edge.link not in (1, 2) for edge in edges):
+    elif not edges or any(edge.link not in range(1, count + 1) for edge in edges):
         raise InputError(
             'it is a fork, but does not say where its links lead. Give links = ["B", "exit"], '
-            "or in a graph give each of its edges link = 1 or link = 2."
+            "or in a graph give each of its edges its link, from link = 1 on."
         )
     else:
-        links = [[edge for edge in edges if edge.link == link] for link in (1, 2)]
+        links = [[edge for edge in edges if edge.link == link] for link in range(1, count + 1)]
     links = [_with_rest_to_exit(link) for link in links]
     if "delays" in keys:
-        delays = pair("delays", keys["delays"], "the times behind link 1 and link 2, as [5.0, 0.0]")
+        delays = listed("delays", keys["delays"], count, "the time behind each link, as [5.0, 0.0]")
         links = [
             [edge._replace(delay=require.non_negative("delays", delay)) for edge in link]
             for link, delay in zip(links, delays, strict=True)

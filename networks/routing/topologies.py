@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import networkx as nx
 
-from networks.model.network import MAX_NODES, quoted
+from networks.model.names import quoted
+from networks.model.network import MAX_NODES
 from networks.model.parts import EXIT_NAME
 from networks.reading.graphs import node_names
 from queueing import InputError, require

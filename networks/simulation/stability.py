@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from networks.model.network import Network, quoted, reached
+from networks.model.names import quoted
+from networks.model.network import Network
 from networks.model.parts import Node
+from networks.model.paths import reached
 from networks.simulation.measures import Measures
 from queueing import UnstableError
 from queueing.distributions import Distribution

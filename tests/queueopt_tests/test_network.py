@@ -33,7 +33,9 @@ def test_the_warning_names_the_queues_and_the_remedy():
 
 
 def test_random_forks_are_exact_and_get_no_warning():
-    result = run_json("solve", NETWORK, *settings("nodes.A.policy=random", "nodes.B.policy=random"))
+    random = settings("nodes.A.policy=random", "nodes.B.policy=random")
+    assert "bias has no effect" in run_json("solve", NETWORK, *random)["warnings"][0]
+    result = run_json("solve", NETWORK, *random, *settings("nodes.A.bias=", "nodes.B.bias="))
     assert (result["exact"], result["warnings"]) == (True, [])
 
 

@@ -14,7 +14,7 @@ from networks.methods.refined.linear_response import Inflow
 from networks.methods.refined.responses import FAINT
 from networks.methods.refined.spectra import Spectra
 from networks.methods.refined.traffic import IDLE, Traffic
-from networks.model.network import quoted
+from networks.model.names import quoted
 from queueing import SolverError, progress
 from queueing.numerics.arrays import Floats
 

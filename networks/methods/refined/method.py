@@ -59,7 +59,9 @@ def solve(network: Network, settings: Settings) -> Solution:
     total = math.fsum(queue.mean_number for queue in in_order.values()) + in_transit
     if not math.isfinite(delay := total / network.arrival_rate):
         raise InputError("the mean delay, or number in transit, is past 1e308. Check the units.")
-    return Solution(total, delay, in_transit, in_order, sweeps, residual)
+    return Solution(
+        total, delay, in_transit, in_order, sweeps, residual, throughput=network.arrival_rate
+    )
 
 
 def _follow(traffic: Traffic) -> tuple[int, float]:

@@ -11,8 +11,9 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from networks.model.network import Network, reached
+from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Queue, Route, Routes
+from networks.model.paths import reached
 
 # How much of each link's output goes into a stream.
 Blend: TypeAlias = tuple[float, ...]

@@ -99,12 +99,13 @@ class Instance(ArrivalKeys):
     def _as_given(self) -> Network:
         from networks.model.network import Network
         from networks.model.parts import EXIT, Route
-        from networks.reading.nodes import read_fork, read_source
-        from queueopt.models.network.loading import with_distributions
+        from networks.reading.nodes import read_fork
+        from networks.reading.sources import read_source
+        from queueopt.models.network.loading import with_objects
 
-        keys = with_distributions({key: value for key, value in self if value is not None})
+        keys = with_objects({key: value for key, value in self if value is not None})
         if trace := self.load_trace():
             keys["arrivals"] = trace.arrivals
         outlets = (Route(EXIT, delay=self.delay),), (Route(EXIT),)
-        source = read_source(0, keys)
-        return Network((read_fork(NODE_NAME, keys, outlets),), (source,) if source else ())
+        source = read_source(0, keys, {})
+        return Network((read_fork(NODE_NAME, keys, outlets, {}),), (source,) if source else ())

@@ -7,19 +7,27 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import Field, model_validator
 
 from queueing.estimates import MIN_CUSTOMERS
-from queueopt.models.network.keys import ForkSolver, NodeKeys, Overflow, TopologyKeys
+from queueopt.models.network.keys import ClassKeys, ForkSolver, NodeKeys, Overflow
+from queueopt.models.network.topology_keys import TopologyKeys
 from queueopt.schema import Count, File, Keys, Whole
+from queueopt.units import Span
 
 if TYPE_CHECKING:
     from queueopt.models.network.loading import Loaded
 
 
 class Instance(Keys):
-    """An open network of stations and forks, with feedback."""
+    """A network of queues, forks and dispatchers, with open or closed classes of customers."""
 
     nodes: dict[str, NodeKeys] = Field(
         default_factory=dict,
         description="The nodes by name. With `graph` or `topology`, changes to its nodes.",
+    )
+    classes: dict[str, ClassKeys] = Field(
+        default_factory=dict, description="The classes by name. Left out: one open class."
+    )
+    horizon: Span | None = Field(
+        None, description="Run from empty until this time, in place of the steady state."
     )
     graph: File | None = Field(
         None, description="The network as GraphML, GML or node-link JSON, in place of `nodes`."

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from networks.reading.graphs import to_graph
-from networks.reading.keys import DISTRIBUTION_KEYS
-from queueopt.models.common.distribution_keys import DistributionKeys
+from networks.reading.writing import to_graph
+from queueing import InputError
+from queueing import distributions as laws
+from queueing.schedules import Schedule
 from queueopt.models.network import Instance
 from queueopt.models.network.graph_files import write_graph
 from queueopt.models.network.layout import positions_of
@@ -19,16 +20,40 @@ def export(instance: Instance, path: Path) -> None:
     graph = to_graph(tuned(loaded).network if instance.tune else loaded.network)
     settings = {key: getattr(loaded.instance, key) for key in SETTINGS}
     graph.graph.update({key: value for key, value in settings.items() if value is not None})
-    for name, attributes in graph.nodes(data=True):
-        for key in attributes.keys() & DISTRIBUTION_KEYS:
-            attributes[key] = _as_table(loaded.described[name][key])
+    for _, attributes in graph.nodes(data=True):
+        attributes.update(_as_tables(attributes))
     for name, position in (positions_of(loaded.described) or {}).items():
         if name in graph:
             graph.nodes[name]["pos"] = list(position)
     write_graph(graph, path)
 
 
-def _as_table(law: Any) -> Any:
-    if isinstance(law, list):
-        return [_as_table(each) for each in law]
-    return DistributionKeys.model_validate(law).model_dump(exclude_none=True)
+def _as_tables(value: Any) -> Any:
+    """With each distribution and schedule as the table of keys that describes it."""
+    match value:
+        case dict():
+            return {key: _as_tables(inner) for key, inner in value.items()}
+        case list():
+            return [_as_tables(inner) for inner in value]
+        case Schedule():
+            return {"period": value.period, "values": list(value.values), "repeat": value.repeat}
+        case laws.Distribution():
+            return {"kind": type(value).__name__.lower(), **_parameters(value)}
+    return value
+
+
+def _parameters(law: laws.Distribution) -> dict[str, Any]:
+    match law:
+        case laws.Exponential() | laws.Deterministic():
+            return {"mean": law.mean}
+        case laws.Gamma() | laws.Weibull() | laws.Pareto():
+            return {"mean": law.mean, "shape": law.shape}
+        case laws.Lognormal():
+            return {"mean": law.mean, "scv": law.scv}
+        case laws.Uniform():
+            return {"low": law.low, "high": law.high}
+        case laws.Discrete():
+            return {"values": list(law.values), "probabilities": list(law.probabilities)}
+        case laws.Hyperexponential():
+            return {"means": list(law.values), "probabilities": list(law.probabilities)}
+    raise InputError(f"a graph file cannot hold the distribution {law}. Give it by its keys.")

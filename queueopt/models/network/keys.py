@@ -1,23 +1,31 @@
-"""The keys of a network's nodes and of a topology. A lone fork shares some of them."""
+"""The schemas of a network's nodes and classes. A lone fork shares some of them."""
 
 from __future__ import annotations
 
-from dataclasses import fields
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar, get_type_hints
+import math
+from collections.abc import Iterable
+from dataclasses import MISSING, fields
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar
 
-from pydantic import Field, create_model
+from pydantic import BeforeValidator, Field, create_model
 
 from networks.reading import keys as declared
-from queueopt import schema
+from queueopt import schema, units
 from queueopt.models.common.distribution_keys import DistributionKeys
+from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerScheduleKeys
 from queueopt.models.common.trace_keys import LoadedTrace, TraceColumns, TraceKeys
-from queueopt.schema import File, Keys, NonNegative, Number, Positive
+from queueopt.schema import File, Keys, Number
 from queueopt.tables import TimeOptions
 
 ForkSolver: TypeAlias = Literal["exact", "lower", "upper"]
 Overflow: TypeAlias = Annotated[Number, Field(ge=1e-15, lt=1)]
 _Each = TypeVar("_Each")
 Two: TypeAlias = Annotated[list[_Each], Field(min_length=2, max_length=2)]
+Several: TypeAlias = Annotated[list[_Each], Field(min_length=2)]
+_Unlimited: TypeAlias = Annotated[
+    Literal["unlimited", "infinite"],
+    BeforeValidator(lambda given: "unlimited" if given in (math.inf, "inf") else given),
+]
 
 
 class TraceFileKeys(Keys):
@@ -37,48 +45,56 @@ class TraceFileKeys(Keys):
         return TraceKeys.model_construct(**given).load_trace("none")
 
 
-def _schema_for(name: str, keys: tuple[str, ...]) -> Any:
-    """A schema of these of a node's keys, made from their declaration."""
-    checked = vars(schema) | {"Distribution": DistributionKeys, "Two": Two}
-    types = get_type_hints(declared.NodeKeys, localns=checked, include_extras=True)
+_TYPES = {
+    **vars(schema),
+    **vars(units),
+    "Distribution": DistributionKeys,
+    "RateSchedule": RateScheduleKeys,
+    "ServerSchedule": ServerScheduleKeys,
+    "Unlimited": _Unlimited,
+    "Two": Two,
+    "Several": Several,
+}
+
+
+def _schema_for(
+    declaration: Any, name: str, keys: Iterable[str] = (), base: type[Keys] = Keys, about: str = ""
+) -> Any:
+    """A schema of these keys (by default all), made from their declaration in `networks`."""
     described: dict[str, Any] = {
-        key.name: (types[key.name], Field(None, description=key.metadata["meaning"]))
-        for key in fields(declared.NodeKeys)
-        if key.name in keys
+        key.name: (
+            eval(str(key.type), vars(declared), _TYPES),  # as `typing.get_type_hints` would
+            Field(... if key.default is MISSING else None, description=key.metadata["meaning"]),
+        )
+        for key in fields(declaration)
+        if not keys or key.name in keys
     }
-    about: dict[str, Any] = {"__doc__": declared.NodeKeys.__doc__, "__module__": __name__}
-    return create_model(name, __base__=TraceFileKeys, **about, **described)
+    described |= {"__doc__": about or declaration.__doc__, "__module__": __name__}
+    _TYPES[name] = create_model(name, __base__=base, **described)
+    return _TYPES[name]
 
 
 if TYPE_CHECKING:
     ArrivalKeys = TraceFileKeys
     NodeKeys = TraceFileKeys
+    ClassKeys = Keys
 else:
-    ArrivalKeys = _schema_for("ArrivalKeys", declared.keys_for("source"))
-    NodeKeys = _schema_for("NodeKeys", declared.NODE_KEYS)
-
-
-class TopologyKeys(Keys):
-    """Routers and links, from which the network toward one destination is built."""
-
-    graph: File = Field(description="The topology, as GraphML, GML or node-link JSON.")
-    destination: str | int = Field(description="The router that all traffic goes to.")
-    link_rate: Positive | str = Field(
-        description="The packets that each link serves in unit time, or the edge attribute that "
-        "holds that."
+    _schema_for(declared.RetryKeys, "RetryKeys")
+    _TYPES["ElsewhereKeys"] = create_model(
+        "ElsewhereKeys",
+        __base__=Keys,
+        __doc__="Overflow to another node.",
+        to=(str, Field(description="The node that takes those who find no room.")),
     )
-    demands: NonNegative | dict[str, NonNegative] | None = Field(
-        None,
-        description="The rate from each router to the destination, or one rate for all. "
-        "Left out: the graph's own `demands`.",
+    _schema_for(
+        declared.NodeKeys,
+        "PerClassKeys",
+        declared.PER_CLASS_KEYS,
+        TraceFileKeys,
+        "Whatever differs for one class at a node.",
     )
-    demand_scale: Positive = Field(1.0, description="A factor on all demands.")
-    length: str | None = Field(
-        None, description="The edge attribute by which paths are shortest. Left out: hops."
-    )
-    delay_per_length: NonNegative = Field(
-        0.0, description="The time in transit for each unit of length."
-    )
-    routing: Literal["forks", "shortest-path", "equal-split"] = Field(
-        "forks", description="What a router with a second loop-free next hop does with it."
+    ClassKeys = _schema_for(declared.ClassKeys, "ClassKeys")
+    NodeKeys = _schema_for(declared.NodeKeys, "NodeKeys", base=TraceFileKeys)
+    ArrivalKeys = _schema_for(
+        declared.NodeKeys, "ArrivalKeys", ("interarrival", "arrivals"), TraceFileKeys
     )

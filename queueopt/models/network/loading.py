@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import networkx as nx
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from networks.model.network import MAX_NODES, Network, quoted
-from networks.reading.graphs import described_by, read_network
-from networks.reading.keys import DISTRIBUTION_KEYS, NODE_KEYS
+from networks.model.names import quoted
+from networks.model.network import MAX_NODES, Network
+from networks.reading.graphs import description_of, node_names
+from networks.reading.keys import NODE_KEYS
 from networks.reading.routes import EDGE_KEYS
 from queueing import InputError, require
 from queueopt.models.common.distribution_keys import DistributionKeys
-from queueopt.models.common.trace_keys import LoadedTrace
+from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerScheduleKeys
 from queueopt.models.network.keys import NodeKeys
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 # An exported graph carries these, so that it solves again to the same answer.
 SETTINGS = ("method", "fork_solver", "band", "overflow")
+_SCHEDULES = {"servers": ServerScheduleKeys, "arrival_rate": RateScheduleKeys}
 Described: TypeAlias = dict[str, dict[str, Any]]
 
 
@@ -29,7 +32,7 @@ Described: TypeAlias = dict[str, dict[str, Any]]
 class Loaded:
     instance: Instance  # with the settings of a graph file filled in
     network: Network
-    described: Described  # each node's attributes, with distributions still as tables of keys
+    described: Described  # each node's attributes in a graph, for their labels and positions
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -51,18 +54,19 @@ def load(instance: Instance) -> Loaded:
 
         graph, note = build(instance.topology)
         notes.append(note)
-    described, edges = described_by(graph)
+    description = description_of(graph)
+    for name, attributes in description.nodes.items():
+        description.nodes[name] = with_objects(attributes, f"nodes.{name}.")
     for name, keys in instance.nodes.items():
-        given = {key: value for key, value in keys if value is not None and key in NODE_KEYS}
-        described.setdefault(name, {}).update(given)
-        if "to" in given or "links" in given:
-            edges.pop(name, None)
-        if trace := _load_trace(name, keys):
-            described[name]["arrivals"] = trace.arrivals
-            notes += trace.notes
-            warnings += trace.warnings
-    built = {name: with_distributions(keys, f"nodes.{name}.") for name, keys in described.items()}
-    return Loaded(instance, read_network(built, edges), described, tuple(notes), tuple(warnings))
+        given = _with_traces(keys, f'node "{name}"', notes, warnings)
+        description.change(name, with_objects(given, f"nodes.{name}."))
+    if instance.classes:
+        description.classes = {name: dict(keys) for name, keys in instance.classes.items()}
+    description.horizon = instance.horizon or description.horizon
+    network = description.network()
+    drawn = {name: graph.nodes[node] for node, name in node_names(graph).items()}
+    drawn |= {name: {} for name in instance.nodes if name not in drawn}
+    return Loaded(instance, network, drawn, tuple(notes), tuple(warnings))
 
 
 def _unused_attributes(graph: nx.DiGraph) -> list[str]:
@@ -71,25 +75,55 @@ def _unused_attributes(graph: nx.DiGraph) -> list[str]:
     return sorted((of_nodes | of_edges) - {"id", "label", "pos"})
 
 
-def _load_trace(name: str, keys: NodeKeys) -> LoadedTrace | None:
+def _with_traces(
+    keys: NodeKeys, owner: str, notes: list[str], warnings: list[str]
+) -> dict[str, Any]:
+    """A node's own keys, with what its trace holds in place of the file's name."""
+    given = {key: value for key, value in keys if value is not None and key in NODE_KEYS}
     try:
-        return keys.load_trace()
+        trace = keys.load_trace() if keys.trace is not None or keys.columns or keys.read else None
     except InputError as error:
-        raise type(error)(f'node "{name}": {error}') from None
+        raise type(error)(f"{owner}: {error}") from None
+    if trace:
+        given["arrivals"] = trace.arrivals
+        notes += trace.notes
+        warnings += trace.warnings
+    if "classes" in given:
+        given["classes"] = {
+            name: _with_traces(own, f'{owner}, class "{name}"', notes, warnings)
+            for name, own in given["classes"].items()
+        }
+    return given
 
 
-def with_distributions(keys: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    laws = (key for key in DISTRIBUTION_KEYS if keys.get(key) is not None)
-    return keys | {key: _built(keys[key], prefix + key) for key in laws}
+def with_objects(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The keys with a distribution or a schedule in place of each table that describes one."""
+    return {key: _as_object(key, value, prefix + key) for key, value in keys.items()}
 
 
-def _built(keys: Any, where: str) -> Any:
+def _as_object(key: str, value: Any, where: str) -> Any:
+    is_table = isinstance(value, Mapping | BaseModel)
+    if key in ("service", "interarrival") or (is_table and key in ("patience", "after")):
+        return _built(DistributionKeys, value, f"{where} is not a distribution")
+    if is_table and key in _SCHEDULES:
+        return _built(_SCHEDULES[key], value, f"{where} is not a schedule")
+    if is_table and key in ("retry", "when_full"):
+        return with_objects(dict(value), f"{where}.")
+    if is_table and key == "classes":
+        return {
+            name: with_objects(own, f"{where}.{name}.") if isinstance(own, Mapping) else own
+            for name, own in value.items()
+        }
+    return value
+
+
+def _built(schema: Any, keys: Any, fault: str) -> Any:
     if isinstance(keys, list):
-        return [_built(each, where) for each in keys]
+        return [_built(schema, each, fault) for each in keys]
     try:
-        return DistributionKeys.model_validate(keys).build()
+        return schema.model_validate(keys).build()
     except ValidationError as error:
-        raise InputError(f"{where} is not a distribution: {_first_fault(error)}.") from None
+        raise InputError(f"{fault}: {_first_fault(error)}.") from None
 
 
 def _with_settings(instance: Instance, stored: dict[str, Any]) -> Instance:

@@ -10,7 +10,7 @@ import numpy as np
 from networks.methods.solution import QueueMeasures
 from networks.model.network import Network
 from networks.model.parts import EXIT_NAME
-from networks.reading.graphs import to_graph
+from networks.reading.writing import to_graph
 from queueing.numerics.arrays import Floats
 from queueopt import drawing
 from queueopt.answer import Plot

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from networks.model.network import Network, quoted
+from networks.model.names import quoted
+from networks.model.network import Network
 from networks.simulation.departures import has_traces
 from queueing import poisson_tests
 from queueing.numerics.arrays import Floats

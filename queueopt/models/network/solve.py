@@ -8,7 +8,7 @@ from networks.methods import choosing
 from networks.methods.solution import Solution
 from networks.model.network import Network
 from networks.reading.graphs import as_network
-from networks.reading.keys import keys_for
+from networks.reading.keys import POLICY_KEYS
 from networks.routing.tuning import MAX_POLISHED_FORKS, Tuning, tune
 from queueing import InputError, UnstableError
 from queueopt.answer import Answer, Columns, Listing, number
@@ -40,7 +40,7 @@ def solve(instance: Instance) -> Answer:
         },
     }
     checks = _checks(instance, network, solution)
-    warnings = [*loaded.warnings, *solution.warnings]
+    warnings = [*loaded.warnings, *loaded.network.warnings, *solution.warnings]
     notes = [*loaded.notes, *_notes(instance, solution)]
     shown = [Listing("Queues", {key.replace("_", " "): cells for key, cells in table.items()})]
     figures = plots.network_plots(network, solution.queues, loaded.described)
@@ -109,7 +109,7 @@ def _contenders(loaded: Loaded, tuning: Tuning | None) -> dict[str, Network]:
 
 
 def _alters_topology(instance: Instance) -> bool:
-    changes = (keys.model_fields_set - {*keys_for("policy")} for keys in instance.nodes.values())
+    changes = (keys.model_fields_set - {*POLICY_KEYS} for keys in instance.nodes.values())
     return instance.topology is not None and any(changes)
 
 

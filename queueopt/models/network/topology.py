@@ -7,7 +7,7 @@ import networkx as nx
 from networks.routing.topologies import Routing, from_topology
 from queueing import InputError
 from queueopt.models.network.graph_files import read_graph
-from queueopt.models.network.keys import TopologyKeys
+from queueopt.models.network.topology_keys import TopologyKeys
 
 
 def routed(keys: TopologyKeys, topology: nx.Graph, routing: Routing) -> nx.MultiDiGraph:

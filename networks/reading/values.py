@@ -1,0 +1,43 @@
+"""Reads the values that several keys share: tables of keys, distributions and classes."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from dataclasses import is_dataclass
+from typing import Any
+
+from networks.model.names import quoted
+from queueing import InputError, require
+from queueing.distributions import Deterministic, Distribution, Exponential
+
+
+def table(key: str, value: Any, known: Collection[str] | None = None) -> dict[str, Any]:
+    """The keys that a dictionary or a typed object gives."""
+    if not is_dataclass(value) and not isinstance(value, Mapping):
+        raise InputError(f"{key} is not a table: give its keys in braces.")
+    pairs = (value if isinstance(value, Mapping) else vars(value)).items()
+    given = {str(name): inner for name, inner in pairs if inner is not None}
+    for name in given.keys() - known if known else ():
+        raise InputError(f'{key} cannot have "{name}". It takes {", ".join(known or ())}.')
+    return given
+
+
+def distribution(key: str, value: Any) -> Distribution:
+    if not isinstance(value, Distribution):
+        raise InputError(f"{key} is not a distribution: give one from queueing.distributions.")
+    return value
+
+
+def time_or_law(key: str, value: Any) -> Distribution:
+    return value if isinstance(value, Distribution) else Deterministic(require.positive(key, value))
+
+
+def if_general(law: Distribution | None) -> Distribution | None:
+    return None if isinstance(law, Exponential) else law
+
+
+def class_place(key: str, name: Any, classes: Mapping[str, int]) -> int:
+    if str(name) not in classes:
+        near = difflib.get_close_matches(str(name), classes, 1, 0.75)
+        hint = f'Did you mean "{near[0]}"?' if near else f"The classes are {quoted(list(classes))}."
+        raise InputError(f'{key} names "{name}", which is not a class. {hint}')
+    return classes[str(name)]
