@@ -8,6 +8,8 @@ so that its numbers are near 1.
 from queueing.highs.matrix import Matrix as Matrix
 from queueing.highs.matrix import compile_model as compile_model
 from queueing.highs.solution import Solution as Solution
+from queueing.highs.solving import Search as Search
+from queueing.highs.solving import search as search
 from queueing.highs.solving import solve as solve
 from queueing.highs.solving import solve_matrix as solve_matrix
 from queueing.highs.status import NoOptimumError as NoOptimumError

@@ -12,10 +12,12 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from queueing.errors import InputError, SolverError
 from queueing.highs.status import NoOptimumError, Status
 from queueing.numerics.arrays import Bools, Floats
+from queueing.numerics.magnitudes import binary_unit
 
 LARGEST_COEFFICIENT = 1e15  # from here on HiGHS drops the rows
 SMALLEST_COEFFICIENT = 1e-12  # up to here HiGHS drops the coefficient, whatever its options
 INFINITY = 1e20  # from here on HiGHS takes a bound or a cost as infinite
+_SMALL_COST = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class Matrix:
     lower: Floats
     upper: Floats
     integer: Bools
-    variables: list[Any]  # Pyomo's variable for each column
-    constraints: list[Any]  # Pyomo's constraint for each row
+    variables: list[Any]  # Pyomo's variable for each column, or its name in a file
+    constraints: list[Any]  # Pyomo's constraint for each row, or its name
 
     def __post_init__(self) -> None:
         _check_range("coefficient", self.coefficients.data, LARGEST_COEFFICIENT)
@@ -42,6 +44,12 @@ class Matrix:
             ("bound", np.concatenate([self.lower, self.upper])),
         ]:
             _check_range(kind, bounds[~np.isinf(bounds)], INFINITY)
+
+    @property
+    def cost_unit(self) -> float:
+        """1, or a power of two near the largest cost if even that is small."""
+        largest = float(np.abs(self.cost).max(initial=0.0))
+        return binary_unit(largest) if 0 < largest < _SMALL_COST else 1.0
 
 
 def compile_model(model: Any) -> Matrix:

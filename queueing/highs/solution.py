@@ -14,13 +14,16 @@ from queueing.numerics.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """An optimum that has passed the residual checks."""
+    """An optimum, or the best point of a search, that has passed the residual checks."""
 
     matrix: Matrix
-    objective: float
     column_values: Floats
     row_duals: Floats  # the objective's change for each unit on the row's bound; 0 with integers
     residual: float  # the largest relative breach of the optimality conditions
+
+    @property
+    def objective(self) -> float:
+        return float(self.matrix.cost @ self.column_values + self.matrix.offset)
 
     def values(self, variable: Any) -> Floats:
         """The values of a Pyomo variable, in the order of its index. An unused one is 0."""

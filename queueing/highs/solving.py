@@ -1,45 +1,40 @@
-"""The call to HiGHS, and the check of its answer against the matrix as Pyomo compiled it.
+"""A program solved to a checked optimum, or searched within limits to a pair of bounds."""
 
-Each solve has a solver object of its own, because options and elapsed time would carry over.
-"""
-
-import threading
+import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-import highspy
 import numpy as np
+from highspy import HighsModelStatus
 
-from queueing.errors import InputError, SolverError
+from queueing.errors import SolverError
+from queueing.highs.calling import called
+from queueing.highs.checking import RESIDUAL_TOLERANCE, dual_bound, residual
 from queueing.highs.matrix import SMALLEST_COEFFICIENT, Matrix, compile_model
 from queueing.highs.solution import Solution
 from queueing.highs.status import NoOptimumError, Status
 from queueing.numerics.arrays import Floats
 
-RESIDUAL_TOLERANCE = 1e-7
-
-_OPTIONS = {
-    "output_flag": False,
-    "small_matrix_value": SMALLEST_COEFFICIENT,
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-9,
-    "mip_rel_gap": 0.0,
-}
-_BRIEF_NONZEROS = 10_000  # an LP of this size is over before anyone reaches for Ctrl-C
 _PROVED = {
-    highspy.HighsModelStatus.kOptimal: Status.OPTIMAL,
-    highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
-    highspy.HighsModelStatus.kUnbounded: Status.UNBOUNDED,
+    HighsModelStatus.kOptimal: Status.OPTIMAL,
+    HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+    HighsModelStatus.kUnbounded: Status.UNBOUNDED,
 }
-# Presolve's reductions along a long chain of rows can lose the precision needed to undo them.
-_PRESOLVE_FAULTS = (
-    highspy.HighsModelStatus.kPresolveError,
-    highspy.HighsModelStatus.kPostsolveError,
-    highspy.HighsModelStatus.kSolveError,
-    highspy.HighsModelStatus.kUnknown,
-    highspy.HighsModelStatus.kNotset,
+_LIMITS = (
+    HighsModelStatus.kTimeLimit,
+    HighsModelStatus.kIterationLimit,
+    HighsModelStatus.kSolutionLimit,
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """How far a solve came within its limits."""
+
+    best: Solution | None  # a feasible point, which is an optimum only if `finished`
+    bound: float  # no point has a better objective; it may be infinite
+    finished: bool
 
 
 def solve(
@@ -62,136 +57,82 @@ def solve_matrix(
     options: Mapping[str, Any] | None = None,
 ) -> Solution:
     """As `solve`, for a model that is already compiled."""
-    solver = _loaded(matrix, options or {})
-    if binding is not None:
-        _set_basis(solver, matrix, set(map(id, binding)))
-    brief = matrix.coefficients.nnz <= _BRIEF_NONZEROS and not matrix.integer.any()
-    _run(solver, brief)
-    if solver.getModelStatus() in _PRESOLVE_FAULTS:
-        solver = _loaded(matrix, {**(options or {}), "presolve": "off"})
-        _run(solver, brief)
-    status = _status(solver, matrix)
-    if status is not Status.OPTIMAL:
-        raise NoOptimumError(status)
+    scaled = _with_costs_near_one(matrix)
+    solver = called(scaled, options or {}, binding=binding)
+    _require_optimum(solver, matrix, options or {})
+    return _optimum(solver, matrix)
 
+
+def search(
+    matrix: Matrix,
+    *,
+    options: Mapping[str, Any],
+    start: Floats | None = None,
+    step: str | None = None,
+) -> Search:
+    """As `solve_matrix`, but a limit among the `options` gives bounds in place of a failure.
+
+    `start` is a feasible point of a MILP, and `step` names the work for a progress bar.
+    """
+    scaled = _with_costs_near_one(matrix)
+    solver = called(scaled, options, start=start, step=step)
+    finished, best = solver.getModelStatus() not in _LIMITS, None
+    found = solver.getSolution()
+    if finished:
+        _require_optimum(solver, matrix, options)
+        best = _optimum(solver, matrix)
+    elif found.value_valid:
+        values = np.array(found.col_value)
+        if (breach := residual(scaled, values, None)) <= RESIDUAL_TOLERANCE:
+            best = Solution(matrix, values, np.zeros(len(matrix.constraints)), breach)
+    if matrix.integer.any():
+        bound = matrix.cost_unit * solver.getInfo().mip_dual_bound + matrix.offset
+    elif found.dual_valid:
+        bound = dual_bound(matrix, matrix.cost_unit * np.array(found.row_dual))
+    else:
+        bound = math.inf if matrix.maximise else -math.inf
+    return Search(best, bound, finished)
+
+
+def _with_costs_near_one(matrix: Matrix) -> Matrix:
+    """HiGHS's tolerances are absolute, so with tiny costs it would call any point optimal."""
+    if matrix.cost_unit == 1 and not matrix.offset:
+        return matrix
+    return replace(matrix, cost=matrix.cost / matrix.cost_unit, offset=0.0)
+
+
+def _optimum(solver: Any, matrix: Matrix) -> Solution:
     found = solver.getSolution()
     values = np.array(found.col_value)
     has_duals = not matrix.integer.any()
     duals = np.array(found.row_dual) if has_duals else np.zeros(len(matrix.constraints))
-    residual = _residual(matrix, values, duals if has_duals else None)
-    if not residual <= RESIDUAL_TOLERANCE:
+    breach = residual(_with_costs_near_one(matrix), values, duals if has_duals else None)
+    if not breach <= RESIDUAL_TOLERANCE:
         raise SolverError(
-            f"HiGHS reported an optimum that misses its own conditions by {residual:.2g}. "
+            f"HiGHS reported an optimum that misses its own conditions by {breach:.2g}. "
             "The program's numbers probably span too many orders of magnitude."
         )
-    return Solution(matrix, float(matrix.cost @ values + matrix.offset), values, duals, residual)
+    return Solution(matrix, values, matrix.cost_unit * duals, breach)
 
 
-def _loaded(matrix: Matrix, options: Mapping[str, Any]) -> Any:
-    if "threads" in options:
-        raise InputError("HiGHS cannot change `threads` in a running process: leave it out.")
-    solver = highspy.Highs()
-    for name, value in {**_OPTIONS, **options}.items():
-        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise InputError(f"HiGHS has no option {name} = {value!r}: check the name and value.")
-    entries = matrix.coefficients
-    rows, columns = entries.shape
-    sense = highspy.ObjSense.kMaximize if matrix.maximise else highspy.ObjSense.kMinimize
-    passed = solver.passModel(
-        columns,
-        rows,
-        entries.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(sense),
-        matrix.offset,
-        matrix.cost,
-        matrix.lower,
-        matrix.upper,
-        matrix.row_lower,
-        matrix.row_upper,
-        entries.indptr,
-        entries.indices,
-        entries.data,
-        matrix.integer.astype(np.int32),
-    )
-    if passed == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the linear program. Check its bounds and coefficients.")
-    return solver
-
-
-def _set_basis(solver: Any, matrix: Matrix, binding: set[int]) -> None:
-    place = highspy.HighsBasisStatus
-
-    def statuses(components: list[Any], lower: Floats) -> list[Any]:
-        at_bound = (place.kLower if finite else place.kUpper for finite in np.isfinite(lower))
-        pairs = zip(components, at_bound, strict=True)
-        return [status if id(component) in binding else place.kBasic for component, status in pairs]
-
-    basis = highspy.HighsBasis()
-    basis.col_status = statuses(matrix.variables, matrix.lower)
-    basis.row_status = statuses(matrix.constraints, matrix.row_lower)
-    basis.alien = False
-    if solver.setBasis(basis) != highspy.HighsStatus.kOk:
-        raise SolverError("HiGHS refused the warm start: it does not name a vertex.")
-
-
-def _run(solver: Any, brief: bool) -> None:
-    """Run HiGHS, on a thread of its own if it may take long, so that Ctrl-C is heard."""
-    if brief:
-        solver.run()
-        return
-    done = threading.Event()
-    solver.HandleUserInterrupt = True
-
-    def run_to_end() -> None:
-        try:
-            solver.run()
-        finally:
-            # Left to the thread's exit, the scheduler's shutdown can deadlock on Windows.
-            highspy.Highs.resetGlobalScheduler(False)
-            done.set()
-
-    threading.Thread(target=run_to_end, name="HiGHS", daemon=True).start()
-    try:
-        while not done.wait(0.1):
-            pass
-    except BaseException:
-        solver.cancelSolve()
-        # Presolve makes no interrupt callback, but it may look at the time limit.
-        solver.setOptionValue("time_limit", 0.0)
-        done.wait(0.5)
-        raise
-
-
-def _status(solver: Any, matrix: Matrix) -> Status:
+def _require_optimum(solver: Any, matrix: Matrix, options: Mapping[str, Any]) -> None:
     reported = solver.getModelStatus()
+    if reported == HighsModelStatus.kUnboundedOrInfeasible:
+        # With no costs it cannot be unbounded, so a feasible point tells the two apart.
+        reported = called(replace(matrix, cost=0 * matrix.cost), options).getModelStatus()
+        if reported == HighsModelStatus.kOptimal:
+            reported = HighsModelStatus.kUnbounded
     if reported not in _PROVED:
         raise SolverError(
             f"HiGHS stopped without an answer ({solver.modelStatusToString(reported).lower()})."
         )
-    status = _PROVED[reported]
-    smallest = np.abs(matrix.coefficients.data).min(initial=1.0)
+    if _PROVED[reported] is Status.OPTIMAL:
+        return
     # An optimum is checked against the whole matrix afterwards, but these verdicts cannot be.
-    if status is not Status.OPTIMAL and smallest <= SMALLEST_COEFFICIENT:
+    smallest = np.abs(matrix.coefficients.data).min(initial=1.0)
+    if smallest <= SMALLEST_COEFFICIENT:
         raise SolverError(
             f"the linear program has a coefficient of {smallest:.3g}, which HiGHS takes as 0. "
             "Use units in which the numbers are nearer to 1."
         )
-    return status
-
-
-def _residual(matrix: Matrix, values: Floats, duals: Floats | None) -> float:
-    """How far any row or column is past a bound, or off a bound that its dual puts a price on."""
-    magnitudes = abs(matrix.coefficients)
-    level = np.concatenate([matrix.coefficients @ values, values])
-    size = 1 + np.concatenate([magnitudes @ np.abs(values), np.abs(values)])
-    above = (level - np.concatenate([matrix.row_lower, matrix.lower])) / size
-    below = (np.concatenate([matrix.row_upper, matrix.upper]) - level) / size
-    breach = -np.minimum(above, below)
-    if duals is not None:
-        reduced = matrix.cost - duals @ matrix.coefficients
-        reduced_size = 1 + np.abs(matrix.cost) + np.abs(duals) @ magnitudes
-        price = np.concatenate([duals / (1 + np.abs(duals)), reduced / reduced_size])
-        slack = np.where((price > 0) != matrix.maximise, above, below)
-        breach = np.maximum(breach, np.minimum(np.abs(price), slack))
-    return float(breach.max(initial=0.0))
+    raise NoOptimumError(_PROVED[reported])
