@@ -8,6 +8,8 @@ from mpr.jitter.online import OnlineSchedule, online_delay_control, online_rate_
 from mpr.model.server import Server
 from mpr.model.trace import Trace
 from mpr.model.trajectory import Trajectory
+from mpr.plans.bursts import Burst
+from mpr.plans.solving import Plan, PlanProgram, plan
 from mpr.sdq.event_replay import replay
 from mpr.sdq.program import Outcome, Program
 from mpr.sdq.sensitivities import Sensitivities
@@ -17,9 +19,12 @@ from mpr.sizing.target import Target
 from mpr.tandem.solving import TandemSolution, solve_tandem
 
 __all__ = [
+    "Burst",
     "JitterOptimum",
     "OnlineSchedule",
     "Outcome",
+    "Plan",
+    "PlanProgram",
     "Program",
     "Sensitivities",
     "Server",
@@ -34,6 +39,7 @@ __all__ = [
     "least_rate_jitter",
     "online_delay_control",
     "online_rate_control",
+    "plan",
     "replay",
     "size",
     "solve",
