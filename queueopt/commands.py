@@ -15,7 +15,8 @@ def solve(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Resu
     """The model's answer.
 
     `source` is the path of an instance, a bare trace or a bare graph, or a dictionary of an
-    instance's keys. `overrides` maps dotted keys to new values, and None removes a key.
+    instance's keys; or an `mdp.Model`, or a function that makes one from keyword arguments, which
+    are then keys too. `overrides` maps dotted keys to new values, and None removes a key.
     Fails with `InputError` on bad input, an unstable system included, and with `SolverError` if a
     solver stops early or the result fails its check.
     """

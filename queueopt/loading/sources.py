@@ -4,17 +4,20 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from queueing import InputError, LimitError
 from queueopt.datafile import STANDARD_INPUT, DataFile, Folder
 from queueopt.loading.overrides import overridden
 from queueopt.text_decoding import decode
 
-Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+if TYPE_CHECKING:
+    from mdp import Model
+
+Source: TypeAlias = Union[str, os.PathLike[str], Mapping[str, Any], "Model", Callable[..., "Model"]]
 
 MAX_INSTANCE_BYTES = 2**26
 _GRAPH_SUFFIXES = (".graphml", ".gml")
@@ -50,7 +53,12 @@ def read_source(source: Source) -> Draft:
     if isinstance(source, Mapping):
         return Draft(None, source, Folder(Path()))
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Give a file's path or a dictionary, not a {type(source).__name__}.")
+        from mdp import Model
+
+        if isinstance(source, Model) or callable(source):
+            return Draft(None, {"model": "mdp", "transitions": source}, Folder(Path()))
+        kind = type(source).__name__
+        raise InputError(f"Give a file's path or a dictionary, or an mdp.Model, not a {kind}.")
     name = os.fspath(source)
     here = Folder(Path())
     file = here.file(name)

@@ -61,4 +61,6 @@ def _digest(assignment: Assignment, grid: Grid) -> str:
 def _spelled_out(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
+    if callable(value) or hasattr(value, "transitions"):
+        return os.urandom(16).hex()  # a function or a Model may have changed, so it never resumes
     return value.tolist() if hasattr(value, "tolist") else repr(value)
