@@ -7,6 +7,8 @@ from queueing import require
 from queueing.fork.solver import Solver
 from queueing.markov.occupancy import require_overflow
 
+PERCENTILES = (50.0, 90.0, 95.0, 99.0, 99.9)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -38,6 +40,7 @@ class QueueMeasures:
     lost_share: float | None = None  # of those who arrive, as is the next
     abandoned_share: float | None = None
     classes: Mapping[str, "QueueMeasures"] | None = None  # by the class that is served here
+    wait_percentiles: Mapping[float, float] | None = None  # by the percent, such as 99.9
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class ClassMeasures:
     throughput: float  # of those who finish; for a closed class, of arrivals at its start
     mean_in_system: float
     mean_delay: float  # of those who finish; for a closed class, from its start round to it
+    delay_percentiles: Mapping[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -65,3 +69,9 @@ class Solution:
     exact: bool = False  # if not, the figures are an approximation
     warnings: tuple[str, ...] = ()
     suspect_queues: tuple[str, ...] = ()  # those that flow fixing is likely to get wrong
+    method: str = "flow-fixing"
+    reason: str | None = None  # why "auto" chose that method
+    checks: tuple[str, ...] = ()  # sentences: the second route, and how closely it agreed
+    delay_percentiles: Mapping[float, float] | None = None  # by the percent, where they can be had
+    states: int | None = None  # of the Markov chain, if one was solved
+    truncation_error: float | None = None  # relative, from cutting that chain short

@@ -1,8 +1,26 @@
-"""The features that each method supports. A method runs only on a model that uses no other."""
+"""The features that each method supports. A method runs only on a model that uses no other.
+
+A method is the module of its name in this folder. It has `solve(network, settings)`, and may have
+`obstacle(network)` for its further conditions: a clause such as 'node "A" has ...', or None.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 from networks.model import features
-from networks.model.network import Network
 from queueing import InputError
+
+if TYPE_CHECKING:
+    from networks.model.network import Network
+
+Method: TypeAlias = Literal["flow-fixing", "refined", "auto"]
+
+# "auto" takes the first of these whose answer is exact, and failing that the first of the rest.
+EXACT_METHODS: tuple[Method, ...] = ("flow-fixing",)
+APPROXIMATE_METHODS: tuple[Method, ...] = ("refined", "flow-fixing")
 
 _MARKOVIAN = (
     features.SERVERS,
@@ -26,21 +44,44 @@ SUPPORTS = {
 }
 
 
-def unsupported(network: Network, method: str) -> str | None:
-    """The first of the network's features that the method does not support."""
+def unsupported(network: Network, method: str | None) -> str | None:
+    """The first of the network's features that the method does not support.
+
+    For "auto" that is None if any analytic method supports them all.
+    """
+    if (method := asked_for(network, method)) == "auto":
+        lacking = [unsupported(network, each) for each in SUPPORTS if each != "simulate"]
+        return lacking[0] if all(lacking) else None
     return next((each for each in network.features if each not in SUPPORTS[method]), None)
+
+
+def asked_for(network: Network, method: str | None) -> Method:
+    """Left out, the method is the first release's for a network that it could describe."""
+    default = "flow-fixing" if network.features.keys() <= features.FIRST_RELEASE else "auto"
+    return cast(Method, method or default)
+
+
+def module_of(method: str) -> ModuleType:
+    """Imported on demand, since each brings libraries of its own."""
+    return import_module(f"networks.methods.{method.replace('-', '_')}")
+
+
+def obstacle(network: Network, method: str) -> str | None:
+    """Why the method cannot take the network: a feature, or a further condition of its own."""
+    if feature := unsupported(network, method):
+        return f"{network.features[feature]} has {feature}"
+    condition = None if method == "simulate" else getattr(module_of(method), "obstacle", None)
+    return condition(network) if condition else None
 
 
 def require_support(network: Network, method: str) -> None:
     """Fail, naming the node, the feature and the methods that would do."""
-    if feature := unsupported(network, method):
-        able = [_asked_for(other) for other in SUPPORTS if not unsupported(network, other)]
+    if found := obstacle(network, method):
+        others = sorted(SUPPORTS, key=lambda other: other != "simulate")
+        able = [_in_words(other) for other in others if not obstacle(network, other)]
         remedy = f"Use {' or '.join(able)}." if able else "No method takes this network."
-        raise InputError(
-            f"{network.features[feature]} has {feature}, which {_asked_for(method)} "
-            f"does not support. {remedy}"
-        )
+        raise InputError(f"{found}, which {_in_words(method)} does not support. {remedy}")
 
 
-def _asked_for(method: str) -> str:
+def _in_words(method: str) -> str:
     return method if method == "simulate" else f'method = "{method}"'

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
+from networks.methods.support import Method
 from queueing.estimates import MIN_CUSTOMERS
 from queueopt.models.network.keys import ClassKeys, ForkSolver, NodeKeys, Overflow
 from queueopt.models.network.topology_keys import TopologyKeys
@@ -35,8 +36,10 @@ class Instance(Keys):
     topology: TopologyKeys | None = Field(
         None, description="Routers and links to build the network from, in place of `nodes`."
     )
-    method: Literal["flow-fixing", "refined"] = Field(
-        "flow-fixing", description='"refined" follows the bursts from queue to queue.'
+    method: Method | None = Field(
+        None,
+        description='"auto" takes the most exact method that fits. Left out: flow fixing for one '
+        'open class on plain stations and forks of two links, and otherwise "auto".',
     )
     fork_solver: ForkSolver = Field(
         "exact", description="Flow fixing solves each fork exactly, or by a bounding model."

@@ -1,18 +1,20 @@
 """`solve`: each queue's flow, load and mean number, and the end-to-end delay."""
 
 import sys
-from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 from networks.methods import choosing
 from networks.methods.solution import Solution
+from networks.methods.support import Method
+from networks.model import features
 from networks.model.network import Network
 from networks.reading.graphs import as_network
 from networks.reading.keys import POLICY_KEYS
 from networks.routing.tuning import MAX_POLISHED_FORKS, Tuning, tune
 from queueing import InputError, UnstableError
-from queueopt.answer import Answer, Columns, Listing, number
-from queueopt.models.network import Instance, plots
+from queueopt.answer import Answer, Listing, number
+from queueopt.digits import RATE, TIME
+from queueopt.models.network import Instance, measures, plots
 from queueopt.models.network.comparison import Comparison
 from queueopt.models.network.loading import Loaded
 
@@ -24,7 +26,7 @@ def solve(instance: Instance) -> Answer:
     network = tuning.network if tuning else loaded.network
     solution = solution_of(instance, network)
 
-    table = _queue_table(solution)
+    table = measures.queue_table(solution)
     values: dict[str, Any] = {
         "mean_delay": solution.mean_delay,
         "mean_in_system": solution.mean_in_system,
@@ -34,15 +36,20 @@ def solve(instance: Instance) -> Answer:
         "residual": solution.residual,
         "exact": solution.exact,
         "suspect_queues": list(solution.suspect_queues),
-        "queues": {
-            name: {key: value for key, value in asdict(queue).items() if value is not None}
-            for name, queue in solution.queues.items()
-        },
+        "throughput": solution.throughput,
+        "queues": {name: measures.values_of(queue) for name, queue in solution.queues.items()},
+        "classes": {name: measures.values_of(each) for name, each in solution.classes.items()},
     }
+    if solution.delay_percentiles:
+        values["delay_percentiles"] = measures.named_percentiles(solution.delay_percentiles)
+    if solution.states:
+        values |= {"states": solution.states, "truncation_error": solution.truncation_error}
+    if solution.reason:
+        values["reason"] = solution.reason
     checks = _checks(instance, network, solution)
-    warnings = [*loaded.warnings, *loaded.network.warnings, *solution.warnings]
+    warnings = [*loaded.warnings, *solution.warnings]
     notes = [*loaded.notes, *_notes(instance, solution)]
-    shown = [Listing("Queues", {key.replace("_", " "): cells for key, cells in table.items()})]
+    shown = measures.listings(solution)
     figures = plots.network_plots(network, solution.queues, loaded.described)
     if tuning:
         long_links = {name: 1 if bias >= 0 else 2 for name, bias in tuning.biases.items()}
@@ -51,15 +58,15 @@ def solve(instance: Instance) -> Answer:
         shown.insert(0, Listing("Tuned forks", {"fork": list(long_links), **chosen}))
         checks.append(_search_check(tuning))
     if contenders := _contenders(loaded, tuning):
-        comparison = Comparison.of(contenders, instance.method, instance.confirm)
+        comparison = Comparison.of(contenders, cast(Method, solution.method), instance.confirm)
         values["comparison"] = comparison.values
         confirmed, doubted = comparison.verdicts()
         checks, warnings = checks + confirmed, warnings + doubted
         shown.insert(0, comparison.listing)
         figures.append(comparison.plot)
     return Answer(
-        method=instance.method,
-        headline=_headline(solution, tuning, values),
+        method=solution.method,
+        headline=_headline(network, solution, tuning, values),
         values=values,
         checks=checks,
         warnings=warnings,
@@ -83,7 +90,10 @@ def solution_of(instance: Instance, network: Network) -> Solution:
 def tuned(loaded: Loaded) -> Tuning:
     if loaded.instance.fork_solver != "exact":
         raise InputError('tune needs each fork\'s exact solution. Set fork_solver = "exact".')
-    return tune(loaded.network, method=loaded.instance.method)
+    method = loaded.instance.method or "flow-fixing"
+    if method not in ("flow-fixing", "refined"):
+        raise InputError(f'tune cannot search by method = "{method}". Set method = "refined".')
+    return tune(loaded.network, method=method)
 
 
 def _contenders(loaded: Loaded, tuning: Tuning | None) -> dict[str, Network]:
@@ -113,27 +123,21 @@ def _alters_topology(instance: Instance) -> bool:
     return instance.topology is not None and any(changes)
 
 
-def _queue_table(solution: Solution) -> Columns:
-    queues = solution.queues.values()
-    table = {
-        "queue": list(solution.queues),
-        "flow": [queue.flow for queue in queues],
-        "utilisation": [queue.utilisation for queue in queues],
-        "mean_number": [queue.mean_number for queue in queues],
-    }
-    buffers = [queue.buffer for queue in queues]
-    return table if buffers[0] is None else table | {"buffer": buffers}
-
-
-def _headline(solution: Solution, tuning: Tuning | None, values: dict[str, Any]) -> str:
+def _headline(
+    network: Network, solution: Solution, tuning: Tuning | None, values: dict[str, Any]
+) -> str:
+    is_rate_free = features.CLOSED in network.features or any(q.loses for q in network.queues)
     busiest = max(solution.queues, key=lambda name: solution.queues[name].utilisation)
     start, against = "The", ""
     if tuning:
         plain = values["comparison"]["plain_jsq"]["mean_delay"]
         start = "With the tuned biases, the"
         against = f" (plain JSQ: {number(plain) if plain else 'overloaded'})"
+    delay = f"mean end-to-end delay is {number(solution.mean_delay, TIME)}{against}"
+    if is_rate_free:
+        delay = f"throughput is {number(solution.throughput, RATE)} and the {delay}"
     return (
-        f"{start} mean end-to-end delay is {number(solution.mean_delay)}{against}, with "
+        f"{start} {delay}, with "
         f"{solution.mean_in_system:.9g} customers in the network. The busiest queue is "
         f'"{busiest}", at {100 * solution.queues[busiest].utilisation:.4g}% utilisation.'
     )
@@ -143,11 +147,11 @@ def _checks(instance: Instance, network: Network, solution: Solution) -> list[st
     residual = max(solution.residual, sys.float_info.epsilon)
     loops = f", after {solution.iterations} iterations" if solution.iterations > 1 else ""
     checks = []
-    if instance.method == "refined":
+    if solution.method == "refined":
         checks.append(_against_flow_fixing(network, solution))
         if solution.residual:
             checks.append(f"The loops of feedback settled to {residual:.1e}{loops}.")
-    else:
+    elif solution.method == "flow-fixing":
         checks.append(
             "The flows balance at every node, and what leaves the network equals what enters, "
             f"to {residual:.1e}{loops}."
@@ -157,15 +161,17 @@ def _checks(instance: Instance, network: Network, solution: Solution) -> list[st
                 f"Each fork's own solution is within {solution.fork_error:.1e}: its links serve "
                 "what they are sent, and for separate JSQ queues a lower and an upper model meet."
             )
-    if solution.exact:
-        checks.append("Product form is exact here: only random forks, if any, feed another queue.")
-    return checks
+        if solution.exact:
+            checks.append(
+                "Product form is exact here: only random forks, if any, feed another queue."
+            )
+    return [*checks, *solution.checks]
 
 
 def _against_flow_fixing(network: Network, refined: Solution) -> str:
     start = "Flow fixing, which takes every stream for Poisson,"
     try:
-        plain = choosing.solve(network).mean_delay
+        plain = choosing.solve(network, method="flow-fixing").mean_delay
     except UnstableError:
         return f"{start} finds a node overloaded: this network is near its limit."
     gap = plain / refined.mean_delay - 1
@@ -183,7 +189,9 @@ def _search_check(tuning: Tuning) -> str:
 
 def _notes(instance: Instance, solution: Solution) -> list[str]:
     notes = []
-    if instance.method == "refined":
+    if solution.reason:
+        notes.append(f'The method "{solution.method}" was chosen because {solution.reason}.')
+    if solution.method == "refined":
         notes.append("The refined method is an approximation too; simulate shows how close it is.")
     if solution.in_transit:
         notes.append(
