@@ -1,19 +1,28 @@
 """The best setting of a fork's policy, and the delays at which one bias gives way to the next."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from queueing import require
 from queueing.errors import InputError, LimitError, UnstableError
 from queueing.fork.model import MAX_BIAS, Fork
-from queueing.fork.solver import ForkSolution, require_solvable, require_stable, solve
+from queueing.fork.solver import (
+    ForkSolution,
+    is_costly,
+    require_solvable,
+    require_stable,
+    rough_delay,
+    solve,
+)
 from queueing.numerics.bisection import first_false
 from queueing.station.exponential import MAX_LOAD
 
 BEST_CYCLE = 32
 # A gain smaller than this share of the delay cannot be told from the solver's error.
 _LEAST_GAIN = 1e-11
+_ROUGH_DEPTHS = (3.0, 7.0, 12.0)
 
 
 def best_setting(arrival_rate: float, fork: Fork, *, delay: float = 0.0) -> ForkSolution:
@@ -43,16 +52,33 @@ def best_setting(arrival_rate: float, fork: Fork, *, delay: float = 0.0) -> Fork
 def best_bias(arrival_rate: float, fork: Fork, extra: float) -> int:
     """The best whole bias up to MAX_BIAS, if link 1 costs `extra` more, which may be negative."""
 
-    @cache
-    def delay_at(bias: int) -> float:
+    def exactly(bias: int) -> float:
         solution = solve(arrival_rate, replace(fork, bias=bias))
         return solution.mean_delay + solution.shares[int(extra < 0)] * abs(extra)
 
-    def gains(bias: int, direction: int) -> bool:
-        return delay_at(bias + direction) < delay_at(bias) * (1 - _LEAST_GAIN)
+    def roughly(depth: float, bias: int) -> float:
+        return rough_delay(arrival_rate, replace(fork, bias=bias), extra, depth) - min(extra, 0)
 
-    direction = 1 if gains(0, 1) else -1
-    return direction * first_false(lambda step: gains(direction * step, direction), MAX_BIAS)
+    require_stable(arrival_rate, fork)
+    guess = 0
+    for depth in _ROUGH_DEPTHS if is_costly(arrival_rate, fork) else ():
+        guess = _least_near(partial(roughly, depth), guess)
+    # A narrow band shortens the queues, so the rough best lies nearer to 0 than the true one.
+    return guess if abs(guess) == MAX_BIAS else _least_near(exactly, guess)
+
+
+def _least_near(delay: Callable[[int], float], guess: int) -> int:
+    delay_at = cache(delay)
+
+    def gains(direction: int, step: int) -> bool:
+        return delay_at(direction * (step + 1)) < delay_at(direction * step) * (1 - _LEAST_GAIN)
+
+    if guess:
+        direction = 1 if guess > 0 else -1
+        if steps := first_false(partial(gains, direction), MAX_BIAS, abs(guess)):
+            return direction * steps
+    direction = 1 if gains(1, 0) else -1
+    return direction * first_false(partial(gains, direction), MAX_BIAS)
 
 
 def best_share(

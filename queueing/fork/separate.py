@@ -6,6 +6,7 @@ Rates here are in units of the faster link's, and the bias is -1/2 or more.
 import math
 import sys
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,17 +19,26 @@ from queueing.markov.occupancy import Occupancy
 TOLERANCE = 1e-11
 MAX_BAND_STATES = 2_000_000_000
 _STATES_A_SLICE = 20_000_000
+_COSTLY_STATES = 5_000_000
 _MAX_WIDENINGS = 8
 
 
 def exact(
     arrival_rate: float, rates: tuple[float, float], bias: float, overflow: float | None
 ) -> LinkLaws:
+    """The laws to a relative TOLERANCE."""
+    solve = _remembered if is_costly(arrival_rate, rates) else _between_bounds
+    return solve(arrival_rate, rates, bias, overflow)
+
+
+def _between_bounds(
+    arrival_rate: float, rates: tuple[float, float], bias: float, overflow: float | None
+) -> LinkLaws:
     """Widen the band until the lower and the upper model agree, on the buffers too if asked."""
     idle = 1 - arrival_rate / sum(rates)
     tolerance = max(TOLERANCE, 64 * sys.float_info.epsilon / idle)
-    neglected = min(TOLERANCE, 1e-4 * (overflow or 1)) * idle
-    widths = _likely_widths(arrival_rate, rates, bias, neglected)
+    depth = _depth(arrival_rate, rates, min(TOLERANCE, 1e-4 * (overflow or 1)))
+    widths = _likely_widths(arrival_rate, rates, bias, depth)
     for _ in range(_MAX_WIDENINGS):
         lower = _in_band(arrival_rate, rates, bias, widths, jockey=True)
         upper = _in_band(arrival_rate, rates, bias, widths, jockey=False)
@@ -40,6 +50,24 @@ def exact(
     raise SolverError(
         "the fork's lower and upper models did not meet as their band was widened. Use simulate."
     )
+
+
+# The search, the answer and the break-even delays share their biases.
+_remembered = lru_cache(maxsize=16)(_between_bounds)
+
+
+def is_costly(arrival_rate: float, rates: tuple[float, float]) -> bool:
+    """Whether a search should spare exact solutions. Fails if even one is past the limit."""
+    widths = _likely_widths(arrival_rate, rates, 0.0, _depth(arrival_rate, rates, TOLERANCE))
+    return _checked_states(max(widths) + 1, widths) > _COSTLY_STATES
+
+
+def rough(arrival_rate: float, rates: tuple[float, float], bias: float, depth: float) -> LinkLaws:
+    """The lower model alone, in a band that leaves out about exp(-depth) of the law."""
+    first, second = _likely_widths(arrival_rate, rates, bias, depth)
+    laws = _in_band(arrival_rate, rates, bias, (max(first, 8), max(second, 8)), jockey=True)
+    assert laws is not None  # the lower model is stable whenever the fork is
+    return laws
 
 
 def bound(
@@ -71,12 +99,7 @@ def _in_band(
     """The laws with each queue lagging by at most its width; None if that is unstable."""
     offset = math.ceil(bias)
     top = max(offset + widths[0], widths[1]) + 1
-    require.within_limit(
-        "states of the fork",
-        (top - offset) * sum(widths),
-        MAX_BAND_STATES,
-        "Links this unequal at this load, or a band this wide, are for simulate.",
-    )
+    _checked_states(top - offset, widths)
     tie = offset - bias
     entry = np.array([1 - tie, tie])
     lengths = np.array([top - offset + 1, top + 1])
@@ -101,10 +124,22 @@ def _in_band(
     return LinkLaws((first, second), (to_first / total, to_second / total))
 
 
+def _checked_states(levels: int, widths: tuple[int, int]) -> int:
+    remedy = "Links this unequal at this load, or a band this wide, are for simulate."
+    require.within_limit("states of the fork", levels * sum(widths), MAX_BAND_STATES, remedy)
+    return levels * sum(widths)
+
+
+def _depth(arrival_rate: float, rates: tuple[float, float], error: float) -> float:
+    """A band must hold all but exp(-depth) of the law, for this error at the slower link."""
+    total = sum(rates)
+    return -math.log(error * (1 - arrival_rate / total) * min(rates) / total)
+
+
 def _likely_widths(
-    arrival_rate: float, rates: tuple[float, float], bias: float, neglected: float
+    arrival_rate: float, rates: tuple[float, float], bias: float, depth: float
 ) -> tuple[int, int]:
-    """How far each queue may lag before the states beyond hold only `neglected` of the law."""
+    """How far each queue may lag before the states beyond hold only exp(-depth) of the law."""
     total = sum(rates)
     load = arrival_rate / total
     widths = []
@@ -115,7 +150,6 @@ def _likely_widths(
         decay = min(2 * lagging / (outflow + root), 1 - sys.float_info.epsilon)
         # To lag by more than its head start takes a higher level, and levels fall by load^2.
         along, upward = -math.log(decay), -2 * math.log(load)
-        depth = -math.log(neglected * min(rates) / total)
         widths.append(
             math.ceil(min(depth / along, (depth + head_start * upward) / (along + upward))) + 2
         )

@@ -70,9 +70,7 @@ def solve(
     require_solvable(fork)
     require_stable(arrival_rate, fork)
 
-    unit = max(fork.service_rates)
-    rates = fork.service_rates[0] / unit, fork.service_rates[1] / unit
-    offered = max(arrival_rate / unit, _LEAST_LOAD * min(rates))
+    unit, offered, rates = _scaled(arrival_rate, fork)
     laws = _laws(offered, rates, fork, solver, band, overflow)
     rounding = 4 * sys.float_info.epsilon / (1 - arrival_rate / fork.capacity)
     if not laws.error <= _TOLERANCE + 1e3 * rounding:
@@ -89,6 +87,21 @@ def solve(
         buffers = laws.numbers[0].buffer(overflow), laws.numbers[1].buffer(overflow)
     numbers = first * arrival_rate, second * arrival_rate
     return ForkSolution(fork, mean_delay, numbers, laws.shares, laws.error + rounding, buffers)
+
+
+def is_costly(arrival_rate: float, fork: Fork) -> bool:
+    """Whether this is a fork of very unequal links, nearly full, that is slow to solve exactly."""
+    is_banded = (fork.policy, fork.queues) == ("jsq", "separate")
+    return is_banded and separate.is_costly(*_scaled(arrival_rate, fork)[1:])
+
+
+def rough_delay(arrival_rate: float, fork: Fork, extra: float, depth: float = 12.0) -> float:
+    """A costly fork's mean delay, if link 1 costs `extra` more; for guesses and plots only."""
+    unit, offered, rates = _scaled(arrival_rate, fork)
+    order = -1 if fork.bias < -0.5 else 1
+    laws = separate.rough(offered, rates[::order], max(fork.bias, -1 - fork.bias), depth)
+    in_node = sum(number.mean for number in laws.numbers) / offered / unit
+    return in_node + laws.shares[::order][0] * extra
 
 
 def require_solvable(fork: Fork) -> None:
@@ -119,6 +132,13 @@ def overload(arrival_rate: float, fork: Fork) -> str:
     return (
         f"{who} receives {received:.6g} and serves {served:.6g}, a load of {received / served:.4g}."
     )
+
+
+def _scaled(arrival_rate: float, fork: Fork) -> tuple[float, float, tuple[float, float]]:
+    """The faster link's rate; and in that unit the arrival rate and the links' rates."""
+    unit = max(fork.service_rates)
+    rates = fork.service_rates[0] / unit, fork.service_rates[1] / unit
+    return unit, max(arrival_rate / unit, _LEAST_LOAD * min(rates)), rates
 
 
 def _laws(

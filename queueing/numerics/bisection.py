@@ -28,12 +28,14 @@ def crossing(rising: Callable[[Floats], Floats], low: ArrayLike, high: ArrayLike
     return np.array(above).view(np.float64)
 
 
-def first_false(holds: Callable[[int], bool], limit: int = sys.maxsize) -> int:
+def first_false(holds: Callable[[int], bool], limit: int = sys.maxsize, guess: int = 0) -> int:
     """The first of 0, 1, ... at which `holds` turns false for good, or `limit` if none before."""
-    # Doubling first makes the number of trials follow the answer, and not the limit.
-    true, false = -1, 0
+    # Doubling first makes the number of trials follow the guess's error, and not the limit.
+    true, false = guess - 1, guess
     while false < limit and holds(false):
-        true, false = false, min(2 * false + 1, limit)
+        true, false = false, min(2 * false - guess + 1, limit)
+    while false <= guess and true >= 0 and not holds(true):
+        true, false = max(2 * true - guess, -1), true
     while false - true > 1:
         middle = (true + false) // 2
         true, false = (middle, false) if holds(middle) else (true, middle)

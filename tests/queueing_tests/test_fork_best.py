@@ -9,6 +9,7 @@ from pytest import approx
 
 from queueing import LimitError, UnstableError
 from queueing.fork import Fork, best_setting, break_even, solve
+from queueing.numerics.bisection import first_false
 
 EQUAL = (1, 1)
 
@@ -87,3 +88,25 @@ def test_no_best_setting_is_made_up():
         best_setting(100.9, Fork((1, 100), policy="round-robin"))
     with pytest.raises(LimitError, match="best bias"):
         best_setting(1, Fork(EQUAL, queues="shared"), delay=1e12)
+
+
+@pytest.mark.parametrize(("rates", "delay"), [((0.02, 1), 0), ((1, 0.02), 0), ((1, 0.02), 3000)])
+def test_a_search_from_rough_guesses_ends_where_the_plain_one_does(rates, delay, monkeypatch):
+    plain = best_setting(0.97, Fork(rates), delay=delay)
+    monkeypatch.setattr("queueing.fork.separate._COSTLY_STATES", 0)
+    assert best_setting(0.97, Fork(rates), delay=delay) == plain
+
+
+def test_a_hopeless_search_is_refused_without_an_exact_solution(monkeypatch):
+    monkeypatch.delattr("queueing.fork.separate.exact")
+    with pytest.raises(LimitError, match="best bias is past the limit"):
+        best_setting(0.999, Fork((1e-6, 1)))
+
+
+@given(st.integers(0, 40), st.integers(0, 30), st.integers(0, 30))
+def test_a_guess_never_changes_where_a_condition_turns(turn, limit, guess):
+    def holds(step):
+        assert 0 <= step < limit
+        return step < turn
+
+    assert first_false(holds, limit, min(guess, limit)) == min(turn, limit)

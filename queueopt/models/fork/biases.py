@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 from queueing import fork
 from queueing.fork import ForkSolution
 from queueing.fork.bounding import MAX_BOUNDED_BIAS, MEASURES, not_bounded
-from queueing.fork.model import MAX_BIAS
+from queueing.fork.model import MAX_BIAS, Layout
+from queueing.fork.solver import is_costly, rough_delay
 from queueopt import drawing
 from queueopt.answer import Listing, Plot
 from queueopt.drawing import Axes
@@ -49,6 +50,12 @@ def break_even_listing(rows: list[dict[str, Any]]) -> Listing:
 
 
 def bias_plot(arrival_rate: float, solution: ForkSolution, best: int, delay: float) -> Plot:
+    def delay_with(bias: int, layout: Layout) -> float:
+        trial = replace(solution.fork, bias=bias, queues=layout)
+        if is_costly(arrival_rate, trial):
+            return rough_delay(arrival_rate, trial, delay)
+        return fork.solve(arrival_rate, trial, delay=delay).mean_delay
+
     def draw(axes: Axes) -> None:
         own = solution.fork.bias
         low, high = math.floor(min(0, own, best)), math.ceil(max(0, own, best))
@@ -57,12 +64,9 @@ def bias_plot(arrival_rate: float, solution: ForkSolution, best: int, delay: flo
         biases = sorted({*range(low, high + 1, 1 + (high - low) // _MOST_PLOTTED), best})
         series = {
             f"{layout} queue{'s' * (layout == 'separate')}": [
-                fork.solve(
-                    arrival_rate, replace(solution.fork, bias=bias, queues=layout), delay=delay
-                ).mean_delay
-                for bias in biases
+                delay_with(bias, layout) for bias in biases
             ]
-            for layout in ("separate", "shared")
+            for layout in get_args(Layout)
         }
         drawing.curves(axes, biases, series, "bias", "mean delay")
         least = fork.solve(arrival_rate, replace(solution.fork, bias=best), delay=delay)

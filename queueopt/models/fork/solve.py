@@ -10,6 +10,7 @@ from queueing import InputError, fork
 from queueing.fork import ForkSolution
 from queueing.fork.best import BEST_CYCLE, best_bias, break_evens_near
 from queueing.fork.bounding import bounding_models
+from queueing.fork.model import MAX_BIAS
 from queueing.fork.ranking import FINAL_CUSTOMERS
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, attributes, number
@@ -67,7 +68,8 @@ def _with_biases(
         shown.append(biases.bounds_listing(bounds, solution))
     headline = answer.headline
     if least < solution.mean_delay * (1 - 1e-9):
-        headline += f" The best whole bias, {best}, gives {number(least)}."
+        which = "best whole bias" + " within the limit" * (abs(best) == MAX_BIAS)
+        headline += f" The {which}, {best}, gives {number(least)}."
     found = {"best_bias": best, "best_delay": least, "break_even": break_evens, "bounds": bounds}
     return replace(
         answer,
