@@ -10,6 +10,7 @@ from mpr.model.trace import Trace
 from mpr.model.trajectory import Trajectory
 from mpr.plans.bursts import Burst
 from mpr.plans.solving import Plan, PlanProgram, plan
+from mpr.programs.solving import ProgramSolution, solve_program
 from mpr.sdq.event_replay import replay
 from mpr.sdq.program import Outcome, Program
 from mpr.sdq.sensitivities import Sensitivities
@@ -26,6 +27,7 @@ __all__ = [
     "Plan",
     "PlanProgram",
     "Program",
+    "ProgramSolution",
     "Sensitivities",
     "Server",
     "Sizing",
@@ -43,5 +45,6 @@ __all__ = [
     "replay",
     "size",
     "solve",
+    "solve_program",
     "solve_tandem",
 ]

@@ -19,3 +19,7 @@ class LimitError(InputError):
 
 class SolverError(QueueoptError, RuntimeError):
     """A solver stopped early, or its result failed the check by a second route."""
+
+
+class ExportWarning(UserWarning):
+    """A file was written, but another program may read it differently."""

@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from queueing import InputError, QueueoptError
+from queueing.errors import ExportWarning
 from queueopt.output.listings import printable
 from queueopt.output.progress_bars import progress_bar
 from queueopt.output.writing import check_target, make_folder
@@ -209,9 +211,12 @@ def export(
     """Write the model's LP or its network to a file."""
     from queueopt import running
 
-    with _exit_status(), progress_bar():
+    with _exit_status(), progress_bar(), warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", ExportWarning)
         running.export(_draft(file, settings), out)
     typer.echo(printable(f"Wrote {out}."))
+    for doubt in doubts:
+        typer.echo(printable(f"Warning: {doubt.message}"))
 
 
 @app.command()

@@ -10,6 +10,7 @@ from queueopt.schema import Keys
 MODELS = {
     "sample-path": "queueopt.models.sample_path",
     "tandem": "queueopt.models.tandem",
+    "program": "queueopt.models.program",
     "jitter": "queueopt.models.jitter",
     "slow-server": "queueopt.models.slow_server",
     "mdp": "queueopt.models.mdp",

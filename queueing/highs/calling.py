@@ -12,18 +12,18 @@ from queueing.errors import InputError, SolverError
 from queueing.highs.matrix import SMALLEST_COEFFICIENT, Matrix
 from queueing.numerics.arrays import Floats
 
+USUAL_TOLERANCES = {f"{kind}_feasibility_tolerance": 1e-7 for kind in ("primal", "dual", "mip")}
 _OPTIONS = {
     "output_flag": False,
     "small_matrix_value": SMALLEST_COEFFICIENT,
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-9,
+    **dict.fromkeys(USUAL_TOLERANCES, 1e-9),
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
 }
 _BRIEF_NONZEROS = 10_000  # an LP of this size is over before anyone reaches for Ctrl-C
-# Presolve's reductions along a long chain of rows can lose the precision needed to undo them.
-_PRESOLVE_FAULTS = (
+# Presolve's reductions along a long chain of rows can lose the precision needed to undo them,
+# and an ill-conditioned program may not reach our tolerances.
+_FAULTS = (
     highspy.HighsModelStatus.kPresolveError,
     highspy.HighsModelStatus.kPostsolveError,
     highspy.HighsModelStatus.kSolveError,
@@ -41,19 +41,20 @@ def called(
     step: str | None = None,
 ) -> Any:
     """A solver that has run, from the vertex of `binding` or the point `start` if one is given."""
-    solver = loaded(matrix, options)
+    solver = _loaded(matrix, options)
     if binding is not None:
         _set_basis(solver, matrix, set(map(id, binding)))
     if start is not None:
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    run(solver, matrix, step)
-    if solver.getModelStatus() in _PRESOLVE_FAULTS:
-        solver = loaded(matrix, {**options, "presolve": "off"})
-        run(solver, matrix, step)
+    _run(solver, matrix, step)
+    for remedy in {"presolve": "off"}, USUAL_TOLERANCES, {"solver": "ipm"}:
+        if solver.getModelStatus() in _FAULTS:
+            solver = _loaded(matrix, {**options, **remedy})
+            _run(solver, matrix, step)
     return solver
 
 
-def loaded(matrix: Matrix, options: Mapping[str, Any]) -> Any:
+def _loaded(matrix: Matrix, options: Mapping[str, Any]) -> Any:
     if "threads" in options:
         raise InputError("HiGHS cannot change `threads` in a running process: leave it out.")
     solver = highspy.Highs()
@@ -85,7 +86,7 @@ def loaded(matrix: Matrix, options: Mapping[str, Any]) -> Any:
     return solver
 
 
-def run(solver: Any, matrix: Matrix, step: str | None = None) -> None:
+def _run(solver: Any, matrix: Matrix, step: str | None = None) -> None:
     """Run HiGHS, on a thread of its own if it may take long, so that Ctrl-C is heard.
 
     With a `step`, report as progress how much of a MILP's gap is closed.

@@ -21,6 +21,7 @@ Source: TypeAlias = Union[str, os.PathLike[str], Mapping[str, Any], "Model", Cal
 
 MAX_INSTANCE_BYTES = 2**26
 _GRAPH_SUFFIXES = (".graphml", ".gml")
+_PROGRAM_NAME = re.compile(r"\.(lp|mps)(\.(gz|bz2|xz|zip))?$", re.IGNORECASE)
 _SNIFFED_BYTES = 2**16
 _TOML_MODEL_KEY = re.compile(rb"(?:^|[\r\n\xbf\xfe\xff])[ \t]*model[ \t]*=")
 # A comment or a fence above the object is no JSON, but it is best refused as JSON.
@@ -67,6 +68,8 @@ def read_source(source: Source) -> Draft:
         return _instance_file(file, here, *_parse_toml(file))
     # A pipe can be read only once, so the content is kept for the model.
     file = here.files[name] = file.in_memory()
+    if _PROGRAM_NAME.search(name):
+        return Draft(file.name, {"model": "program", "program": name}, here)
     head = file.read()[:_SNIFFED_BYTES].replace(b"\0", b"")
     if _JSON_OBJECT.match(head) and len(file.read()) <= MAX_INSTANCE_BYTES:
         keys, note = _parse_json(file)

@@ -7,6 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 from queueing import InputError, SolverError, highs
+from queueing.errors import ExportWarning
+from tests.other_solvers import SOLVERS, optimum
 
 
 def workshop():
@@ -113,14 +115,55 @@ def test_models_that_are_not_linear_programs_are_refused():
         highs.solve(model)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("name", ["program.lp", "program.mps"])
-def test_bare_highspy_reads_a_written_file_to_the_same_optimum(tmp_path, name):
-    highs.write(workshop(), tmp_path / name, comments=["two\nEnd\nlines"])
-    solver = highspy.Highs()
-    solver.silent()
-    solver.readModel(str(tmp_path / name))
-    solver.run()
-    assert solver.getObjectiveValue() == pytest.approx(37)
+def test_other_solvers_read_a_written_file_to_the_same_optimum(tmp_path, name, solver):
+    comments = ["two\nEnd\nlines", "x" * 5000]
+    highs.write(workshop(), tmp_path / name, comments=comments, keep_optimum=True)
+    assert optimum(solver, tmp_path / name) == pytest.approx(37)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_mps_negates_a_maximum_and_keeps_integers_that_have_no_bounds(tmp_path, solver):
+    model = workshop()
+    model.x[1].domain = pyo.Integers
+    model.below = pyo.Var(domain=pyo.Integers)
+    model.rows.add(model.below <= -2.5)
+    model.rows.add(model.x[1] + 0.1 * model.below <= 5.5)
+    model.profit.expr += 10 * model.below
+    with pytest.warns(ExportWarning, match="negated"):
+        highs.write(model, tmp_path / "program.mps")
+    assert optimum(solver, tmp_path / "program.mps") == pytest.approx(-4)
+
+
+def test_a_coefficient_that_a_solver_would_drop_brings_a_warning(tmp_path):
+    model = workshop()
+    model.rows.add(model.x[1] + 1e-10 * model.x[2] <= 6)
+    with pytest.warns(ExportWarning, match=r"1e-10, of x\[2\] in row rows\[4\]"):
+        highs.write(model, tmp_path / "program.lp")
+    assert "1e-10" in (tmp_path / "program.lp").read_text().partition("\n")[0]
+
+
+@pytest.mark.parametrize("scale", [1e-7, 1e-13])
+def test_tiny_costs_give_no_false_optimum(scale):
+    values, weights = np.random.default_rng(1).integers(20, 100, size=(2, 14))
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(14), domain=pyo.Binary)
+    model.room = pyo.Constraint(expr=sum(weights[j] * model.x[j] for j in range(14)) <= 400)
+    model.cost = pyo.Objective(expr=sum(-scale * values[j] * model.x[j] for j in range(14)))
+    choices = np.array(list(np.ndindex((2,) * 14)))
+    best = (choices @ values)[choices @ weights <= 400].max()
+    assert highs.solve(model).objective / scale == pytest.approx(-best)
+
+
+@pytest.mark.parametrize(("total", "status"), [(8, "unbounded"), (7, "infeasible")])
+def test_unbounded_is_told_from_infeasible_among_integers(total, status):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), domain=pyo.NonNegativeIntegers)
+    model.sum = pyo.Constraint(expr=3 * model.x[0] + 5 * model.x[1] == total)
+    model.cost = pyo.Objective(expr=-model.x[2])
+    with pytest.raises(highs.NoOptimumError, match=status):
+        highs.solve(model)
 
 
 def test_other_file_formats_are_refused(tmp_path):

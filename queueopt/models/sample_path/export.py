@@ -41,4 +41,5 @@ def _export_sizing(trace: mpr.Trace, target: mpr.Target, least_speed: float, pat
     reference = readable_unit(least_speed)
     unit = readable_unit(float(trace.work.mean()) / least_speed)
     comments = [f"The least speed is {reference:g} divided by the optimum.", clock_comment(unit)]
-    highs.write(sizing_model(trace, target, reference, unit), path, comments=comments)
+    model = sizing_model(trace, target, reference, unit)
+    highs.write(model, path, comments=comments, keep_optimum=True)
