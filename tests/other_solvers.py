@@ -9,12 +9,14 @@ import highspy
 import pytest
 
 SOLVERS = ("highs", "glpsol", "cbc")
+_TOLERANCE = 1e-10  # at the usual 1e-7 a decision process loses the tail of its queue
 
 
 def optimum(solver, file):
     if solver == "highs":
         bare = highspy.Highs()
         bare.silent()
+        bare.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
         assert bare.readModel(str(file)) == highspy.HighsStatus.kOk
         bare.run()
         assert bare.getModelStatus() == highspy.HighsModelStatus.kOptimal
@@ -24,7 +26,8 @@ def optimum(solver, file):
         (pytest.fail if os.environ.get("QUEUEOPT_REQUIRE_SOLVERS") else pytest.skip)(reason)
     out = file.with_name(f"{file.name}.{solver}")
     if solver == "cbc":
-        words, pattern = [file, "solve", "solution", out], r"^Optimal - objective value (\S+)"
+        words = [file, "primalT", str(_TOLERANCE), "solve", "solution", out]
+        pattern = r"^Optimal - objective value (\S+)"
     else:
         words = ["--lp" if file.suffix == ".lp" else "--freemps", file, "-o", out]
         pattern = r"OPTIMAL\nObjective: .* = (\S+)"

@@ -66,7 +66,7 @@ def exported(request, tmp_path_factory):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_export_has_one_optimum_in_every_solver(exported, solver):
     file, ours = exported
-    assert optimum(solver, file) == pytest.approx(ours, rel=1e-5)
+    assert optimum(solver, file) == pytest.approx(ours)
 
 
 def test_values_and_duals_by_hand(solved):
