@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from networks.methods.choosing import solve
+    from networks.methods.confirming import Confirmation, confirm
     from networks.methods.solution import QueueMeasures, Solution
     from networks.model.network import Network
     from networks.reading.description import from_keys
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ClassKeys",
+    "Confirmation",
     "Ledger",
     "Network",
     "NodeKeys",
@@ -31,6 +33,7 @@ __all__ = [
     "Solution",
     "Tuning",
     "as_network",
+    "confirm",
     "from_keys",
     "from_topology",
     "simulate",
@@ -47,6 +50,7 @@ _HOMES = (
     "reading.writing",
     "methods.solution",
     "methods.choosing",
+    "methods.confirming",
     "routing.topologies",
     "routing.tuning",
     "simulation",

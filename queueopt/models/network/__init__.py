@@ -55,8 +55,8 @@ class Instance(Keys):
     )
     confirm: Whole = Field(
         1_000_000,
-        description="The customers in each simulation that confirms tuning, or a topology's "
-        "comparison of routings; 0 for none.",
+        description="The customers in each simulation that confirms an approximation, tuning, or "
+        "a topology's comparison of routings; 0 for none.",
     )
 
     @model_validator(mode="after")

@@ -16,6 +16,7 @@ from queueopt.answer import Answer, Listing, number
 from queueopt.digits import RATE, TIME
 from queueopt.models.network import Instance, measures, plots
 from queueopt.models.network.comparison import Comparison
+from queueopt.models.network.confirmed import confirmed
 from queueopt.models.network.loading import Loaded
 
 
@@ -60,11 +61,11 @@ def solve(instance: Instance) -> Answer:
     if contenders := _contenders(loaded, tuning):
         comparison = Comparison.of(contenders, cast(Method, solution.method), instance.confirm)
         values["comparison"] = comparison.values
-        confirmed, doubted = comparison.verdicts()
-        checks, warnings = checks + confirmed, warnings + doubted
+        upheld, doubted = comparison.verdicts()
+        checks, warnings = checks + upheld, warnings + doubted
         shown.insert(0, comparison.listing)
         figures.append(comparison.plot)
-    return Answer(
+    answer = Answer(
         method=solution.method,
         headline=_headline(network, solution, tuning, values),
         values=values,
@@ -75,6 +76,7 @@ def solve(instance: Instance) -> Answer:
         table=table,
         plots=figures,
     )
+    return confirmed(answer, network, solution, instance.confirm)
 
 
 def solution_of(instance: Instance, network: Network) -> Solution:
@@ -191,8 +193,8 @@ def _notes(instance: Instance, solution: Solution) -> list[str]:
     notes = []
     if solution.reason:
         notes.append(f'The method "{solution.method}" was chosen because {solution.reason}.')
-    if solution.method == "refined":
-        notes.append("The refined method is an approximation too; simulate shows how close it is.")
+    if not solution.exact and not instance.confirm:
+        notes.append("This is an approximation, and with confirm = 0 no simulation has checked it.")
     if solution.in_transit:
         notes.append(
             f"Of the customers in the network, {number(solution.in_transit)} are in transit."

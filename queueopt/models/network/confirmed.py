@@ -1,0 +1,57 @@
+"""Adds a short simulation to an approximate answer."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from networks.methods.confirming import confirm
+from networks.methods.solution import Solution
+from networks.model.network import Network
+from queueing.estimates import Estimate
+from queueopt.answer import Answer, Listing
+
+
+def confirmed(answer: Answer, network: Network, solution: Solution, customers: int) -> Answer:
+    """The answer as it is, if it is exact or no `customers` are asked for."""
+    if solution.exact or not customers:
+        return answer
+    found = confirm(network, solution, customers=customers)
+    answer = replace(
+        answer,
+        checks=[*answer.checks, *found.checks],
+        warnings=[*found.warnings, *answer.warnings],
+    )
+    if (run := found.simulation) is None:
+        return replace(answer, values={**answer.values, "simulated": None})
+    simulated = {
+        **_mirrored(answer.values, run, "value"),
+        "half_width": _mirrored(answer.values, run, "half_width"),
+        "reliable": run.mean_delay.reliable,
+        "customers": run.customers,
+        "parted_queues": list(found.parted_queues),
+    }
+    names = [*dict.fromkeys([*found.parted_queues, *solution.queues])]
+    columns: dict[str, list[Any]] = {
+        "queue": names,
+        "mean number": [solution.queues[name].mean_number for name in names],
+        "simulated": [run.queues[name].mean_number for name in names],
+    }
+    return replace(
+        answer,
+        values={**answer.values, "simulated": simulated},
+        shown=[*answer.shown, Listing("Beside a short simulation", columns, "simulated")],
+    )
+
+
+def _mirrored(values: Mapping[str, Any], simulated: object, part: str) -> dict[str, Any]:
+    """That `part` of each estimate which has the name of one of the values."""
+    known = simulated if isinstance(simulated, Mapping) else vars(simulated)
+    mirror = {}
+    for key, value in values.items():
+        if isinstance(estimate := known.get(key), Estimate):
+            mirror[key] = getattr(estimate, part)
+        elif (
+            estimate and isinstance(value, Mapping) and (inner := _mirrored(value, estimate, part))
+        ):
+            mirror[key] = inner
+    return mirror
