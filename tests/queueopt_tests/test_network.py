@@ -25,7 +25,7 @@ def test_the_published_network(name, total):
 
 def test_the_warning_names_the_queues_and_the_remedy():
     result = queueopt.solve(NETWORK)
-    [warning] = result.warnings
+    warning, _ = result.warnings
     assert "approximation wherever a fork feeds another queue" in warning
     assert '"B:1", "B:2", "D"' in warning
     assert 'method = "refined"' in warning

@@ -8,7 +8,7 @@ from networks.methods.confirming import confirm
 from networks.methods.solution import Solution
 from networks.model.network import Network
 from queueing.estimates import Estimate
-from queueopt.answer import Answer, Listing
+from queueopt.answer import Answer
 
 
 def confirmed(answer: Answer, network: Network, solution: Solution, customers: int) -> Answer:
@@ -19,7 +19,7 @@ def confirmed(answer: Answer, network: Network, solution: Solution, customers: i
     answer = replace(
         answer,
         checks=[*answer.checks, *found.checks],
-        warnings=[*found.warnings, *answer.warnings],
+        warnings=[*answer.warnings, *found.warnings],
     )
     if (run := found.simulation) is None:
         return replace(answer, values={**answer.values, "simulated": None})
@@ -30,17 +30,7 @@ def confirmed(answer: Answer, network: Network, solution: Solution, customers: i
         "customers": run.customers,
         "parted_queues": list(found.parted_queues),
     }
-    names = [*dict.fromkeys([*found.parted_queues, *solution.queues])]
-    columns: dict[str, list[Any]] = {
-        "queue": names,
-        "mean number": [solution.queues[name].mean_number for name in names],
-        "simulated": [run.queues[name].mean_number for name in names],
-    }
-    return replace(
-        answer,
-        values={**answer.values, "simulated": simulated},
-        shown=[*answer.shown, Listing("Beside a short simulation", columns, "simulated")],
-    )
+    return replace(answer, values={**answer.values, "simulated": simulated})
 
 
 def _mirrored(values: Mapping[str, Any], simulated: object, part: str) -> dict[str, Any]:
