@@ -69,7 +69,7 @@ def test_an_overloaded_alternative_is_marked_and_gets_no_number():
     keys = {"topology.demand_scale": 1.2, "confirm": 20_000}
     result = queueopt.solve(INSTANCES / "topology.toml", overrides=keys)
     assert set(result["comparison"]["shortest_path"].values()) == {None}
-    assert "with shortest paths the network is overloaded" in result.checks[-1]
+    assert "with shortest paths the network is overloaded" in result.checks[-2]
 
 
 def test_awkward_names_and_loops_can_be_drawn(tmp_path):
