@@ -1,1 +1,1 @@
-"""A decision process, the ways to state one, and Bellman's equation for it."""
+"""A decision process, which of its states lead to which, and Bellman's equation for it."""

@@ -13,20 +13,16 @@ of them divided by a (MacQueen 1966). The solvers only look for an h that makes 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from mdp.model.process import Model
+from mdp.model.rows import Indices
 from queueing import InputError
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
 from queueing.numerics.magnitudes import binary_unit
-
-# Unsigned, which spares a kernel the test for a negative index.
-Indices: TypeAlias = NDArray[np.uint32]
 
 EPSILON = 2.0**-52
 MAX_DISCOUNTED_STEPS = 1e100

@@ -16,7 +16,7 @@ from mdp.model.bellman import Equations
 from mdp.programs.side_constraints import Limit, unmet
 from mdp.solvers.converging import converge
 from mdp.solvers.multichain import MultichainError
-from mdp.solvers.solution import Solution, likeliest_choices, occupancy
+from mdp.solvers.solution import OCCUPANCY_ERROR, Solution, likeliest_choices, occupancy
 from queueing import SolverError, highs
 from queueing.numerics.arrays import Floats
 
@@ -24,7 +24,6 @@ _MOST_ROUNDS = 300
 _FIRST_REACH, _GREATEST_REACH = 1e-4, 1e9  # how far prices may stray from the guess, relatively
 _MARGIN = 1e-12  # the mixture is aimed this far inside each limit, which rounding then keeps
 _BREACH = 2e-9  # of a limit's room: allowed where a limit can only just be met
-_OCCUPANCY_ERROR = 1e-12
 _FAR_OFF = 1e4  # an excess, in rooms, that no mixture with other policies can make up for
 _LEAST_COEFFICIENT = 1e-11  # HiGHS takes a smaller one as 0
 
@@ -55,14 +54,14 @@ def best_mixture(
         except MultichainError as error:  # its figures include the charges
             error.args = (
                 f"State {error.dear} cannot reach state {error.cheap} (the model is multichain), "
-                "and with the limits priced in their average costs differ. Give a discount, link "
+                "and with the limits priced in their averages differ. Give a discount, link "
                 "the two, or drop one.",
             )
             raise
         policy = likeliest_choices(model, relaxed.shares)
         times.append(_times(equations, relaxed.shares))
         low, high = np.divide(relaxed.cost_bounds, equations.worth_unit)
-        rounding = _OCCUPANCY_ERROR * float(times[-1] @ np.abs(equations.costs) + prices.sum())
+        rounding = OCCUPANCY_ERROR * float(times[-1] @ np.abs(equations.costs) + prices.sum())
         floor = max(floor, low - rounding)
         mixture = _mix(np.dot(times, equations.costs), excesses @ np.transpose(times), guess, reach)
         is_close = mixture.cost - floor <= max(tolerance * abs(floor), 8 * rounding + high - low)

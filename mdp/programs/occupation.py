@@ -21,7 +21,7 @@ MAX_PROGRAM_CHOICES = 1_000_000
 def build_program(
     equations: Equations, limits: Sequence[Limit], *, cost_unit: float = 1.0
 ) -> pyo.ConcreteModel:
-    """The LP, with the equations' costs times `cost_unit`."""
+    """The LP, with the equations' costs times `cost_unit`. If that is negative, it maximises."""
     require.within_limit(
         "pairs of state and action",
         len(equations.costs),
@@ -34,7 +34,8 @@ def build_program(
     _flow_out_equals_flow_in(program, shares, equations)
     program.whole_time = pyo.Constraint(expr=_weighted(shares, np.ones(len(shares))) == 1)
     _measures_within_limits(program, shares, equations, limits)
-    program.cost = pyo.Objective(expr=_weighted(shares, equations.costs * cost_unit))
+    sense = pyo.minimize if cost_unit > 0 else pyo.maximize
+    program.cost = pyo.Objective(expr=_weighted(shares, equations.costs * cost_unit), sense=sense)
     return program
 
 

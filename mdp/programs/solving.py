@@ -41,9 +41,12 @@ def solve_program(
     cost, bounds = optimum.objective * equations.worth_unit, solution.cost_bounds
     allowed = _AGREEMENT * abs(cost) + _LP_ERROR * equations.worth_unit
     if not bounds[0] - allowed <= cost <= bounds[1] + allowed:
+        model = equations.model
+        low, high = model._stated_bounds(bounds)
         raise SolverError(
-            f"The linear program gives a cost of {cost:.10g}, but the optimum lies between "
-            f"{bounds[0]:.10g} and {bounds[1]:.10g}. The model's numbers probably span more orders "
-            'of magnitude than an LP solver can hold. Use method "auto" if there are no limits.'
+            f"The linear program gives {-cost if model.maximise else cost:.10g}, but the optimum "
+            f"lies between {low:.10g} and {high:.10g}. The model's numbers probably span more "
+            'orders of magnitude than an LP solver can hold. Use method "auto" if there are no '
+            "limits."
         )
     return replace(solution, method="linear-program")

@@ -1,1 +1,1 @@
-"""The structure of an optimal policy, and proofs of it for unbounded queues."""
+"""Proofs of which policy is optimal for an unbounded queue."""

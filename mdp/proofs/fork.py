@@ -18,9 +18,9 @@ from mdp.control.two_servers import (
     separate_queues,
     shared_queue,
 )
-from mdp.proofs.structure import Structure, find_structure
 from mdp.solvers.solution import Solution
 from mdp.solving import solve
+from mdp.structure.finding import Structure, find_structure
 from queueing import InputError, SolverError, require
 from queueing.fork import Fork, ForkSolution, best_setting
 from queueing.numerics.arrays import Ints
@@ -99,7 +99,7 @@ def verify_fork(
         if high > reached * (1 + SOLVER_TOLERANCE):
             high = min(high, truncation.unbounded_ceiling(solution))
         structure = find_structure(
-            solution, along=[0] if shared else None, judged=truncation.judged
+            solution, along=[0] if shared else None, judged=truncation.judged, all_states=True
         )
         is_tight = high <= reached * (1 + CERTIFICATE_GAP / 2) + rounding * high
         if is_tight and (structure.is_monotone or was_tight):

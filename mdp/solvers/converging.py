@@ -2,7 +2,9 @@
 
 from mdp.elimination.fronts import plan_elimination, require_plan
 from mdp.model.bellman import Equations, Estimate
+from mdp.model.process import Model
 from mdp.solvers.multichain import refuse_multichain
+from mdp.solvers.pinning import is_pinned
 from mdp.solvers.policy_iteration import iterate_policies
 from mdp.solvers.solution import Solution, solution_of
 from mdp.solvers.value_iteration import iterate_values
@@ -12,6 +14,7 @@ from queueing.numerics.arrays import Ints
 # Policy iteration takes about as long as one sweep for each multiplication in its factorisation,
 # divided by the transitions. Below this many sweeps, value iteration seldom gets there first.
 _SWEEPS_WORTH_TRYING = 3000
+_BLURRED = 1e-7  # relative: bounds further apart than this are worth an elimination
 
 
 class ConvergenceError(SolverError):
@@ -41,6 +44,13 @@ def converge(
         if not (sweeps and estimate.is_within(tolerance)):
             start = estimate.greedy.copy() if policy is None else policy
             evaluations = iterate_policies(estimate, plan, start, tolerance, max_sweeps)
+    # Sweeps cannot undo the rounding in a rare state with a huge cost, but an evaluation can.
+    is_blurred = not is_pinned(equations.model, estimate.cost_bounds, max(tolerance, _BLURRED))
+    if not evaluations and is_blurred and estimate.is_within(tolerance):
+        plan = plan or plan_elimination(equations)
+        if plan is not None:
+            start = estimate.greedy.copy()
+            evaluations = iterate_policies(estimate, plan, start, tolerance, max_sweeps)
     if not estimate.is_within(tolerance):
         refuse_multichain(estimate, tolerance)
         raise _unconverged(estimate, method, sweeps, evaluations, max_sweeps)
@@ -53,14 +63,20 @@ def _unconverged(
 ) -> ConvergenceError:
     remedy = "Raise max_sweeps, or the tolerance."
     if method == "value-iteration":
-        remedy = 'Raise max_sweeps, or use method "auto".'
+        remedy = 'Raise max_sweeps, or leave it out and use method "auto".'
     elif 0 < evaluations < max_sweeps:
         remedy = "The rates or costs span too many orders of magnitude. Raise the tolerance."
     spent = f"{evaluations:,} policy evaluations" if evaluations else f"{sweeps:,} sweeps"
-    low, high = estimate.cost_bounds
+    return unconverged(estimate.equations.model, estimate.cost_bounds, spent, remedy)
+
+
+def unconverged(
+    model: Model, bounds: tuple[float, float], spent: str, remedy: str
+) -> ConvergenceError:
+    low, high = model._stated_bounds(bounds)
     error = ConvergenceError(
-        f"After {spent}, the optimal cost is only known to lie between {low:.10g} and "
+        f"After {spent}, the optimal {model._noun} is only known to lie between {low:.10g} and "
         f"{high:.10g}. {remedy}"
     )
-    error.cost_bounds = low, high
+    error.cost_bounds = bounds
     return error

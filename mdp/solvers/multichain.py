@@ -35,10 +35,13 @@ def refuse_multichain(estimate: Estimate, tolerance: float) -> None:
     at_least = 0.0 - negated
     if at_least - at_most > tolerance / 2 * min(abs(at_least), abs(at_most)):
         state, unit = equations.model.state, equations.worth_unit
+        best, good, bad = "least average cost", "at most", "at least"
+        if equations.model.maximise:
+            best, good, bad, unit = "greatest average reward", bad, good, -unit
         error = MultichainError(
-            "The least average cost depends on the starting state (the model is multichain): it "
-            f"is at most {at_most * unit:.10g} from state {state(cheap)}, but at least "
-            f"{at_least * unit:.10g} from state {state(dear)}, which cannot reach it. "
+            f"The {best} depends on the starting state (the model is multichain): it "
+            f"is {good} {at_most * unit + 0:.10g} from state {state(cheap)}, but {bad} "
+            f"{at_least * unit + 0:.10g} from state {state(dear)}, which cannot reach it. "
             "Give a discount, link the two, or drop one."
         )
         error.cheap, error.dear = state(cheap), state(dear)

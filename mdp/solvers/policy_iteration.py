@@ -9,8 +9,10 @@ import numpy as np
 
 from mdp.elimination.equations import Elimination
 from mdp.elimination.fronts import Plan
-from mdp.model.bellman import EPSILON, Estimate, Indices
+from mdp.model.bellman import EPSILON, Estimate
+from mdp.model.rows import Indices
 from mdp.solvers.multichain import refuse_multichain
+from mdp.solvers.solution import shares_of
 from queueing import progress
 from queueing.numerics.arrays import Bools, Floats, Ints
 from queueing.numerics.compiled import kernel
@@ -36,9 +38,7 @@ def iterate_policies(
         gap = estimate.gap
         # A stall means that the chain takes longer to settle than the leak lets it live.
         leak = max(_FIRST_LEAK / 1e4**stalls, _LEAST_LEAK, estimate.equations.discount_rate)
-        shares = np.zeros(len(estimate.worth))
-        shares[policy] = 1.0
-        elimination.prepare(shares, leak)
+        elimination.prepare(shares_of(estimate.equations.model, policy), leak)
         _level(estimate, elimination, estimate.worth[policy], leak)
         evaluations += 1
         progress.report("Policy iteration, digits", *estimate.digits(tolerance))
@@ -72,11 +72,15 @@ def _sharpen(estimate: Estimate, elimination: Elimination, policy: Ints, leak: f
     Each bound gets values of its own, tilted so that every state's rounding error falls on the
     harmless side. The error then counts by the time spent in the state, and not in full.
     """
-    tilt = 1.5 * estimate.rounding[policy]
     low = estimate.low
     for side in (-1, 1):
-        _level(estimate, elimination, estimate.worth[policy] + side * tilt, leak)
-        low = max(low, estimate.low)
+        for _ in range(_MOST_STALLS):  # each pass leaves a leak's share of the tilt behind
+            tilt = 1.5 * estimate.rounding[policy]
+            _level(estimate, elimination, estimate.worth[policy] + side * tilt, leak)
+            low = max(low, estimate.low)
+            tilted = estimate.worth[policy] + side * tilt
+            if (np.abs(tilted - tilted[tilt.argmin()]) <= (tilt + tilt.min()) / 3).all():
+                break
     estimate.low = low
 
 

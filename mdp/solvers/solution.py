@@ -3,8 +3,10 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mdp.elimination.equations import Elimination
 from mdp.elimination.fronts import require_plan
@@ -17,13 +19,16 @@ from queueing.numerics.arrays import Bools, Floats, Ints
 # for is taken to be none.
 _LONG_RUN_LEAK = 1e-60
 _LEAST_SHARE = 1e-40
+OCCUPANCY_ERROR = 1e-12
+_PROVED_LOSS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An optimal policy. Its cost and the optimal cost both lie within `cost_bounds`.
 
-    The cost is the long-run average, or with a discount the total from the start.
+    The cost is the long-run average, or else the total from the start. A reward is a negative
+    cost. `values` are rewards if the model's are, and so can be set beside another package's.
     """
 
     model: Model
@@ -31,15 +36,45 @@ class Solution:
     cost_bounds: tuple[float, float]
     iterations: int  # sweeps of value iteration, and evaluations of a policy
     shares: Floats = field(repr=False)  # by choice: 1 if taken; a fraction under constraints
-    values: Floats = field(repr=False)  # by state: cost relative to the start's, or discounted cost
+    values: Floats = field(repr=False)  # by state: the total, or the average's relative value
     is_optimal: Bools = field(repr=False)  # by choice: the best, or too close to it to tell
     measures: Mapping[str, float]  # what the policy gives for each constrained measure
     _discount: Discount = field(repr=False)
+    # With a horizon: a row like `policy`, which is the first of them, for each step.
+    policy_by_step: Ints | None = field(default=None, repr=False)
+    _stops: Bools | None = field(default=None, repr=False)  # by state: whether the costs end there
 
     @property
     def cost(self) -> float:
         """The middle of the bounds."""
         return sum(self.cost_bounds) / 2
+
+    @property
+    def reward(self) -> float:
+        """Minus the cost."""
+        return 0.0 - self.cost
+
+    @property
+    def reward_bounds(self) -> tuple[float, float]:
+        """Bounds on the optimal reward, and on the policy's."""
+        return 0.0 - self.cost_bounds[1], 0.0 - self.cost_bounds[0]
+
+    def loss(self, own: "Solution") -> float | None:
+        """By what share a policy from `evaluate` is worse than this; None if the optimum is 0."""
+        if own.cost_bounds[0] <= self.cost_bounds[1]:
+            return 0.0
+        if self.cost_bounds[0] <= 0 <= self.cost_bounds[1]:
+            return None
+        return (own.cost - self.cost) / abs(self.cost)
+
+    def refutes(self, own: "Solution") -> bool:
+        """Whether a policy from `evaluate` is proved worse than this by over a billionth."""
+        return own.cost_bounds[0] > self.cost_bounds[1] + _PROVED_LOSS * abs(self.cost)
+
+    @property
+    def _ends(self) -> Bools:
+        size = len(self.model.states)
+        return np.zeros(size, dtype=np.bool_) if self._stops is None else self._stops.copy()
 
     @cached_property
     def policy(self) -> Ints:
@@ -48,17 +83,20 @@ class Solution:
 
     def action(self, state: Hashable) -> Hashable:
         """The name of the action to take in the state of this name."""
-        if state not in self._state_numbers:
-            raise InputError(f"There is no state {state}. The first is {self.model.state(0)}.")
-        return self.model.actions[self.policy[self._state_numbers[state]]]
-
-    @cached_property
-    def _state_numbers(self) -> dict[Hashable, int]:
-        return {self.model.state(number): number for number in range(len(self.model.states))}
+        return self.model.actions[self.policy[self.model.number(state)]]
 
     def occupancy(self) -> Floats:
         """The long-run share of time in each state, from the start; discounted if the cost is."""
+        if self.policy_by_step is not None or self._stops is not None:
+            raise InputError("A process with a horizon, or an end, has no long-run shares of time.")
         return occupancy(Equations(self.model, self._discount), self.shares)
+
+
+def shares_of(model: Model, choices: NDArray[np.integer[Any]]) -> Floats:
+    """By choice: 1 for each of these, and 0 for the rest."""
+    shares = np.zeros(len(model.costs))
+    shares[choices] = 1.0
+    return shares
 
 
 def likeliest_choices(model: Model, shares: Floats) -> Ints:
@@ -82,8 +120,6 @@ def occupancy(equations: Equations, shares: Floats) -> Floats:
 def solution_of(estimate: Estimate, method: str, iterations: int, tolerance: float) -> Solution:
     """The greedy policy of an estimate that is within the tolerance."""
     equations = estimate.equations
-    shares = np.zeros(len(estimate.worth))
-    shares[estimate.greedy] = 1.0
     values = estimate.values * (equations.cost_unit / equations.rate_unit)
     if equations.discount_rate:
         values += sum(estimate.cost_bounds) / 2
@@ -95,8 +131,8 @@ def solution_of(estimate: Estimate, method: str, iterations: int, tolerance: flo
         method,
         estimate.cost_bounds,
         iterations,
-        shares,
-        values,
+        shares_of(equations.model, estimate.greedy),
+        equations.model._stated(values),
         estimate.worth - estimate.rounding <= ceiling,
         {},
         equations.discount,

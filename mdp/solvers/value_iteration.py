@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mdp.model.bellman import Estimate, Indices
+from mdp.model.bellman import Estimate
+from mdp.model.rows import Indices
 from mdp.solvers.multichain import refuse_multichain
 from queueing import progress
 from queueing.numerics.arrays import Floats

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -101,3 +103,55 @@ def test_limits_on_states(monkeypatch):
     monkeypatch.setattr(process, "MAX_STATES", 2)
     with pytest.raises(LimitError, match="3 states are past the limit of 2"):
         mdp.from_arrays([np.eye(3)], np.ones((3, 1)), continuous=False)
+
+
+def test_other_packages_layouts_give_one_model():
+    moves, costs = oracle.random_arrays(4, 70, 3)
+    moves = (moves + 1 / 70) / 2  # full rows take a path of their own
+    rewards, cube = -costs, moves.swapaxes(0, 1).copy()
+    state, action = (each[::-1] for each in np.nonzero(np.isfinite(rewards)))
+    pairs = rewards[state, action], sparse.csr_matrix(cube[state, action]), state, action
+    models = [
+        mdp.from_quantecon(rewards, cube),
+        mdp.from_quantecon_pairs(*pairs),
+        mdp.from_mdptoolbox([sparse.csr_matrix(matrix) for matrix in moves], rewards),
+    ]
+    for model in models:
+        solution = mdp.solve(model, discount=0.9)
+        best = (rewards + 0.9 * cube @ solution.values).max(axis=1)
+        assert solution.values == pytest.approx(best, rel=1e-8)
+    assert np.array_equal(cube, moves.swapaxes(0, 1))
+
+
+def test_the_toolboxs_rewards_by_state_and_by_transition():
+    moves = np.array([[[0.5, 0.5], [1, 0]], [[0, 1], [0, 1]]])
+    assert mdp.solve(mdp.from_mdptoolbox(moves, [1, 3])).reward == pytest.approx(3)
+    by_move = np.array([[[0, 12], [0, 99]], [[99, 1], [99, 1]]])
+    for rewards in (by_move, [sparse.csr_array(matrix) for matrix in by_move]):
+        assert mdp.solve(mdp.from_mdptoolbox(moves, rewards)).reward == pytest.approx(4)
+
+
+def test_an_ambiguous_cube_is_doubted_and_each_remedy_gives_its_own_reading():
+    cube = np.eye(2)[[[0, 1], [1, 1]]][:, ::-1]  # by state: from 0, action 0 leaves
+    rewards = np.array([[0.0, 0.0], [1.0, 0.0]])
+    with pytest.warns(UserWarning, match=r"pass list\(transitions\).* from_quantecon"):
+        mdp.from_arrays(cube, -rewards, continuous=False)
+    assert mdp.solve(mdp.from_quantecon(rewards, cube), discount=0.9).reward == pytest.approx(9)
+    with warnings.catch_warnings(action="error"):
+        by_action = mdp.from_arrays(list(cube), -rewards, continuous=False)
+    assert mdp.solve(by_action, discount=0.9).cost == pytest.approx(-0.9 / (1 - 0.81))
+
+
+def test_lumps_on_choices_and_a_barred_action():
+    rates = sparse.csr_array([[2.0, 1.0], [3.0, 0.0], [0.0, 9.0]])
+    lumps = sparse.csr_array([[5.0, 0.0], [4.0, 0.0], [0.0, 0.0]])
+    model = mdp.from_choices(
+        [0, 1, 0], [0, 0, 1], rates, [1, 2, np.inf], continuous=True, lump_costs=lumps
+    )
+    assert mdp.solve(model).cost == pytest.approx(0.75 * (1 + 10) + 0.25 * (2 + 12))
+    with pytest.raises(InputError, match="State 0 has action 0 twice"):
+        mdp.from_choices([0, 1, 0], [0, 0, 0], rates, [1, 2, 3], continuous=True)
+    with pytest.raises(InputError, match="no state 2"):
+        mdp.from_choices([0, 1, 2], [0, 0, 0], rates, [1, 2, 3], continuous=True)
+    with pytest.raises(InputError, match="lump_cost names 1"):
+        mdp.from_function(lambda _: {0: Action(1, {0: 1}, lump_cost={1: 1})}, 0, continuous=True)

@@ -29,7 +29,7 @@ def chain(moves, costs, continuous=False):
 def test_bounds_hold_the_best_of_all_policies(method, seed, size, continuous, discount):
     moves, costs = oracle.random_arrays(seed, size, 3, continuous=continuous)
     criterion = {"continuous": continuous, "discount": discount}
-    model = mdp.from_arrays(moves, costs, continuous=continuous)
+    model = mdp.from_arrays(list(moves), costs, continuous=continuous)
     solution = mdp.solve(model, discount=discount, method=method)
     low, high = solution.cost_bounds
     assert solution.method == method

@@ -36,12 +36,15 @@ def test_admission_control_is_the_threshold_that_enumeration_finds():
     assert structure.switches == [Switch(0, level - 1, "admit", level, "reject")]
 
 
-def test_reserve_servers_break_the_threshold():
+def test_reserve_servers_break_the_threshold_only_in_states_that_are_never_reached():
     solution = mdp.solve(oracle.admission(service=lambda jobs: 1 if jobs < 10 else 3))
-    structure = mdp.find_structure(solution)
+    reached = mdp.find_structure(solution)
+    assert reached.rule.parameters["from"] == [4]
+    assert np.flatnonzero(reached.judged).tolist() == [0, 1, 2, 3, 4]
+    structure = mdp.find_structure(solution, all_states=True)
     assert not structure.is_monotone
     assert structure.breaks == [Switch(0, 7, "reject", 8, "admit")]
-    assert mdp.find_structure(solution, judged=np.arange(16) <= 7).is_monotone
+    assert mdp.find_structure(solution, judged=np.arange(16) <= 7, all_states=True).is_monotone
 
 
 @given(st.lists(st.sampled_from([(0, 1), (1, 0), (0, 0), (0, np.inf)]), min_size=6, max_size=6))
@@ -81,6 +84,26 @@ def test_numbers_rank_actions_and_names_do_not():
     assert not mdp.find_structure(solved(preferring([0, 2, 0], 3), actions="abc")).is_monotone
 
 
+@pytest.mark.parametrize(
+    "actions", [["1 server", "2 servers", "3 servers"], ["speed .5", "speed 2", "speed 10"]]
+)
+def test_the_numbers_in_names_rank_actions_unless_an_order_is_given(actions):
+    solution = solved(preferring([0, 2, 1], 3), actions=actions)
+    assert not mdp.find_structure(solution).is_threshold
+    order = [actions[0], actions[2], actions[1]]
+    assert mdp.find_structure(solution, order=order).order == order
+    assert mdp.find_structure(solution, order=order).is_threshold
+
+
+@pytest.mark.parametrize("count", [3, 6])
+def test_an_action_with_no_number_ranks_outside_those_that_have_one(count):
+    actions = [*(f"{n} on" for n in range(count, 0, -1)), "off"]
+    rising = solved(preferring([count, count - 1, 0], count + 1), actions=actions)
+    assert mdp.find_structure(rising).is_threshold
+    between = solved(preferring([count - 1, count, 0], count + 1), actions=actions)
+    assert not mdp.find_structure(between).is_threshold
+
+
 def test_states_rank_by_their_numbers_or_else_as_listed():
     costs = preferring([0, 1, 0])
     assert mdp.find_structure(solved(costs, states=[2, 10, 9])).is_monotone
@@ -89,7 +112,18 @@ def test_states_rank_by_their_numbers_or_else_as_listed():
     assert mdp.find_structure(named, coordinates=[0, 2, 1]).is_monotone
 
 
-@pytest.mark.parametrize("arguments", [{"along": [1]}, {"judged": [True]}, {"coordinates": [1]}])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"along": [1]},
+        {"along": ["q"]},
+        {"judged": [True]},
+        {"coordinates": [1]},
+        {"coordinate_names": ["a", "b"]},
+        {"order": [0, 0]},
+        {"parts": [0]},
+    ],
+)
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(InputError, match=next(iter(arguments))):
         mdp.find_structure(solved(preferring([0, 1])), **arguments)

@@ -2,7 +2,17 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from queueopt.digits import Within, number
+
 _DIGITS = 12
+
+
+def pinned(bounds: tuple[float, float]) -> str:
+    """A figure with only the digits that its bounds fix."""
+    low, high = bounds
+    if low <= 0 <= high:
+        return f"0 (to within {2 * max(-low, high):.0e})" if high > low else "0"
+    return number(Within((low + high) / 2, high - low))
 
 
 def between(bounds: tuple[float, float]) -> str:

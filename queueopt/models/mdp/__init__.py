@@ -1,11 +1,28 @@
 """The `mdp` model: the user's own decision process, from a table of transitions."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
+from queueopt.models.mdp.from_python import Given, is_given, name_of, with_arguments
 from queueopt.schema import Count, File, Keys, Number, Positive
 from queueopt.tables import ColumnChoice, ReadOptions
+
+
+def _given_or_file(value: Any, find_file: Any) -> Any:
+    if isinstance(value, Given):
+        return value
+    return Given("the function", thing=value) if callable(value) else find_file(value)
+
+
+def _by_name(table: Any) -> Any:
+    is_table = isinstance(table, Mapping)
+    return {name_of(state): value for state, value in table.items()} if is_table else table
+
+
+_Source: TypeAlias = Annotated[File, WrapValidator(_given_or_file)]
+_Name: TypeAlias = Annotated[str, BeforeValidator(name_of)]
 
 
 class Columns(Keys):
@@ -25,6 +42,13 @@ class Columns(Keys):
     cost: ColumnChoice | None = Field(
         default=None, description="The cost of the step; with rates, of a unit of time."
     )
+    reward: ColumnChoice | None = Field(
+        default=None, description="In place of a cost: a reward, which is maximised."
+    )
+    lump_reward: ColumnChoice | None = Field(
+        default=None,
+        description="An optional reward for each time that the transition happens.",
+    )
     lump_cost: ColumnChoice | None = Field(
         default=None, description="An optional cost, paid each time that the transition happens."
     )
@@ -33,9 +57,9 @@ class Columns(Keys):
 class Instance(Keys):
     """A Markov decision process of your own, as a table of its transitions."""
 
-    transitions: File = Field(
+    transitions: _Source = Field(
         description="A table with the columns state, action, next_state, probability or rate, and "
-        "cost. Its first state is the start."
+        "cost or reward. Its first state is the start."
     )
     columns: Columns = Field(default_factory=Columns, description="Which column is which.")
     read: ReadOptions = Field(default_factory=ReadOptions, description="How to read the table.")
@@ -46,6 +70,24 @@ class Instance(Keys):
     )
     discount_rate: Positive | None = Field(
         default=None, description="With rates, in place of `discount`: minus its logarithm."
+    )
+    horizon: Count | None = Field(
+        default=None, description="Asks for the total over this many steps."
+    )
+    terminal: Annotated[_Source | dict[str, Number], BeforeValidator(_by_name)] | None = Field(
+        default=None,
+        description="With `horizon`: the cost or reward of ending in each state, as a table with "
+        "the columns state and value. A state that is left out has 0.",
+    )
+    until: Literal["absorption"] | Annotated[list[_Name], Field(min_length=1)] | None = Field(
+        default=None,
+        description="Asks for the total until one of these states is reached; or until one that is "
+        "never left and costs nothing.",
+    )
+    policy: Annotated[_Source | dict[str, _Name], BeforeValidator(_by_name)] | None = Field(
+        default=None,
+        description="Your own rule, to compare with the optimum: a table with the columns state "
+        "and action, and probability if it chooses at random.",
     )
     method: Literal["auto", "policy-iteration", "value-iteration", "linear-program"] = Field(
         "auto", description="The solver."
@@ -61,13 +103,30 @@ class Instance(Keys):
         description="Ceilings on further columns of the table, each totalled as the cost is.",
     )
     at_least: dict[str, Number] = Field(default_factory=dict, description="Floors, likewise.")
-    along: Annotated[list[Count], Field(min_length=1)] | None = Field(
+    coordinates: list[str] | None = Field(
         default=None,
-        description="For verify: the coordinates, counted from 1, along which the policy should be "
-        "monotone. Left out: all.",
+        description="A name for each number in a state's name. Left out: as in `q1=2 q2=0`.",
+    )
+    along: Annotated[list[Count | str], Field(min_length=1)] | None = Field(
+        default=None,
+        description="For verify: the coordinates, by name or counted from 1, along which the "
+        "policy should be monotone. Left out: all.",
     )
     judge_up_to: list[Number] | None = Field(
         default=None,
-        description="For verify: the greatest value of each coordinate to look at, which keeps the "
+        description="The greatest value of each coordinate to judge and to map, which keeps the "
         "edge of a truncation out. Left out: all states.",
     )
+    order: list[_Name] | None = Field(
+        default=None,
+        description="For verify: the actions, from lowest to highest. Left out: by their numbers.",
+    )
+    all_states: bool = Field(
+        False, description="For verify: judge the states that the policy never reaches too."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_python(cls, keys: Any) -> Any:
+        is_live = isinstance(keys, Mapping) and is_given(keys.get("transitions"))
+        return with_arguments(keys, cls.model_fields) if is_live else keys

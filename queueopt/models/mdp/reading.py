@@ -1,149 +1,110 @@
-"""From a table of transitions to a model."""
+"""The model that an instance names, with its states' names and coordinates."""
 
-from __future__ import annotations
-
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import polars as pl
 
-from mdp import Model, from_table
+from mdp import Model
 from queueing import InputError
-from queueing.numerics.arrays import Floats
-from queueopt.models.mdp import Instance
+from queueopt.models.mdp import Columns, Instance
+from queueopt.models.mdp.from_python import Given, name_of
 from queueopt.models.mdp.state_names import Coordinates, coordinates_in, spelling_free
-from queueopt.tables import Wanted, read_table
-
-if TYPE_CHECKING:
-    from queueopt.tables.selection import Selection
+from queueopt.models.mdp.table_reading import model_in_table
+from queueopt.tables import ReadOptions
 
 
 @dataclass(frozen=True)
 class Reading:
     model: Model
+    states: Sequence[str]
+    actions: Sequence[str]
     coordinates: Coordinates
-    notes: Sequence[str]
-    warnings: Sequence[str]
+    notes: list[str]
+    warnings: list[str]
+    labels: Mapping[str, Sequence[Hashable]] = field(default_factory=dict)  # sets of states
+
+    def state(self, key: str, name: str) -> Hashable:
+        """The model's state that the instance's `key` spells as `name`."""
+        number = self._numbers.get(name)
+        if number is None and (number := self._spellings.get(spelling_free(name))) is None:
+            known = ", ".join([*self.labels, *self.states[:3]])
+            raise InputError(f'{key} names "{name}", which is no state. Spell it as in: {known}.')
+        return self.model.state(number)
+
+    def action(self, key: str, name: str) -> Hashable:
+        if name in self.actions:
+            return self.model.actions[self.actions.index(name)]
+        for spelt, action in zip(self.actions, self.model.actions, strict=True):
+            if spelling_free(spelt) == spelling_free(name):
+                return action
+        known = ", ".join(self.actions[:12])
+        raise InputError(f'{key} names "{name}", which is no action. Choose among {known}.')
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.states)}
+
+    @cached_property
+    def _spellings(self) -> dict[tuple[str, tuple[float, ...]], int]:
+        return {spelling_free(name): number for number, name in enumerate(self.states)}
 
 
 def read_model(instance: Instance) -> Reading:
-    cells = _select(instance)
-    weight = _weight_column(instance, cells)
-    weights = cells.numbers(weight)
-    most = np.inf if weight == "rate" else 1 + 1e-9
-    if (wrong := np.flatnonzero((weights < 0) | (weights > most))).size:
-        remedy = "Give 0 or more." if weight == "rate" else "Give a number from 0 to 1."
-        raise cells.error(weight, int(wrong[0]), f"which cannot be a {weight}. {remedy}")
-    states = cells.labels("state").to_list()
-    actions, next_states = cells.labels("action").to_list(), _next_states(cells, states)
-    costs = cells.numbers("cost")
-    lump_costs = cells.numbers("lump_cost") if "lump_cost" in cells else None
-    measures = {name: _measure(instance, cells, name) for name in _measure_names(instance)}
+    source = instance.transitions
+    if isinstance(source, Given):
+        model, notes, warnings = _made(source), list[str](), _no_table(instance)
+        states = [name_of(model.state(number)) for number in range(len(model.states))]
+    else:
+        model, notes, warnings = model_in_table(instance)
+        states = list(map(str, model.states))
     try:
-        model = from_table(
-            states,
-            actions,
-            next_states,
-            weights,
-            costs,
-            continuous=weight == "rate",
-            lump_cost=lump_costs,
-            measures=measures,
-        )
-        names = [str(state) for state in model.states]
-        coordinates = coordinates_in(names, np.diff(model.first_choice) > 1)
+        coordinates = coordinates_in(pl.Series(states), np.diff(model.first_choice) > 1)
     except InputError as error:
-        raise type(error)(f"{instance.transitions.name}: {error}") from None
-    time = "continuous: a cost is for a unit of time" if model.continuous else "discrete"
-    size = f"{len(names):,} states and {len(model.costs):,} pairs of state and action"
-    notes = [*cells.notes, f"The model has {size}. Time is {time}."]
-    model = replace(model, actions=_as_numbers(model.actions))
-    return Reading(model, coordinates, notes, cells.warnings)
+        raise type(error)(f"{source.name}: {error}") from None
+    time = f"continuous: a {model._noun} is for a unit of time" if model.continuous else "discrete"
+    size = f"{len(states):,} states and {len(model.costs):,} pairs of state and action"
+    notes.append(f"The model has {size}. Time is {time}.")
+    actions = list(map(name_of, model.actions))
+    return Reading(model, states, actions, _named(coordinates, instance, model), notes, warnings)
 
 
-def _select(instance: Instance) -> Selection:
-    chosen = instance.columns
-    return read_table(instance.transitions, instance.read).select(
-        Wanted("state", ("state", "from", "from_state", "source"), chosen.state, position=1),
-        Wanted("action", ("action", "decision", "control"), chosen.action, position=2),
-        Wanted(
-            "next_state", ("next_state", "next", "to", "to_state"), chosen.next_state, position=3
-        ),
-        Wanted("rate", ("rate", "intensity"), chosen.rate, required=False),
-        Wanted("probability", ("probability", "prob", "p"), chosen.probability, required=False),
-        Wanted("cost", ("cost", "cost_rate"), chosen.cost, position=5),
-        Wanted("lump_cost", ("lump_cost", "lump"), chosen.lump_cost, required=False),
-        *(
-            Wanted(_role(name), (name.lower(),), required=False)
-            for name in _measure_names(instance)
-        ),
-    )
-
-
-def _measure_names(instance: Instance) -> list[str]:
-    return list(instance.at_most | instance.at_least)
-
-
-def _role(measure: str) -> str:
-    return f"the limit on {measure}"
-
-
-def _measure(instance: Instance, cells: Selection, name: str) -> Floats:
-    if _role(name) not in cells:
-        key = "at_most" if name in instance.at_most else "at_least"
+def _made(source: Given) -> Model:
+    model = source.thing(**source.arguments) if callable(source.thing) else source.thing
+    if not isinstance(model, Model):
         raise InputError(
-            f"{key}.{name} needs a further column of that name in {instance.transitions.name}. "
-            "Add one, or correct the name."
+            f"{source.name} gave a {type(model).__name__}. Return an mdp.Model, "
+            "as mdp.from_function makes."
         )
-    return cells.numbers(_role(name))
+    return model
 
 
-def _weight_column(instance: Instance, cells: Selection) -> str:
-    found = [role for role in ("probability", "rate") if role in cells]
-    if len(found) == 2:
-        found = [role for role in found if getattr(instance.columns, role) is not None]
-    if len(found) != 1:
-        raise InputError(
-            f"{instance.transitions.name}: the table needs one column of probabilities, for "
-            "discrete time, or one of rates, for continuous time. Name the one with "
-            "columns.probability or columns.rate, as in columns.probability = 4."
+def _no_table(instance: Instance) -> list[str]:
+    if instance.columns == Columns() and instance.read == ReadOptions():
+        return []
+    return ["columns and read have no effect, since the model is not read from a table."]
+
+
+def _named(coordinates: Coordinates, instance: Instance, model: Model) -> Coordinates:
+    """With a name for each number, or for the states' order if they have none."""
+    count = max(coordinates.count, 1)
+    names, first = list(model.coordinate_names), model.state(0)
+    if isinstance(first, tuple) and len(first) == len(names):  # some of its parts may be words
+        parts = zip(names, first, strict=True)
+        names = [name for name, part in parts if spelling_free(name_of(part))[1]]
+    if instance.coordinates is not None:
+        names = instance.coordinates
+        if len(set(names)) != count or len(names) != count:
+            raise InputError(
+                f"coordinates is {names}: give {count} different names, one for each number in a "
+                f"state such as {first}."
+            )
+    if len(names) != count:
+        plain = "the state" if coordinates.count else "the state's place in the table"
+        numbered = [f"coordinate {axis}" for axis in range(1, count + 1)]
+        names = list(
+            coordinates.names or (numbered if coordinates.points.shape[1] > 1 else [plain])
         )
-    return found[0]
-
-
-def _next_states(cells: Selection, states: list[str]) -> list[str]:
-    """The column, with each state spelt as in the column of states."""
-    column: list[str] = cells.labels("next_state").to_list()
-    known = set(states)
-    if known.issuperset(column):
-        return column
-    spellings = {spelling_free(name): name for name in known}
-    for index, name in enumerate(column):
-        if name not in known:
-            if spelling_free(name) not in spellings:
-                raise cells.error(
-                    "next_state",
-                    index,
-                    "which has no rows as a state. Check its spelling, or give it an action; one "
-                    "that leads back to it makes it absorbing.",
-                )
-            column[index] = spellings[spelling_free(name)]
-    return column
-
-
-class _NumberedAction(float):
-    """An action that ranks by its number, and prints as the user wrote it."""
-
-    def __init__(self, text: str) -> None:
-        self._text = text
-
-    def __str__(self) -> str:
-        return self._text
-
-
-def _as_numbers(actions: Sequence[Hashable]) -> Sequence[Hashable]:
-    try:
-        return [_NumberedAction(str(action)) for action in actions]
-    except ValueError:
-        return actions
+    return replace(coordinates, names=names)

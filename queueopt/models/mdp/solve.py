@@ -1,52 +1,91 @@
 """The optimal policy of the user's own decision process, with bounds on its cost."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import mdp
 from mdp import Solution
-from queueing.numerics.arrays import Ints
-from queueopt.answer import Answer, Listing, Plot, Sketch, attributes, number
-from queueopt.models.common.bounds_text import between
+from queueing import InputError
+from queueing.numerics.arrays import Bools, Ints
+from queueopt.answer import Answer, Columns, Listing, Plot, Sketch, number
+from queueopt.models.common.bounds_text import between, pinned
 from queueopt.models.common.policy_map import PolicyMap
 from queueopt.models.mdp import Instance
+from queueopt.models.mdp.criterion import criterion_of, limits_of
+from queueopt.models.mdp.own_policy import read_policy, with_own_policy
 from queueopt.models.mdp.reading import Reading, read_model
 
 
 def solve(instance: Instance) -> Answer:
     reading = read_model(instance)
-    solution = solution_of(instance, reading)
-    return answer_of(instance, reading, solution, solution.policy)
+    window = window_of(instance, reading)
+    if idle := [key for key in ("along", "order", "all_states") if getattr(instance, key)]:
+        reading.warnings.append(f"Only verify uses {' and '.join(idle)}.")
+    solution, compared = solution_of(instance, reading)
+    answer = answer_of(instance, reading, solution, solution.policy, window)
+    return replace(compared(answer), refuted=False)
 
 
-def criterion_of(instance: Instance) -> dict[str, Any]:
-    """The keys that say what is optimised, as the library's arguments."""
-    return attributes(instance, "discount", "discount_rate", "at_most", "at_least")
+def solution_of(
+    instance: Instance, reading: Reading
+) -> tuple[Solution, Callable[[Answer], Answer]]:
+    """The optimum, and what adds the user's own policy to an answer."""
+    criterion = criterion_of(instance, reading)
+    policy = None if instance.policy is None else read_policy(instance.policy, reading)
+    solution = mdp.solve(reading.model, method=instance.method, **criterion, **limits_of(instance))
+    if policy is None:
+        return solution, lambda answer: answer
+    return solution, lambda answer: with_own_policy(answer, instance, solution, policy, criterion)
 
 
-def solution_of(instance: Instance, reading: Reading) -> Solution:
-    effort = attributes(instance, "method", "tolerance", "max_sweeps")
-    return mdp.solve(reading.model, **effort, **criterion_of(instance))
+def window_of(instance: Instance, reading: Reading) -> Bools:
+    """The states within `judge_up_to`."""
+    coordinates = reading.coordinates
+    if instance.judge_up_to is None:
+        return np.ones(len(coordinates.points), dtype=np.bool_)
+    count = len(coordinates.names)
+    if len(instance.judge_up_to) != count:
+        raise InputError(
+            f"judge_up_to has {len(instance.judge_up_to)} numbers: give {count}, "
+            "one for each of the states' coordinates."
+        )
+    window: Bools = np.all(coordinates.points[:, :count] <= instance.judge_up_to, axis=1)
+    if not (window & coordinates.is_placed).any():
+        raise InputError(f"judge_up_to is {instance.judge_up_to}, which leaves no state. Raise it.")
+    return window
 
 
-def answer_of(instance: Instance, reading: Reading, solution: Solution, policy: Ints) -> Answer:
+def answer_of(
+    instance: Instance,
+    reading: Reading,
+    solution: Solution,
+    policy: Ints,
+    window: Bools,
+    reached: Bools | None = None,
+) -> Answer:
     """What `solve` says, for one of the optimal policies. `verify` adds to it."""
-    model = reading.model
-    states, actions = list(map(str, model.states)), list(map(str, model.actions))
-    taken = [actions[action] for action in policy.tolist()]
-    mixes = _random_choices(solution)
+    model, states, noun = reading.model, reading.states, reading.model._noun
+    taken = np.array(reading.actions, dtype=object)[policy].tolist()
+    mixes = _random_choices(reading, solution)
     is_tied = np.bincount(model.choice_state, solution.is_optimal) > 1
-    is_discounted = instance.discount is not None or instance.discount_rate is not None
+    total = "total" if instance.horizon or instance.until else None
+    total = "discounted" if instance.discount_rate or (instance.discount or 1) < 1 else total
     table = {
         "state": states,
         "action": taken,
-        "discounted_cost" if is_discounted else "relative_value": solution.values,
+        f"{total}_{noun}" if total else "relative_value": solution.values,
         "tied": is_tied,
     }
     if solution.measures:  # the values are then those of a model that charges for the limits
         table = {key: table[key] for key in ("state", "action", "tied")}
-    policy_map = _policy_map(reading, policy, actions)
+    policy_map = _policy_map(reading, policy)
+    if reached is not None:
+        policy_map = policy_map.reaching(reached)
+    policy_map = policy_map.only(window & reading.coordinates.is_placed)
     shown: list[Listing | Sketch] = [policy_map.sketch()] if reading.coordinates.count else []
     height = 4.2 if policy_map.upwards else 2.0
     notes = list(reading.notes)
@@ -54,16 +93,21 @@ def answer_of(instance: Instance, reading: Reading, solution: Solution, policy: 
         mix = " and ".join(f"{name} with probability {share:.6g}" for name, share in shares.items())
         notes.append(f"In state {state} the policy chooses at random: {mix}.")
     if is_tied.any() and not solution.measures:
-        first = states[is_tied.argmax()]
+        first = states[int(is_tied.argmax())]
         notes.append(
             f"Several actions tie for the best in {is_tied.sum():,} of the states, such as {first}."
         )
+    tables: dict[str, Any] = {}
+    if solution.policy_by_step is not None:
+        notes.append('The policy is that of the first step. The table "steps" has every step\'s.')
+        tables["steps"] = partial(_steps, reading, solution.policy_by_step)
+    bounds = model._stated_bounds(solution.cost_bounds)
     return Answer(
         method=solution.method,
-        headline=_headline(solution, is_discounted),
+        headline=_headline(instance, reading, solution, total),
         values={
-            "cost": solution.cost,
-            "cost_bounds": solution.cost_bounds,
+            noun: sum(bounds) / 2,
+            f"{noun}_bounds": bounds,
             "states": len(states),
             "iterations": solution.iterations,
             "measures": dict(solution.measures),
@@ -76,26 +120,33 @@ def answer_of(instance: Instance, reading: Reading, solution: Solution, policy: 
         shown=shown or [Listing("Optimal policy", table)],
         table=table,
         plots=[Plot("policy_map", "The optimal policy", policy_map.draw, height)],
+        tables=tables,
     )
 
 
-def _headline(solution: Solution, is_discounted: bool) -> str:
-    model, (low, high) = solution.model, solution.cost_bounds
-    cost = number(0.0 if low <= 0 <= high else solution.cost)
-    if is_discounted:
-        headline = f"The least discounted cost from state {model.state(0)} is {cost}"
+def _headline(instance: Instance, reading: Reading, solution: Solution, total: str | None) -> str:
+    model = solution.model
+    best, noun = "greatest" if model.maximise else "least", model._noun
+    figure = pinned(model._stated_bounds(solution.cost_bounds))
+    if total:
+        span = f" over {instance.horizon:,} step" if instance.horizon else ""
+        span += "s" * ((instance.horizon or 0) > 1) + " until the end" * bool(instance.until)
+        headline = f"The {best} {total} {noun} from state {reading.states[0]}{span} is {figure}"
     else:
         period = "unit of time" if model.continuous else "step"
-        headline = f"The least average cost is {cost} for each {period}"
+        headline = f"The {best} average {noun} is {figure} for each {period}"
     met = " and ".join(f"{name} at {number(level)}" for name, level in solution.measures.items())
     return f"{headline}, with {met}." if met else f"{headline}."
 
 
 def _checks(solution: Solution) -> list[str]:
-    bounds = f"The optimal cost, and this policy's, are {between(solution.cost_bounds)}"
+    model = solution.model
+    stated = between(model._stated_bounds(solution.cost_bounds))
+    bounds = f"The optimal {model._noun}, and this policy's, are {stated}"
     if solution.measures:
+        ideal, attained = ("above", "below") if model.maximise else ("below", "above")
         checks = [
-            f"{bounds}: below by Bellman's equation with the limits priced in, above by the "
+            f"{bounds}: {ideal} by Bellman's equation with the limits priced in, {attained} by the "
             "policy's own Markov chain, which also keeps to the limits."
         ]
     else:
@@ -113,22 +164,30 @@ def _width_warning(instance: Instance, solution: Solution) -> list[str]:
     return [f"Rounding keeps the bounds {width:.1e} apart, which is more than the tolerance."]
 
 
-def _random_choices(solution: Solution) -> dict[str, dict[str, float]]:
+def _random_choices(reading: Reading, solution: Solution) -> dict[str, dict[str, float]]:
     model = solution.model
     mixes: dict[str, dict[str, float]] = {}
     for choice in np.flatnonzero((solution.shares > 0) & (solution.shares < 1)):
-        shares = mixes.setdefault(str(model.state(model.choice_state[choice])), {})
-        shares[str(model.actions[model.choice_action[choice]])] = float(solution.shares[choice])
+        shares = mixes.setdefault(reading.states[model.choice_state[choice]], {})
+        shares[reading.actions[model.choice_action[choice]]] = float(solution.shares[choice])
     return mixes
 
 
-def _policy_map(reading: Reading, policy: Ints, actions: list[str]) -> PolicyMap:
+def _steps(reading: Reading, policies: Ints) -> Columns:
+    """Each state's action at the first step, and at every later step at which it changes."""
+    changes = np.vstack((np.ones(policies.shape[1], np.bool_), policies[1:] != policies[:-1]))
+    state, step = np.nonzero(changes.T)
+    return {
+        "state": [reading.states[number] for number in state.tolist()],
+        "from_step": step + 1,
+        "action": [reading.actions[action] for action in policies[step, state]],
+    }
+
+
+def _policy_map(reading: Reading, policy: Ints) -> PolicyMap:
     coordinates = reading.coordinates
-    across = "state" if coordinates.count else "state's place in the table"
-    others = [f"coordinate {axis}" for axis in range(2, coordinates.count + 1)]
+    across, *others = (name.removeprefix("the ") for name in coordinates.names)
     if len(coordinates.wordings) > 1:
         listed = ", ".join(f"{k}: {w}" for k, w in enumerate(coordinates.wordings[:4], start=1))
         others.append(f"wording ({listed})")
-    across = "coordinate 1" if others else across
-    policy_map = PolicyMap(coordinates.points, policy, actions, across, ", ".join(others))
-    return policy_map.only(coordinates.is_placed)
+    return PolicyMap(coordinates.points, policy, reading.actions, across, ", ".join(others))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from queueing import InputError
 from queueing.numerics.arrays import Bools, Floats
@@ -13,6 +14,8 @@ from queueing.numerics.arrays import Bools, Floats
 _NUMBER = re.compile(
     r"((?:(?<![\w.)\]])-)?(?:\d+(?:\.\d+)?|(?<![\w.)\]])\.\d+)(?:[eE][-+]\d+)?)(?![\d.]*\s*=)"
 )
+_LABEL = re.compile(r"([^\W\d]\w*)\s*=\s*$")
+_WHOLE = "(0|[1-9][0-9]{0,14})"
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Coordinates:
     count: int  # of the numbers; 0 if there are none, and the points are the states' order
     is_placed: Bools  # false for a state, such as "done", whose name has other numbers or none
     wordings: Sequence[str]
+    names: Sequence[str] = ()  # of the numbers, if they have any
 
 
 def spelling_free(name: str) -> tuple[str, tuple[float, ...]]:
@@ -29,12 +33,18 @@ def spelling_free(name: str) -> tuple[str, tuple[float, ...]]:
     return "".join("#".join(parts[::2]).split()), tuple(map(float, parts[1::2]))
 
 
-def coordinates_in(names: Sequence[str], has_choice: Bools) -> Coordinates:
+def coordinates_in(names: pl.Series, has_choice: Bools) -> Coordinates:
     """The states that have a choice must all have as many numbers, or else none counts.
 
     Nor do numbers that form no grid, as in "0-4", "5-9". The wording counts only where the numbers
     leave two states alike, so "1 job", "2 jobs" and "3+" lie on one line.
     """
+    example = _NUMBER.split(names[int(has_choice.argmax())])
+    labels = [found[1] for words in example[:-1:2] if (found := _LABEL.search(words))]
+    labels = labels if len(set(labels)) == len(example) // 2 else []
+    points = _like(example[::2], names)
+    if points is not None and _form_a_grid(points):
+        return Coordinates(points, points.shape[1], np.ones(len(names), np.bool_), [], labels)
     parsed = [spelling_free(name) for name in names]
     first_spelling: dict[tuple[str, tuple[float, ...]], str] = {}
     for name, key in zip(names, parsed, strict=True):
@@ -47,7 +57,7 @@ def coordinates_in(names: Sequence[str], has_choice: Bools) -> Coordinates:
     deciding = counts[has_choice] if has_choice.any() else counts
     count = int(deciding[0])
     placed = [numbers for _, numbers in parsed if len(numbers) == count]
-    if count == 0 or (deciding != count).any() or not _form_a_grid(placed):
+    if count == 0 or (deciding != count).any() or not _form_a_grid(np.array(placed)):
         order = np.arange(1.0, len(names) + 1)[:, None]
         return Coordinates(order, 0, np.ones(len(names), dtype=np.bool_), [])
     wordings: dict[str, int] = {}
@@ -59,13 +69,22 @@ def coordinates_in(names: Sequence[str], has_choice: Bools) -> Coordinates:
     ]
     points = np.array(rows, dtype=np.float64)
     if len(set(placed)) == len(placed):
-        return Coordinates(points[:, :count], count, counts == count, [])
-    return Coordinates(points, count, counts == count, list(wordings))
+        return Coordinates(points[:, :count], count, counts == count, [], labels)
+    return Coordinates(points, count, counts == count, list(wordings), labels)
 
 
-def _form_a_grid(points: Sequence[tuple[float, ...]]) -> bool:
+def _like(words: Sequence[str], names: pl.Series) -> Floats | None:
+    """The numbers, if every name is these words with a whole number between each two."""
+    if len(words) < 2:
+        return None
+    pattern = _WHOLE.join(map(pl.escape_regex, words))
+    numbers = names.str.extract_groups(f"^{pattern}$").struct.unnest()
+    return None if numbers.to_series().has_nulls() else numbers.cast(pl.Float64).to_numpy()
+
+
+def _form_a_grid(points: Floats) -> bool:
     """Whether some two of the points, if there are two, lie on a line along a coordinate."""
-    return len(points) == 1 or any(
-        len({point[:axis] + point[axis + 1 :] for point in points}) < len(points)
-        for axis in range(len(points[0]))
-    )
+    if 1 in points.shape:
+        return True
+    others = (pl.DataFrame(np.delete(points, axis, axis=1)) for axis in range(points.shape[1]))
+    return any(rest.n_unique() < len(points) for rest in others)
