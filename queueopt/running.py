@@ -79,7 +79,8 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
     """`solve` or `verify`; or `simulate`, with a `run`."""
     with attributed_to(draft.name):
         model = model_of(draft)
-        handler, instance = handler_of(model, command), instance_of(draft)
+        # The keys first: a command's module imports the solvers, which takes a while.
+        instance, handler = instance_of(draft), handler_of(model, command)
 
     def work() -> Answer:
         converted = [units.NOTE] if units.has_units(instance) else []
@@ -93,6 +94,6 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
 
 def export(draft: Draft, out: str | os.PathLike[str]) -> None:
     with attributed_to(draft.name):
-        handler, instance = handler_of(model_of(draft), "export"), instance_of(draft)
+        instance, handler = instance_of(draft), handler_of(model_of(draft), "export")
         with writing.atomically(out, inputs=draft.input_paths()) as scratch:
             handler(instance, scratch)

@@ -45,6 +45,7 @@ _SCALED = re.compile(
     r"(?:[kmgt]i?|kilo|mega|giga|tera)(?:|b|o|bits?|bytes?|p|r|q|t|ops?|reqs?|toks?|tokens?|pkts?)"
     r"|hundreds?|thousands?|millions?|billions?"
 )
+_NO_UNIT = re.compile(r"[-+\d\s.,_]*(?:[eE][-+]?\d+\s*)?")
 _LONGEST = 100
 
 
@@ -88,13 +89,13 @@ def span(text: str) -> Measured:
     return _measured(seconds, "s", text)
 
 
-def speed(text: str) -> Measured:
+def speed(text: str, examples: str = '"200/h" or "10 Mbit/s"') -> Measured:
     """Of anything that is counted, as in "50 tokens/s", or of data."""
     found = _RATE.fullmatch(text)
     seconds = found and (_seconds(found[3]) or _seconds(f"1 {found[3]}"))
     size = found and _bytes_in(found[2])
     if not found or not seconds or (not size and _is_doubtful(found[2])):
-        raise ValueError(f'"{text}" is no rate: give a number, or "200/h" or "10 Mbit/s"')
+        raise ValueError(f'"{text}" is no rate: give a number, or {examples}')
     return _measured(float(found[1]) * (size or 1) / seconds, "bytes/s" if size else "1/s", text)
 
 
@@ -104,7 +105,7 @@ def _is_doubtful(counted: str) -> bool:
 
 
 def rate(text: str) -> Measured:
-    if (found := speed(text)).dimension != "1/s":
+    if (found := speed(text, '"200/h" or "5/s"')).dimension != "1/s":
         raise ValueError(f'"{text}" is a rate of data: give one of customers, such as "200/h"')
     return found
 
@@ -125,7 +126,7 @@ class WithUnit(WrapValidator):
 
     def __init__(self, read: Callable[[str], Measured], example: str) -> None:
         def validate(given: Any, check: ValidatorFunctionWrapHandler) -> Any:
-            if isinstance(given, str) and not re.fullmatch(_AMOUNT, given.strip()):
+            if isinstance(given, str) and not _NO_UNIT.fullmatch(given):
                 given = read(given.strip()[:_LONGEST])
             number = check(given)
             return given if isinstance(given, Measured) else number

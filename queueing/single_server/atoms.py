@@ -10,6 +10,7 @@ from queueing import distributions as laws
 from queueing import require
 from queueing.errors import InputError
 from queueing.numerics.arrays import Floats
+from queueing.scipy_laws import ScipyLaw
 
 MAX_PHASES = 1_000
 _LOWEST_SCORE, _HIGHEST_SCORE = -8.5, 12.0
@@ -65,6 +66,8 @@ def support(law: laws.Distribution) -> tuple[float, float]:
         return float(points[0]), float(points[-1])
     if isinstance(law, laws.Uniform):
         return law.low, law.high
+    if isinstance(law, ScipyLaw):
+        return law.support
     return law.mean * (1 - 1 / law.shape) if isinstance(law, laws.Pareto) else 0.0, math.inf
 
 
@@ -107,6 +110,8 @@ def _relative_quantiles(law: laws.Distribution, scores: Floats) -> Floats:
             return hazard ** (1 / law.shape) / math.gamma(1 + 1 / law.shape)
         case laws.Pareto():
             return (1 - 1 / law.shape) * np.exp(hazard / law.shape)
+        case ScipyLaw():
+            return law.quantiles(nearer_tail, lower) / law.mean
         case laws.Gamma():
             from scipy.special import gammainccinv, gammaincinv
 

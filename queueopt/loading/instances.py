@@ -44,6 +44,10 @@ def instance_of(draft: Draft) -> Keys:
         causes = (fault.get("ctx", {}).get("error") for fault in error.errors()[:1])
         kind = next((type(cause) for cause in causes if isinstance(cause, InputError)), InputError)
         raise kind(explain(error, schema, keys)) from None
+    except UnicodeEncodeError as error:  # pydantic cannot carry a message that quotes it
+        raise InputError(
+            f"{error.object[:99]!a} holds a byte that is not text. Retype it."
+        ) from None
     except RecursionError:
         raise LimitError("the keys are nested too deeply. Compare them with an example.") from None
 

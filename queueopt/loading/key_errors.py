@@ -2,14 +2,16 @@
 
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from queueing.spelling import nearest
 from queueopt import registry
 from queueopt.loading.overrides import dotted
+
+UNKNOWN_KEY = "unknown key"
 
 _MOST_SHOWN = 3
 _REMEDIES = {
@@ -40,10 +42,10 @@ _REMEDIES = {
 
 
 def suggestion(word: str, choices: Iterable[str], *, is_model_key: bool = False) -> str:
-    """Offer the nearest of `choices` for a misspelt word, or else all of them."""
+    """Offer one of `choices` if it is close to a misspelt word, or else all of them."""
     known = list(dict.fromkeys(choices))
-    if nearest := get_close_matches(word.lower(), known, n=1):
-        return f'Did you mean "{nearest[0]}"?'
+    if near := nearest(word, known):
+        return f'Did you mean "{near}"?'
     if is_model_key:
         owners = [f'"{m}"' for m in registry.MODELS if word in registry.schema_of(m).model_fields]
         if owners:
@@ -106,7 +108,7 @@ def _sentence(place: Place, fault: ErrorDetails, schema: type[BaseModel]) -> str
     if kind == "extra_forbidden":
         known = (name for table in _tables_at(schema, place[:-1]) for name in table.model_fields)
         remedy = suggestion(str(place[-1]), known, is_model_key=len(place) == 1)
-        return f'unknown key "{key}". {remedy}'
+        return f'{UNKNOWN_KEY} "{key}". {remedy}'
     if kind == "missing" and isinstance(place[-1], int):
         given = reprlib.repr(fault["input"])
         return f"{dotted(place[:-1])} is {given}: give at least {place[-1] + 1} entries."

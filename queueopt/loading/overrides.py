@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from queueing import InputError
+from queueopt.loading.nesting import require_depth, require_shallow_toml
 
 _PART = r"""(?:"[^"]*"|'[^']*'|[^."'=\[\]]+)"""
 _KEY = re.compile(rf"{_PART}(?:\.{_PART}|\[\d+\])*")
@@ -24,6 +25,7 @@ def parse_value(text: str) -> Any:
     if not text:
         return None
     try:
+        require_shallow_toml(text)
         parsed = tomllib.loads(f"value = {text}")
     except (ValueError, RecursionError):
         return text
@@ -37,7 +39,8 @@ def dotted(parts: Sequence[str | int]) -> str:
         if isinstance(part, int):
             key += f"[{part}]"
         else:
-            key += f".{part}" if re.fullmatch(r"[\w-]+", part) else f'."{part}"'
+            quote = "" if re.fullmatch(r"[\w-]+", part) else "'" if '"' in part else '"'
+            key += f".{quote}{part}{quote}"
     return key.removeprefix(".")
 
 
@@ -45,9 +48,10 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
     """A copy of `keys` with each dotted key set, or removed if its value is None."""
     result = dict(keys)
     for key, value in overrides.items():
-        if not _KEY.fullmatch(key):
+        if not isinstance(key, str) or not _KEY.fullmatch(key):
             raise InputError(f'"{key}" is not a key. Join its parts with dots, as in speed.base.')
         parts = [p[1:-1] if p[0] in "\"'" else p.strip() for p in re.findall(_PART, key)]
+        require_depth(len(parts))
         result = _replaced(result, parts, value, key)
     return result
 
@@ -57,7 +61,7 @@ def _replaced(holder: Any, parts: Sequence[str], value: Any, key: str) -> Any:
         return value
     part, rest = parts[0], parts[1:]
     if isinstance(holder, list | tuple) and part.isdecimal():
-        items, place = list(holder), int(part)
+        items, place = list(holder), int(part.lstrip("0")[:20] or 0)
         if place >= len(items):
             raise InputError(
                 f"{key}: that list has {len(items)} entries. Count them from 0, "

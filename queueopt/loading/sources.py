@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from queueing import InputError, LimitError
 from queueopt.datafile import STANDARD_INPUT, DataFile, Folder
+from queueopt.loading.nesting import require_shallow_toml
 from queueopt.loading.overrides import overridden
+from queueopt.loading.python_objects import spelled_out
 from queueopt.text_decoding import decode
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ class Draft:
     notes: tuple[str, ...] = ()
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Draft":
-        return replace(self, keys=overridden(self.keys, overrides))
+        return replace(self, keys=overridden(spelled_out(self.keys), spelled_out(overrides)))
 
     def input_paths(self) -> tuple[Path, ...]:
         """Every file that is known to be read. Checking the keys makes them all known."""
@@ -110,7 +112,10 @@ def _parse_toml(file: DataFile) -> tuple[dict[str, Any], str | None]:
         )
     text, note = decode(content, file.name)
     try:
+        require_shallow_toml(text)
         return tomllib.loads(text), note
+    except LimitError as error:
+        raise LimitError(f"{file.name}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{file.name}: this is not valid TOML: {_fault(error, text)}. "

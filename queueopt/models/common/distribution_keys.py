@@ -5,8 +5,9 @@ from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from queueing import InputError, scipy_laws
 from queueing import distributions as laws
-from queueopt.schema import Count, Keys, Positive, Probability
+from queueopt.schema import Count, Keys, Number, Positive, Probability
 from queueopt.units import Rate, Span, SpanOrZero
 
 Kind: TypeAlias = Literal[
@@ -21,6 +22,7 @@ Kind: TypeAlias = Literal[
     "pareto",
     "discrete",
     "empirical",
+    "scipy",
 ]
 
 # The sets of keys that can define each kind. `rate` may stand for `mean` in any of them.
@@ -36,6 +38,7 @@ _FORMS: dict[Kind, tuple[tuple[str, ...], ...]] = {
     "pareto": (("mean", "shape"),),
     "discrete": (("values", "probabilities"), ("values",)),
     "empirical": (("values",), ("values", "probabilities")),
+    "scipy": (("family", "parameters"),),
 }
 
 
@@ -66,6 +69,12 @@ class DistributionKeys(Keys):
     probabilities: list[Probability] | None = Field(
         None, description="The chance of each of `means` or `values`; for `values`, default equal."
     )
+    family: str | None = Field(
+        None, description='For scipy: a continuous family of `scipy.stats`, such as "triang".'
+    )
+    parameters: dict[str, Number] | None = Field(
+        None, description="For scipy: its shapes, `loc` and `scale`, by SciPy's names."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -90,6 +99,8 @@ class DistributionKeys(Keys):
 
     def build(self) -> laws.Distribution:
         """The distribution that these keys describe."""
+        if self.family is not None:
+            return scipy_laws.named(self.family, self.parameters or {})
         if self.values is not None:
             return laws.Discrete(self.values, self.probabilities)
         if self.means is not None:
@@ -102,6 +113,30 @@ class DistributionKeys(Keys):
         if shape := self.shape or self.phases:
             return _by_shape(self.kind, mean, shape)
         return laws.Exponential(mean) if self.kind == "exponential" else laws.Deterministic(mean)
+
+
+def keys_of(law: laws.Distribution) -> dict[str, Any]:
+    """The keys that describe a distribution."""
+    keys: dict[str, Any]
+    match law:
+        case laws.Exponential() | laws.Deterministic():
+            keys = {"mean": law.mean}
+        case laws.Gamma() | laws.Weibull() | laws.Pareto():
+            keys = {"mean": law.mean, "shape": law.shape}
+        case laws.Lognormal():
+            keys = {"mean": law.mean, "scv": law.scv}
+        case laws.Uniform():
+            keys = {"low": law.low, "high": law.high}
+        case laws.Discrete() | laws.Hyperexponential():
+            scales = "values" if isinstance(law, laws.Discrete) else "means"
+            keys = {scales: list(law.values), "probabilities": list(law.probabilities)}
+        case scipy_laws.ScipyLaw():
+            return {"kind": "scipy", "family": law.family, "parameters": dict(law.parameters)}
+    if type(law).__module__ != laws.__name__:
+        raise InputError(
+            f"an instance cannot hold a {type(law).__name__}. {scipy_laws.AS_A_SAMPLE}"
+        )
+    return {"kind": type(law).__name__.lower(), **keys}
 
 
 def _by_scv(kind: Kind, mean: float, scv: float) -> laws.Distribution:
