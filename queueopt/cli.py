@@ -1,6 +1,7 @@
 """The command line. It imports no numerical library until a command needs one."""
 
 import atexit
+import errno
 import gc
 import io
 import os
@@ -174,6 +175,14 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
     ] = None,
+    plot: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MEASURE", help="A column to list and to draw. It may be repeated."),
+    ] = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="MEASURE", help="Draw against this column, not the varied key."),
+    ] = None,
     seed: Seed = 0,
     customers: Customers = None,
     precision: Precision = None,
@@ -192,7 +201,8 @@ def sweep(
 
     def prepare() -> "Task":
         run = running.checked_run(seed, customers, precision)
-        return sweep_task(_draft(file, settings), varied_keys(vary), command, run, jobs, scheduler)
+        draft, varied = _draft(file, settings), varied_keys(vary)
+        return sweep_task(draft, varied, command, run, jobs, scheduler, plot or (), against)
 
     _deliver(prepare, as_json, table, tables, report)
 
@@ -295,15 +305,34 @@ def _exit_status() -> Iterator[None]:
     except Exception as error:
         if os.environ.get("QUEUEOPT_DEBUG"):
             raise
-        message, status = (
-            f"queueopt failed, through a fault of its own ({type(error).__name__}: {error}). "
-            "Run it again with QUEUEOPT_DEBUG=1, and report what that prints.",
-            FAILED,
-        )
+        message, status = _unforeseen(error), FAILED
     else:
         return
     typer.echo(printable(message), err=True)
-    raise typer.Exit(status)
+    sys.exit(status)
+
+
+def _unforeseen(error: Exception) -> str:
+    """Whose fault it is: the installation's, the machine's, or ours."""
+    if isinstance(error, ImportError):
+        library = f"the library {error.name.partition('.')[0]}" if error.name else "a library"
+        return (
+            f"queueopt needs {library}, which is missing or damaged here ({error}). "
+            "Install queueopt again with pip, which brings what it needs."
+        )
+    if isinstance(error, MemoryError):
+        return "This machine's memory ran out. Make the instance smaller, or free some memory."
+    if isinstance(error, OSError) and error.errno:
+        action = f"use {error.filename}" if error.filename else "read or write"
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        return (
+            f"The system could not {action}: {error.strerror}. "
+            f"{'Make room on the disk' if is_full else 'Mend that'}, and run the command again."
+        )
+    return (
+        f"queueopt failed, through a fault of its own ({type(error).__name__}: {error}). "
+        "Run it again with QUEUEOPT_DEBUG=1, and report what that prints."
+    )
 
 
 def main() -> None:
@@ -314,4 +343,11 @@ def main() -> None:
     # they are imported and again at exit, would be a quarter of a small instance's time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    app(prog_name="queueopt")
+    try:
+        with _exit_status():  # for what a command imports before its own work
+            app(prog_name="queueopt")
+    finally:
+        try:
+            print(end="", flush=True)  # noqa: T201
+        except OSError:  # it has been reported, and Python would try it again on leaving
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

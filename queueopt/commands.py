@@ -65,18 +65,24 @@ def sweep(
     seed: int = 0,
     customers: int | None = None,
     precision: float | None = None,
+    plot: str | Iterable[str] = (),
+    against: str | None = None,
 ) -> Result:
     """One row for each point of a grid, from `command`: "solve", "verify" or "simulate".
 
     `vary` maps dotted keys to their values, or to text such as "0.5:1.5:11". The points run on
     `jobs` local processes (by default one a core), or on the Dask cluster at `scheduler`. A point
     with no answer is a marked row. Calling an interrupted sweep again resumes it.
+
+    `plot` names the columns to draw and to list, such as "sojourn_percentiles.p99". They are drawn
+    against the varied key, or `against` another column.
     """
     from queueopt import running
     from queueopt.sweeps.sweeping import sweep_task
 
     run = running.checked_run(seed, customers, precision)
-    task = sweep_task(running.draft_of(source, overrides), vary, command, run, jobs, scheduler)
+    draft = running.draft_of(source, overrides)
+    task = sweep_task(draft, vary, command, run, jobs, scheduler, plot, against)
     result = task.result()
     task.delivered()
     return result

@@ -33,7 +33,8 @@ TIME, RATE = Dimension.TIME, Dimension.RATE
 _NAMES = {
     TIME: re.compile(
         r"((mean|max|longest|worst|median|quantile|cvar|p[\d_]+)_(\w+_)?)?(wait|sojourn|delay)"
-        r"|best_sojourn|makespan|horizon|deadline|server_time"
+        r"|best_sojourn|makespan|horizon|deadline|server_time|mean_idle"
+        r"|((wait|sojourn|delay),?_)?(p(50|9\d)(_9+)?|\d+th_percentile)"
     ),
     RATE: re.compile(r"throughput|flow|(arrival|service)_rate"),
 }

@@ -76,6 +76,11 @@ class Result(Mapping[str, Any]):
         return bool(self._answer.refuted)
 
     @property
+    def time_unit(self) -> str | None:
+        """The unit of the times, such as "s", if the input says; rates are per that unit."""
+        return self._answer.time_unit
+
+    @property
     def table(self) -> pl.DataFrame:
         """The main table, as a Polars frame: one row for each job, state, queue or point."""
         return self.tables[MAIN]

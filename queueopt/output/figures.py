@@ -38,8 +38,9 @@ def figure(plot: Plot, time_unit: str | None = None, *, titled: bool = True) -> 
         axes = drawn.add_subplot()
         plot.draw(axes)
         for each in drawn.axes:
-            for label in (each.xaxis.label, each.yaxis.label):
-                label.set_text(labelled(label.get_text()))
+            for axis in (each.xaxis, each.yaxis):
+                if not axis.have_units():  # it has names or dates along it
+                    axis.label.set_text(labelled(axis.label.get_text()))
         if titled:
             axes.set_title(literal(plot.title), wrap=True)
     return drawn

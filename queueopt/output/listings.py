@@ -32,7 +32,6 @@ def rows_of(listing: Listing, most: int, answer: Answer | None = None) -> Rows:
     digits = APPROXIMATE_DIGITS if is_approximate else EXACT_DIGITS
     measures = list(map(str, islice(listing.columns.get(_MEASURE, ()), most)))
     with timed_in(answer.time_unit if answer else None):
-        header = [name if measures else labelled(name) for name in listing.columns]
         columns = [
             [
                 _cell(labelled(measure), digits)
@@ -43,6 +42,10 @@ def rows_of(listing: Listing, most: int, answer: Answer | None = None) -> Rows:
                 )
             ]
             for name, cells in listing.columns.items()
+        ]
+        header = [
+            name if measures or any(cell[-1:].isalpha() for cell in column) else labelled(name)
+            for name, column in zip(listing.columns, columns, strict=True)
         ]
     length = max((len(cells) for cells in listing.columns.values()), default=0)
     return Rows(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,7 +64,9 @@ def write(table: pl.DataFrame, path: Path) -> None:
     """Save as Parquet or CSV, by the name's ending."""
     with path.open("wb") as file:
         if path.suffix.lower() == ".parquet":
-            table.write_parquet(file)
+            packed = BytesIO()  # Polars would report a full disk as a fault in the data
+            table.write_parquet(packed)
+            file.write(packed.getbuffer())
             return
         names = _as_text(pl.Series(table.columns, dtype=pl.String))
         table = table.with_columns(pl.col(pl.Duration).dt.total_microseconds() / 1e6)

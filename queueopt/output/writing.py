@@ -1,10 +1,11 @@
 """Outputs appear whole or not at all, and never in an input's place."""
 
 import os
+import shutil
+import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from queueing import InputError
 
@@ -25,6 +26,8 @@ def check_target(
             raise InputError(f"{name}: end this output's name in {' or '.join(suffixes)}.")
         if target.exists() and not target.is_file():
             raise InputError(f"{name} is not a plain file. Choose another name for the output.")
+        if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise InputError(f"{name} is read-only. Choose another name, or make it writable.")
         if not target.parent.is_dir():
             raise InputError(f"{name}: its folder does not exist. Create it, or choose another.")
         if not os.access(target.parent, os.W_OK):
@@ -52,7 +55,7 @@ def atomically(
     """A scratch file of the same name, which replaces `path` if the block ends without error."""
     target = check_target(path, suffixes, inputs)
     try:
-        with TemporaryDirectory(prefix=".queueopt-", dir=target.parent) as folder:
+        with _folder_beside(target) as folder:
             scratch = Path(folder, Path(path).name)
             yield scratch
             with scratch.open("rb+") as written:
@@ -65,3 +68,15 @@ def atomically(
             f"{os.fspath(path)} cannot be written ({error.strerror or error}). "
             "Make room, or choose another place."
         ) from None
+
+
+@contextmanager
+def _folder_beside(target: Path) -> Iterator[Path]:
+    """Not `tempfile`'s: on Windows a file takes that folder's private permissions away with it."""
+    is_private = target.exists() and not target.stat().st_mode & stat.S_IROTH
+    folder = target.with_name(f".queueopt-{os.urandom(6).hex()}")
+    folder.mkdir(0o700 if is_private else 0o777)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,6 +1,7 @@
 """The points of a sweep: every combination of the varied keys' values."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,10 +10,12 @@ from typing import Any
 
 from queueing import InputError, require
 from queueopt.loading.overrides import parse_value, split_setting
+from queueopt.loading.python_objects import spelled_out
 from queueopt.plain import plain
 
 MAX_POINTS = 100_000
 _FEWER = "Use fewer values, or split the sweep."
+_WITH_UNIT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)( ?(?:/|[^\W\d_])\D*)")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,16 @@ def grid_of(vary: Mapping[str, Iterable[Any] | str]) -> Grid:
     return Grid(axes)
 
 
+def amounts(values: Sequence[Any]) -> tuple[list[Any], str] | None:
+    """The numbers and their unit as it was typed, if all are plain or all have the same one."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return list(values), ""
+    found = [match for value in values if (match := _WITH_UNIT.fullmatch(str(value).strip()))]
+    if len(found) < len(values) or len({match[2] for match in found}) > 1:
+        return None
+    return [float(match[1]) for match in found], found[0][2]
+
+
 def _values(key: str, given: Iterable[Any] | str) -> list[Any]:
     if isinstance(given, str):
         given = _parsed(key, given)
@@ -52,6 +65,7 @@ def _values(key: str, given: Iterable[Any] | str) -> list[Any]:
     values = list(islice(given, MAX_POINTS + 1))
     if not values:
         raise InputError(f"{key} has no values. Give START:STOP:COUNT, or a,b,c.")
+    values = spelled_out(values, (key,))
     infinite: list[str] = []
     try:
         values = plain(values, key, infinite)
@@ -66,6 +80,11 @@ def _parsed(key: str, text: str) -> list[Any]:
     parts = text.split(":")
     if len(parts) > 1 and "," not in text and _is_number(parts[0]):
         return _evenly_spaced(key, parts)
+    if len(parts) == 3 and "," not in text and _WITH_UNIT.fullmatch(parts[0].strip()):
+        if not (ends := amounts(parts[:2])):
+            raise InputError(f"{key}={text} is no range. Give both ends one unit, as 1/h:2/h:11.")
+        spaced = _evenly_spaced(key, [*map(repr, ends[0]), parts[2]])
+        return [f"{value}{ends[1]}" for value in spaced]
     values = parse_value(f"[{text}]")
     if not isinstance(values, list):
         values = [parse_value(part.strip()) for part in text.split(",") if part.strip()]

@@ -1,7 +1,10 @@
 """Run a sweep's points on this machine's cores, with joblib."""
 
+import os
 import signal
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
@@ -10,6 +13,8 @@ from typing import Any
 
 from queueing import SolverError
 from queueopt.sweeps.points import Assignment, Outcome, evaluate
+
+_WATCH_SECONDS = 0.5
 
 
 def outcomes(
@@ -23,12 +28,11 @@ def outcomes(
         yield from (evaluate(assignment, index, point) for index, point in points.items())
         return
     calls = (joblib.delayed(evaluate)(assignment, *item) for item in points.items())
-    options = {"return_as": "generator_unordered", "max_nbytes": None}
     try:
-        with warnings.catch_warnings():
+        with _ending_in_order(), warnings.catch_warnings():
             # That an interrupted sweep drops its unfinished points.
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-            with joblib.Parallel(workers, initializer=_ignore_ctrl_c, **options) as parallel:
+            with _pool(workers) as parallel:
                 with _starting_deaf_to_ctrl_c():
                     finished = parallel(calls)
                 with closing(finished):
@@ -40,9 +44,47 @@ def outcomes(
         ) from None
 
 
-def _ignore_ctrl_c() -> None:
-    """A terminal sends Ctrl-C to the workers too, but it is for their parent to end them."""
+def _pool(workers: int) -> Any:
+    """On the back end that the user has set for joblib, if it gives results as they finish."""
+    import joblib
+
+    options = {
+        "return_as": "generator_unordered",
+        "max_nbytes": None,
+        "initializer": _serve,
+        "initargs": (os.getpid(),),
+    }
+    try:
+        return joblib.Parallel(workers, **options)
+    except ValueError:
+        return joblib.Parallel(workers, backend="loky", **options)
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends with it even if that is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":  # there an orphan keeps its parent's id
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _ending_in_order() -> Iterator[None]:
+    """Let SIGTERM unwind the block, unless the program has its own plans for that signal."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @contextmanager

@@ -38,6 +38,7 @@ class Outcome:
     left_out: tuple[str, ...] = ()  # result keys too large for a row
     checks: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    time_unit: str | None = None
 
 
 def evaluate(assignment: Assignment, index: int, point: Mapping[str, Any]) -> tuple[int, Outcome]:
@@ -62,9 +63,8 @@ def evaluate(assignment: Assignment, index: int, point: Mapping[str, Any]) -> tu
         else:
             measures.update(row)
     warnings = " ".join(result.warnings) or None
-    return index, Outcome(
-        OK, warnings, measures, tuple(left_out), tuple(result.checks), tuple(result.notes)
-    )
+    sentences = tuple(result.checks), tuple(result.notes)
+    return index, Outcome(OK, warnings, measures, tuple(left_out), *sentences, result.time_unit)
 
 
 @cache

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from queueopt.answer import Answer, Listing, Plot, number
-from queueopt.sweeps.curves import draw_curves, is_figure
+from queueopt.answer import Answer, Listing, Plot
+from queueopt.digits import dimension_of, number, timed_in
+from queueopt.sweeps.curves import Wanted, column_named, draw_curves, in_words, is_figure
 from queueopt.sweeps.grid import Grid
 from queueopt.sweeps.points import MAX_CELLS_A_KEY, OK, Assignment, Outcome
 
@@ -16,13 +17,21 @@ _EVIDENCE = ("error", "check_gap", "iterations", "sweeps")  # in the table, but 
 _RESERVED = ("status", "message")
 
 
-def summary(assignment: Assignment, grid: Grid, outcomes: Sequence[Outcome]) -> Answer:
+def summary(
+    assignment: Assignment, grid: Grid, outcomes: Sequence[Outcome], wanted: Wanted
+) -> Answer:
     """`outcomes` are in the order of the grid's points."""
     points = grid.points()
     table = _table(points, outcomes)
-    measures = _main_measures(table, grid)
-    shown = {key: table[key] for key in (*grid.axes, "status", *measures)}
     answered = [index for index, outcome in enumerate(outcomes) if outcome.status == OK]
+    measures, against = _drawn(wanted if answered else Wanted(), table, grid)
+    shown = {key: table[key] for key in (*grid.axes, "status")}
+    for key in filter(None, (*measures, against)):
+        shown[key] = _with_intervals(table, key, outcomes)
+    units = {outcomes[index].time_unit for index in answered}
+    time_unit = units.pop() if len(units) == 1 else None
+    with timed_in(time_unit):
+        headline = _headline(shown, points, outcomes, measures, by_default=not wanted.measures)
     checks = ["No point has an answer to check."]
     notes = []
     if answered:
@@ -42,7 +51,7 @@ def summary(assignment: Assignment, grid: Grid, outcomes: Sequence[Outcome]) -> 
     ]
     return Answer(
         method="sweep",
-        headline=_headline(table, points, outcomes, measures),
+        headline=headline,
         values={
             "command": assignment.command,
             "varied": list(grid.axes),
@@ -58,12 +67,43 @@ def summary(assignment: Assignment, grid: Grid, outcomes: Sequence[Outcome]) -> 
         plots=[
             Plot(
                 key,
-                f"{_words(key).capitalize()} over the grid",
-                partial(draw_curves, grid, table, key),
+                _title(key, against),
+                partial(draw_curves, grid, table, key, against),
             )
             for key in measures
         ],
+        time_unit=time_unit,
     )
+
+
+def _drawn(wanted: Wanted, table: dict[str, list[Any]], grid: Grid) -> tuple[list[str], str | None]:
+    against = wanted.against
+    if against is not None and against not in grid.axes:
+        against = column_named(against, table)
+    named = list(dict.fromkeys(column_named(name, table) for name in wanted.measures))
+    return named or [key for key in _main_measures(table, grid) if key != against], against
+
+
+def _title(measure: str, against: str | None) -> str:
+    title = in_words(measure) + (f" against {in_words(against)}" if against else " over the grid")
+    return title if "." in measure else title[:1].upper() + title[1:]
+
+
+def _with_intervals(
+    table: dict[str, list[Any]], key: str, outcomes: Sequence[Outcome]
+) -> list[Any]:
+    """A column for people to read, in which what was simulated is an estimate."""
+    if (half_widths := table.get(f"half_width.{key}")) is None:
+        return table[key]
+    from queueing.estimates import Estimate
+
+    # A row names a measure among its values only under `unreliable_measures`.
+    return [
+        Estimate(value, width, reliable=key not in outcome.measures.values())
+        if is_figure(value) and is_figure(width)
+        else value
+        for value, width, outcome in zip(table[key], half_widths, outcomes, strict=True)
+    ]
 
 
 def _table(points: Sequence[dict[str, Any]], outcomes: Sequence[Outcome]) -> dict[str, list[Any]]:
@@ -97,10 +137,6 @@ def _main_measures(table: dict[str, list[Any]], grid: Grid) -> list[str]:
     return (changing or [key for key, values in figures.items() if values])[:_MOST_SHOWN_MEASURES]
 
 
-def _words(key: str) -> str:
-    return key.replace("_", " ")
-
-
 def _place(point: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {_text(value)}" for key, value in point.items())
 
@@ -110,6 +146,7 @@ def _headline(
     points: Sequence[dict[str, Any]],
     outcomes: Sequence[Outcome],
     measures: Sequence[str],
+    by_default: bool,
 ) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     marked = ", ".join(f"{count:,} {status}" for status, count in counts.items() if status != OK)
@@ -117,14 +154,16 @@ def _headline(
     headline += f" ({marked})." if marked else "."
     if not measures:
         return headline
-    key = next((key for key in measures if key.startswith("mean_")), measures[0])
-    figures = [(value, index) for index, value in enumerate(table[key]) if is_figure(value)]
+    key = next((key for key in measures if by_default and key.startswith("mean_")), measures[0])
+    values = (getattr(cell, "value", cell) for cell in table[key])
+    figures = [(value, index) for index, value in enumerate(values) if is_figure(value)]
     (low, lowest), (high, highest) = min(figures), max(figures)
+    least, most = (number(table[key][row], dimension_of(key)) for row in (lowest, highest))
     if low == high:
-        return f"{headline} Each has {key} = {number(low)}."
+        return f"{headline} Each has {key} = {least}."
     return (
-        f"{headline} {key} runs from {number(low)} (at {_place(points[lowest])}) "
-        f"to {number(high)} (at {_place(points[highest])})."
+        f"{headline} {key} runs from {least} (at {_place(points[lowest])}) "
+        f"to {most} (at {_place(points[highest])})."
     )
 
 

@@ -1,7 +1,7 @@
 """Plan a sweep, run the points that are still to do, and gather the answer."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,10 @@ from queueing import InputError, SolverError, progress, require
 from queueopt import running
 from queueopt.answer import Answer, Question, Run
 from queueopt.loading.instances import instance_of, model_of
+from queueopt.loading.key_errors import UNKNOWN_KEY
 from queueopt.loading.sources import Draft
 from queueopt.sweeps import cluster, local
+from queueopt.sweeps.curves import Wanted
 from queueopt.sweeps.grid import Grid, grid_of
 from queueopt.sweeps.journal import Journal
 from queueopt.sweeps.points import FAILED, INVALID, OK, UNSTABLE, Assignment, Outcome
@@ -26,12 +28,15 @@ def sweep_task(
     run: Run,
     jobs: int | None,
     scheduler: str | None,
+    plot: str | Iterable[str] = (),
+    against: str | None = None,
 ) -> running.Task:
+    wanted = Wanted([plot] if isinstance(plot, str) else list(plot), against)
     with running.attributed_to(draft.name):
         _check_options(command, run, jobs, scheduler)
         grid, model = grid_of(vary), model_of(draft)
-        running.handler_of(model, command)
         _load_files(draft, grid)
+        running.handler_of(model, command)
     # A row's message needs no file name.
     assignment = Assignment(
         replace(draft, name=None), command, run if command == "simulate" else None
@@ -51,7 +56,7 @@ def sweep_task(
                 f"This sweep could not have resumed: {journal.path.parent} cannot be written "
                 f"({journal.fault}). Set XDG_CACHE_HOME to a folder that can."
             )
-        answer = summary(assignment, grid, ordered)
+        answer = summary(assignment, grid, ordered, wanted)
         return replace(answer, notes=[*answer.notes, *notes])
 
     question = Question("sweep", model, draft.name, draft.keys, draft.input_paths())
@@ -80,10 +85,15 @@ def _load_files(draft: Draft, grid: Grid) -> None:
         for value in values[1:]
         if isinstance(value, str | dict)
     ]
+    same_keys = all(isinstance(v, int | float) for values in grid.axes.values() for v in values)
     for change in [{}, *may_name_files]:
         point = draft.with_overrides(first | change)
-        with suppress(InputError):  # the point's own row will say so
+        try:
             instance_of(point)
+        except InputError as error:
+            # Any other fault may be this point's alone, and its own row will say so.
+            if same_keys and str(error).startswith(UNKNOWN_KEY):
+                raise
     draft.folder.files.update({name: file.in_memory() for name, file in draft.folder.files.items()})
 
 

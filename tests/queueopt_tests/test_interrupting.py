@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -63,3 +64,27 @@ def test_ctrl_c(name, tmp_path):
         assert process.stdout.read() == b""
     assert "Traceback" not in shown
     assert [file.name for file in tmp_path.iterdir()] == ["long.toml"]
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=["term", "kill"])
+def test_the_workers_end_with_their_sweep(ending, tmp_path):
+    terminal, its_end = pty.openpty()
+    with subprocess.Popen(
+        [sys.executable, "-m", "queueopt", *LONG_JOBS["sweep"]],
+        env=os.environ | {"TERM": "xterm", "PYTHONPATH": str(ROOT), "XDG_CACHE_HOME": tmp_path},
+        stdout=subprocess.PIPE,
+        stderr=its_end,
+        start_new_session=True,
+    ) as process:
+        os.close(its_end)
+        try:
+            while not list(tmp_path.rglob("*.jsonl")):
+                read_until(terminal, b"%")
+            process.send_signal(ending)
+            # The workers share the pipe, which ends only when the last of them has.
+            assert process.communicate(timeout=HANG_SECONDS)[0] == b""
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            os.close(terminal)
+    assert process.returncode == (143 if ending == signal.SIGTERM else -signal.SIGKILL)

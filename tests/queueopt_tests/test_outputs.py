@@ -1,10 +1,12 @@
 """Whatever is written is whole, is never an input, and keeps users' text as text."""
 
 import csv
+import errno
 import json
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,7 +14,7 @@ import pytest
 
 import queueopt
 from queueopt.answer import Answer, Listing, Question
-from queueopt.output import writing
+from queueopt.output import tables, writing
 from queueopt.result import Result
 from tests.command_line import INSTANCES, ROOT, error_of, run, run_json
 
@@ -153,3 +155,47 @@ def test_help_imports_no_numerical_library():
     assert "typer" in imported
     heavy = {"numpy", "scipy", "numba", "pyomo", "highspy", "polars", "matplotlib", "networkx"}
     assert imported & heavy == set()
+
+
+def test_a_read_only_file_is_not_replaced(trace):
+    out = trace.with_name("kept.csv")
+    out.write_text("mine")
+    out.chmod(0o444)
+    assert "is read-only" in error_of("solve", trace, "--table", out)
+    assert out.read_text() == "mine"
+
+
+def test_an_output_is_written_in_a_folder_that_is_no_more_private_than_itself(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with writing.atomically(tmp_path / "new.csv") as scratch:
+        scratch.touch()
+        assert scratch.parent.stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (OSError(errno.ENOSPC, "No space left on device"), "Make room on the disk"),
+        (ModuleNotFoundError("No module", name="highspy._core"), "needs the library highspy,"),
+        (KeyError("x"), "a fault of its own"),
+    ],
+)
+def test_a_failure_is_laid_at_the_right_door(trace, monkeypatch, error, cause):
+    def fail(instance):
+        raise error
+
+    monkeypatch.setattr("queueopt.registry.command_of", lambda model, command: fail)
+    assert cause in error_of("solve", trace, status=3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_disk_is_one_sentence(monkeypatch):
+    command = [sys.executable, "-m", "queueopt", "solve", INSTANCES / "loss-pair.toml", "--json"]
+    with Path("/dev/full").open("w") as full:
+        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)
+    assert ended.returncode == 3
+    assert ended.stderr.endswith("Make room on the disk, and run the command again.\n")
+    opened = Path("/dev/full").open("wb", buffering=0)  # noqa: SIM115
+    monkeypatch.setattr(Path, "open", lambda *_: opened)
+    with pytest.raises(OSError, match="No space left"):
+        tables.write(pl.DataFrame({"x": [1]}), Path("out.parquet"))

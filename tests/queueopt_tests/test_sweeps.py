@@ -1,5 +1,6 @@
 import itertools
 
+import joblib
 import polars as pl
 import pytest
 
@@ -141,3 +142,37 @@ def test_curves_have_a_gap_and_a_mark_where_there_is_no_answer():
     assert list(axes.lines[1].get_ydata()[::2]) == pytest.approx(
         [0.96112301, float("nan")], nan_ok=True
     )
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_the_users_own_back_end_changes_nothing(backend):
+    with joblib.parallel_config(backend):
+        rows = queueopt.sweep(PAIR, {"arrival_rate": [1, 2, 3]}, jobs=2)
+    assert rows == queueopt.sweep(PAIR, {"arrival_rate": [1, 2, 3]}, jobs=1)
+
+
+def test_a_range_with_a_unit_is_drawn_in_that_unit():
+    result = queueopt.sweep(PAIR, {"arrival_rate": "30/min:90/min:3"}, plot="throughput", jobs=1)
+    plain = queueopt.sweep(PAIR, {"arrival_rate": [0.5, 1, 1.5]}, jobs=1).table["throughput"]
+    (axes,) = result.figures()["throughput"].axes
+    assert axes.lines[0].get_xydata().T.tolist() == [[30, 60, 90], plain.to_list()]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("arrival_rate (/min)", "throughput (/s)")
+
+
+def test_one_measure_is_drawn_against_another():
+    vary = {"arrival_rate": [3, 1, 2]}
+    result = queueopt.sweep(PAIR, vary, plot=["empty"], against="throughput", jobs=1)
+    rows = result.table.sort("arrival_rate").select("throughput", "states.empty").rows()
+    (axes,) = result.figures()["states.empty"].axes
+    assert list(map(tuple, axes.lines[0].get_xydata())) == rows
+    assert [(text.get_text(), text.xy) for text in axes.texts] == list(
+        zip("123", rows, strict=True)
+    )
+    assert "states.empty runs from" in result.headline
+
+
+def test_a_misspelt_measure_loses_no_point():
+    vary = {"arrival_rate": [1.25, 2.25]}
+    with pytest.raises(queueopt.InputError, match='Did you mean "throughput"'):
+        queueopt.sweep(PAIR, vary, plot="thruoghput", jobs=1)
+    assert "Resumed: 2 points" in queueopt.sweep(PAIR, vary, plot="throughput", jobs=1).notes[-1]
