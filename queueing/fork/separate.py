@@ -125,7 +125,7 @@ def _in_band(
 
 
 def _checked_states(levels: int, widths: tuple[int, int]) -> int:
-    remedy = "Links this unequal at this load, or a band this wide, are for simulate."
+    remedy = "For links this unequal at this load, or so wide a band, give a bias and simulate."
     require.within_limit("states of the fork", levels * sum(widths), MAX_BAND_STATES, remedy)
     return levels * sum(widths)
 

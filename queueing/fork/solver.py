@@ -15,6 +15,7 @@ from queueing.fork.model import Fork
 from queueing.markov import qbd
 from queueing.markov.occupancy import Occupancy, require_overflow
 from queueing.numerics.arrays import Bools
+from queueing.numerics.magnitudes import upper_limit
 from queueing.station import exponential
 
 Solver: TypeAlias = Literal["exact", "lower", "upper"]
@@ -98,10 +99,11 @@ def is_costly(arrival_rate: float, fork: Fork) -> bool:
 def rough_delay(arrival_rate: float, fork: Fork, extra: float, depth: float = 12.0) -> float:
     """A costly fork's mean delay, if link 1 costs `extra` more; for guesses and plots only."""
     unit, offered, rates = _scaled(arrival_rate, fork)
-    order = -1 if fork.bias < -0.5 else 1
-    laws = separate.rough(offered, rates[::order], max(fork.bias, -1 - fork.bias), depth)
+    is_mirrored = fork.bias < -0.5
+    links, bias = (rates[::-1], -1 - fork.bias) if is_mirrored else (rates, fork.bias)
+    laws = separate.rough(offered, links, bias, depth)
     in_node = sum(number.mean for number in laws.numbers) / offered / unit
-    return in_node + laws.shares[::order][0] * extra
+    return in_node + laws.shares[is_mirrored] * extra
 
 
 def require_solvable(fork: Fork) -> None:
@@ -118,7 +120,7 @@ def require_stable(arrival_rate: float, fork: Fork) -> None:
     if arrival_rate > exponential.MAX_LOAD * fork.capacity:
         raise UnstableError(
             f"the fork is overloaded: {overload(arrival_rate, fork)} "
-            f"Lower arrival_rate below {fork.capacity:.6g}, or raise service_rates."
+            f"Lower arrival_rate below {upper_limit(fork.capacity)}, or raise service_rates."
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import SupportsFloat
 
 from queueing import require
@@ -35,3 +36,13 @@ def two_rates(name: str, values: Iterable[float]) -> tuple[float, float]:
 def binary_unit(typical: float) -> float:
     """The least power of two above `typical`, or 1 for 0. Scaling by it rounds nothing."""
     return math.ldexp(1.0, math.frexp(typical)[1])
+
+
+def lower_limit(value: float) -> str:
+    """A limit for a message, rounded up so that it is met when it is typed back."""
+    return f"{float(Context(6, ROUND_CEILING).create_decimal(repr(float(value)))):.6g}"
+
+
+def upper_limit(value: float) -> str:
+    """A limit for a message, rounded down so that it is met when it is typed back."""
+    return f"{float(Context(6, ROUND_FLOOR).create_decimal(repr(float(value)))):.6g}"

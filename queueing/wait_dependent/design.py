@@ -10,6 +10,7 @@ from statistics import NormalDist
 from queueing import require
 from queueing.errors import InputError
 from queueing.numerics import magnitudes
+from queueing.numerics.magnitudes import lower_limit, upper_limit
 from queueing.single_server import SingleServer
 from queueing.wait_dependent.policies import Rule, Smoothing, step_of, variances_of
 from queueing.wait_dependent.recursion import Approximation
@@ -74,7 +75,7 @@ def for_band(
     if variance < least:
         raise InputError(
             f"band is {high - low:g} wide, and the {rule} rule can hold none narrower than "
-            f"{deviations * math.sqrt(least):.6g} at this tail. Widen band, or raise tail."
+            f"{lower_limit(deviations * math.sqrt(least))} at this tail. Widen band, or raise tail."
         )
     return for_wait_variance(queue, variance, mean_wait=(low + high) / 2, rule=rule)
 
@@ -95,7 +96,7 @@ def for_wait_variance(
     if require.positive("wait_variance", wait_variance) < least:
         raise InputError(
             f"wait_variance is {wait_variance:g}, and the {rule} rule cannot bring it below "
-            f"{least:.6g}. Ask for that or more."
+            f"{lower_limit(least)}. Ask for that or more."
         )
     share = min((service + gaps) / (wait_variance + (gaps if rule == "look-ahead" else 0)), 1.0)
     # This is 1 - sqrt(1 - share), which would cancel for a small share.
@@ -118,8 +119,9 @@ def for_gap_variance(
     target = require.positive("departure_gap_variance", departure_gap_variance)
     if not service < target <= 2 * service + gaps:
         raise InputError(
-            f"departure_gap_variance is {target:g}: give one above {service:.6g}, the variance of "
-            f"service, and up to {2 * service + gaps:.6g}, which a gain of 1 gives."
+            f"departure_gap_variance is {target:g}: give one above {lower_limit(service)}, the "
+            f"variance of service, and up to {upper_limit(2 * service + gaps)}, which a gain of 1 "
+            "gives."
         )
     gain = min(2 * (target - service) / (target + gaps), 1.0)
     return _centred(queue, gain, mean_wait, rule)

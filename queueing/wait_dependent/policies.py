@@ -120,7 +120,10 @@ def settled_step(queue: SingleServer, policy: Policy) -> Step:
     """The recursion's step. Fails unless the wait has a limit law with a finite mean."""
     step = step_of(queue, policy)
     if not any(step.gains):
-        raise InputError("all factors are 1, which is the classical queue: use single-server.")
+        raise InputError(
+            "all factors are 1, which is the classical queue: use single-server, with any offset "
+            "added to the service."
+        )
     verdict = stability(branches_of(queue, policy))
     if verdict != "stable":
         raise UnstableError(f"{_UNSETTLED[verdict]} Bring the factors nearer to 0.")

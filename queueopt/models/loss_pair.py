@@ -11,8 +11,10 @@ from queueing import loss_pair
 from queueing.loss_pair import LossPair, Measures
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, Run, attributes, number
+from queueopt.digits import RATE, labelled
 from queueopt.drawing import Axes
-from queueopt.schema import Keys, NonNegative, Positive, Probability
+from queueopt.schema import Keys, Probability
+from queueopt.units import Rate, RateOrZero
 
 if TYPE_CHECKING:
     from queueing.loss_pair.simulation import Simulated
@@ -21,8 +23,8 @@ if TYPE_CHECKING:
 class Instance(Keys):
     """Two unequal servers and no waiting room."""
 
-    arrival_rate: NonNegative = Field(description="The rate of Poisson arrivals.")
-    service_rates: list[Positive] = Field(
+    arrival_rate: RateOrZero = Field(description="The rate of Poisson arrivals.")
+    service_rates: list[Rate] = Field(
         min_length=2,
         max_length=2,
         description="The two servers' rates, in the order in which an arrival tries them.",
@@ -102,10 +104,10 @@ def _percent(share: float) -> str:
 
 
 def _sentences(values: dict[str, Any], target: float | None) -> Iterator[str]:
-    first, second = values["best_service_rates"]
+    first, second = (number(float(f"{r:.4g}"), RATE) for r in values["best_service_rates"])
     yield (
         f"The pair loses {_percent(values['blocking'])} of arrivals. The same capacity does best "
-        f"as {first:.4g} and {second:.4g}, a ratio of {values['best_ratio']:.4g}, which loses "
+        f"as {first} and {second}, a ratio of {values['best_ratio']:.4g}, which loses "
         f"{_percent(values['best_blocking'])}."
     )
     if target is not None and values["ratio_range"] is None:
@@ -139,8 +141,8 @@ def _designs(pair: LossPair, values: dict[str, Any]) -> Listing:
         {
             "split": list(ratios),
             "ratio": list(ratios.values()),
-            "server 1": [first for first, _ in rates],
-            "server 2": [second for _, second in rates],
+            labelled("server 1", RATE): [first for first, _ in rates],
+            labelled("server 2", RATE): [second for _, second in rates],
             "blocking": [loss_pair.blocking_at(pair.load, ratio) for ratio in ratios.values()],
         },
     )

@@ -12,20 +12,24 @@ from queueing.resequencing import Evaluation, Measures, TwoPaths
 from queueing.resequencing.splits import MAX_SEARCHED_CLASSES
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
+from queueopt.digits import RATE, TIME, labelled
 from queueopt.drawing import Axes
-from queueopt.schema import Keys, NonNegative, Positive, Probability
+from queueopt.schema import Keys, Probability
+from queueopt.units import Rate, RateOrZero, SpanOrZero
 
-_ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, int | float) else given)
+_ONE_OR_MORE = BeforeValidator(
+    lambda given: [given] if isinstance(given, int | float | str) else given
+)
 _SHARES_IN_HEADLINE = 6
 
 
 class Instance(Keys):
     """Random routing over two queues, with departures put back in order."""
 
-    arrival_rates: Annotated[list[NonNegative], Field(min_length=1), _ONE_OR_MORE] = Field(
+    arrival_rates: Annotated[list[RateOrZero], Field(min_length=1), _ONE_OR_MORE] = Field(
         description="The Poisson rate of each class. Order is kept within a class only."
     )
-    service_rates: list[Positive] = Field(
+    service_rates: list[Rate] = Field(
         min_length=2, max_length=2, description="The rates of queue 1 and queue 2."
     )
     split: Annotated[list[Probability], _ONE_OR_MORE] | None = Field(
@@ -34,7 +38,7 @@ class Instance(Keys):
     quantiles: list[Annotated[Probability, Field(lt=1)]] = Field(
         [0.5, 0.9, 0.99], max_length=100, description="The levels at which to give the delays."
     )
-    deadline: NonNegative | None = Field(
+    deadline: SpanOrZero | None = Field(
         None, description="Give the share of jobs whose sojourn is longer than this."
     )
 
@@ -145,8 +149,8 @@ def _shares(split: tuple[float, ...]) -> str:
 
 def _headline(chosen: Evaluation, values: dict[str, Any], is_best: bool) -> str:
     delays = (
-        f"the mean sojourn is {number(chosen.sojourn.mean)}, of which "
-        f"{number(chosen.resequencing_delay.mean)} is spent waiting to get back in order."
+        f"the mean sojourn is {number(chosen.sojourn.mean, TIME)}, of which "
+        f"{number(chosen.resequencing_delay.mean, TIME)} is spent waiting to get back in order."
     )
     if is_best:
         whose = "of the traffic" if len(chosen.split) == 1 else "of the classes"
@@ -168,7 +172,8 @@ def _notes(paths: TwoPaths, values: dict[str, Any]) -> Iterator[str]:
     if values["slow_path_threshold"]:
         yield (
             "The slower queue is best left unused up to a total arrival rate of "
-            f"{number(values['slow_path_threshold'])}; this one is {number(paths.total_rate)}."
+            f"{number(values['slow_path_threshold'], RATE)}; "
+            f"this one is {number(paths.total_rate, RATE)}."
         )
     else:
         yield "The rates are equal, so swapping the two queues gives a split that is just as good."
@@ -181,8 +186,10 @@ def _splits(splits: dict[str, Evaluation | None]) -> Listing:
         {
             "split": list(known),
             "to queue 1": [_shares(found.split) for found in known.values()],
-            "queue": [found.queue_delay.mean for found in known.values()],
-            "reordering": [found.resequencing_delay.mean for found in known.values()],
+            labelled("queue", TIME): [found.queue_delay.mean for found in known.values()],
+            labelled("reordering", TIME): [
+                found.resequencing_delay.mean for found in known.values()
+            ],
             "sojourn": [found.sojourn.mean for found in known.values()],
         },
     )
@@ -190,7 +197,10 @@ def _splits(splits: dict[str, Evaluation | None]) -> Listing:
 
 def _delays(chosen: Evaluation, values: dict[str, Any]) -> Listing:
     quantiles = values["quantiles"]
-    names = ["variance", *(f"{100 * level:.12g}% within" for level in quantiles["levels"])]
+    names = [
+        "variance",
+        *(labelled(f"{100 * level:.12g}% within", TIME) for level in quantiles["levels"]),
+    ]
     sojourn = [chosen.sojourn.variance, *quantiles["sojourn"]]
     held = [chosen.resequencing_delay.variance, *quantiles["resequencing_delay"]]
     if values["late_share"] is not None:
@@ -244,5 +254,5 @@ def _draw_tails(chosen: Evaluation, axes: Axes) -> None:
     }
     if chosen.held_share:
         series["reordering"] = chosen.resequencing_delay.tail(times)
-    drawing.curves(axes, times, series, "time", "share of jobs delayed longer")
+    drawing.curves(axes, times, series, labelled("time", TIME), "share of jobs delayed longer")
     axes.set(yscale="log", ylim=(1e-4, 1.2))

@@ -10,7 +10,8 @@ from pydantic import Field
 from queueing import SolverError, single_server
 from queueing.single_server import SingleServer, WaitLaw, Waits
 from queueopt import drawing
-from queueopt.answer import Answer, Columns, Plot, Run, attributes, number
+from queueopt.answer import Answer, Columns, Listing, Plot, Run, attributes, number
+from queueopt.digits import TIME, Within, labelled
 from queueopt.drawing import Axes
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.schema import Keys
@@ -46,7 +47,7 @@ def solve(instance: Instance) -> Answer:
     return Answer(
         method=waits.method,
         headline=(
-            f"The mean wait is {number(waits.mean_wait)}"
+            f"The mean wait is {number(Within(waits.mean_wait, waits.error), TIME)}"
             + (", exactly," if waits.exact else f", to within about {waits.error:.0e},")
             + f" by {_ROUTES[waits.method]}."
         ),
@@ -61,6 +62,7 @@ def solve(instance: Instance) -> Answer:
         checks=list(_checks(waits)),
         warnings=list(_warnings(waits)),
         notes=list(_notes(waits, approximation)),
+        shown=[_measures(queue, waits, approximation, bound)],
         table=tail_table(waits.law) if waits.law else None,
         plots=plots,
     )
@@ -95,6 +97,21 @@ def tail_table(law: WaitLaw) -> Columns:
     low, high = law.quantile(1e-4), law.quantile(1 - 1e-4)
     waits = np.unique(np.linspace(low, high, 201))
     return {"wait": waits, "share_longer": law.tail(waits)}
+
+
+def _measures(queue: SingleServer, waits: Waits, approximation: float, bound: float) -> Listing:
+    in_numbers = waits.error / queue.interarrival.mean
+    in_chance = waits.law.no_wait_error if waits.law and not waits.exact else 0.0
+    errors = (waits.error, waits.error, in_chance, in_numbers, in_numbers)
+    rows = {
+        key.replace("_", " "): Within(getattr(waits, key), error)
+        for key, error in zip(_SHARED_KEYS, errors, strict=True)
+    }
+    rows["load"] = Within(queue.load)
+    for name, wait in (("Kingman's approximation", approximation), ("Kingman's bound", bound)):
+        if math.isfinite(wait):
+            rows[labelled(name, TIME)] = Within(wait)
+    return Listing("", {"measure": list(rows), "value": list(rows.values())}, "measures")
 
 
 def _is_rough(waits: Waits) -> bool:

@@ -8,9 +8,10 @@ from queueing.departures import BirthDeath, Station
 from queueing.single_server import SingleServer
 from queueing.single_server.formulas import is_exponential
 from queueopt.models.common.distribution_keys import DistributionKeys
-from queueopt.schema import Count, Keys, NonNegative, Positive
+from queueopt.schema import Count, Keys
+from queueopt.units import Rate, RateOrZero, Span
 
-Rates = Annotated[list[Positive], Field(min_length=1)]
+Rates = Annotated[list[Rate], Field(min_length=1)]
 
 # The keys that each way of describing the queue needs, and those that it may have.
 _FORMS: tuple[tuple[set[str], set[str]], ...] = (
@@ -23,13 +24,13 @@ _FORMS: tuple[tuple[set[str], set[str]], ...] = (
 class Instance(Keys):
     """The long-run variance of the departures from a queue."""
 
-    arrival_rate: Positive | None = Field(None, description="The rate of Poisson arrivals.")
-    service_rate: Positive | None = Field(None, description="The rate of each server.")
+    arrival_rate: Rate | None = Field(None, description="The rate of Poisson arrivals.")
+    service_rate: Rate | None = Field(None, description="The rate of each server.")
     servers: Count | None = Field(None, description="The number of servers. Left out: 1.")
     capacity: Count | None = Field(
         None, description="The most customers present, those in service included."
     )
-    abandonment_rate: NonNegative | None = Field(
+    abandonment_rate: RateOrZero | None = Field(
         None, description="The rate at which each waiting customer gives up, and is not counted."
     )
     births: Rates | None = Field(
@@ -40,7 +41,7 @@ class Instance(Keys):
         None, description="For the limits of one general server: the law of the gaps."
     )
     service: DistributionKeys | None = Field(None, description="The law of its service time.")
-    horizon: Positive | None = Field(
+    horizon: Span | None = Field(
         None, description="Also give the variance of the count over a time of this length."
     )
 

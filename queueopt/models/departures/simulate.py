@@ -7,6 +7,7 @@ from queueing.departures import BirthDeath, Station, simulation
 from queueing.departures.matrix_method import MAX_STATES
 from queueing.single_server import SingleServer
 from queueopt.answer import Answer, Run, attributes, number
+from queueopt.digits import TIME
 from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.departures import Instance
 from queueopt.models.departures.exact import exact_measures
@@ -53,7 +54,7 @@ def _general(instance: Instance, queue: SingleServer, run: Run) -> Answer:
         found.length,
         analytic=Analytic(f"the {limit.status} limit", values, exact=False),
         notes=[
-            f"Departures were counted up to a horizon of {number(horizon)}, each time from an "
-            "empty queue. The estimates near their limits only as horizon grows."
+            f"Departures were counted up to a horizon of {number(horizon, TIME)}, each time from "
+            "an empty queue. The estimates near their limits only as horizon grows."
         ],
     )

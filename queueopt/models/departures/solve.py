@@ -8,6 +8,7 @@ from queueing.chains import birth_death_law
 from queueing.departures import BirthDeath, Limit, Station
 from queueing.single_server import SingleServer
 from queueopt.answer import Answer, Listing, Plot, attributes, number
+from queueopt.digits import time_unit
 from queueopt.models.departures import Instance, plots
 from queueopt.models.departures.exact import ROUTINE_CAPACITY, exact_measures
 
@@ -33,8 +34,9 @@ def solve(instance: Instance) -> Answer:
 
 
 def _headline(throughput: float, variance_rate: float, dispersion: float) -> str:
+    span = "second" if time_unit() == "s" else "unit of time"
     return (
-        f"Per unit of time, the count of departures has mean {number(throughput)} and variance "
+        f"Per {span}, the count of departures has mean {number(throughput)} and variance "
         f"{number(variance_rate)} in the long run: {dispersion:.4g} times a Poisson stream's."
     )
 

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from networks.reading.keys import PolicyName, Queues
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.network.keys import ArrivalKeys, Overflow, Two
-from queueopt.schema import Count, NonNegative, Number, Positive, Probability, Whole
+from queueopt.schema import Count, Number, Probability, Whole
+from queueopt.units import Rate, SpanOrZero
 
 if TYPE_CHECKING:
     from networks.model.network import Network
@@ -22,8 +23,8 @@ NODE_NAME = "fork"
 class Instance(ArrivalKeys):
     """A forking node: two links, of which link 1 leads to a longer path."""
 
-    arrival_rate: Positive | None = Field(None, description="The rate of Poisson arrivals.")
-    service_rates: Two[Positive] | None = Field(
+    arrival_rate: Rate | None = Field(None, description="The rate of Poisson arrivals.")
+    service_rates: Two[Rate] | None = Field(
         None, description="The rates of link 1 (the long path) and link 2."
     )
     service: DistributionKeys | Two[DistributionKeys] | None = Field(
@@ -31,7 +32,7 @@ class Instance(ArrivalKeys):
         description="The law of the service time, for both links or for each, in place of "
         "`service_rates`; for `simulate`.",
     )
-    delay: NonNegative = Field(0.0, description="The further delay behind link 1.")
+    delay: SpanOrZero = Field(0.0, description="The further delay behind link 1.")
     policy: PolicyName = Field("jsq", description="How a packet's link is picked.")
     bias: Number | None = Field(
         None,

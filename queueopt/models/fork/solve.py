@@ -14,6 +14,7 @@ from queueing.fork.model import MAX_BIAS
 from queueing.fork.ranking import FINAL_CUSTOMERS
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, attributes, number
+from queueopt.digits import TIME
 from queueopt.drawing import Axes
 from queueopt.models.fork import Instance, biases, comparison
 
@@ -69,7 +70,7 @@ def _with_biases(
     headline = answer.headline
     if least < solution.mean_delay * (1 - 1e-9):
         which = "best whole bias" + " within the limit" * (abs(best) == MAX_BIAS)
-        headline += f" The {which}, {best}, gives {number(least)}."
+        headline += f" The {which}, {best}, gives {number(least, TIME)}."
     found = {"best_bias": best, "best_delay": least, "break_even": break_evens, "bounds": bounds}
     return replace(
         answer,
@@ -107,7 +108,7 @@ def _headline(instance: Instance, solution: ForkSolution) -> str:
     if not instance.setting_is_given:
         setting = f"the best setting, {setting},"
     return (
-        f"With {setting} the mean delay is {number(solution.mean_delay)}: the node holds "
+        f"With {setting} the mean delay is {number(solution.mean_delay, TIME)}: the node holds "
         f"{number(solution.mean_in_system)} packets, "
         f"and {100 * solution.long_share:.4g}% take link 1."
     )

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from queueing import wait_dependent
 from queueing.wait_dependent import RandomFactor, Smoothing
 from queueopt.models import single_server
-from queueopt.schema import Keys, NonNegative, Number, Positive, Probability
+from queueopt.schema import Keys, Number, Positive, Probability
+from queueopt.units import SpanOrZero, WithUnit, span
 
 _WAYS = "gain and offset; or band and tail; or target; or factors"
 
@@ -15,7 +16,7 @@ _WAYS = "gain and offset; or band and tail; or target; or factors"
 class Target(Keys):
     """What the rule should achieve: one of the two variances, and a mean wait."""
 
-    mean_wait: NonNegative | None = Field(
+    mean_wait: SpanOrZero | None = Field(
         None, description="The mean wait. Left out: 4 standard deviations, so that idling is rare."
     )
     wait_variance: Positive | None = Field(None, description="The variance of the wait.")
@@ -39,8 +40,10 @@ class Instance(single_server.Instance):
     gain: Annotated[Positive, Field(le=1)] | None = Field(
         None, description="The share of a customer's wait that is taken off its service."
     )
-    offset: Number | None = Field(None, description="The time added to every service.")
-    band: Annotated[list[NonNegative], Field(min_length=2, max_length=2)] | None = Field(
+    offset: Annotated[Number, WithUnit(span, "2 s")] | None = Field(
+        None, description="The time added to every service."
+    )
+    band: Annotated[list[SpanOrZero], Field(min_length=2, max_length=2)] | None = Field(
         None, description="Design the rule to keep waits within [low, high]."
     )
     tail: Annotated[Positive, Field(lt=0.5)] | None = Field(
@@ -70,6 +73,11 @@ class Instance(single_server.Instance):
             found = ", ".join(name for name in names if name in given) or "none of them"
             raise ValueError(f"give {_WAYS}. The instance has {found}")
         return self
+
+    @property
+    def can_clip(self) -> bool:
+        """With a factor above 1, no test says whether the clipped queue is stable."""
+        return max(self.factors or [0]) <= 1
 
     def policy(self) -> Smoothing | RandomFactor:
         """The rule as it is given, or as it is designed."""

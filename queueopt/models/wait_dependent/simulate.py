@@ -26,8 +26,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
     warnings = []
     if negative and not clip:
         warnings.append(
-            f"{100 * negative:.3g}% of service times were negative, and were used as they are. "
-            'For a real server, set negative_service = "clip".'
+            f"{100 * negative:.3g}% of service times were negative, and were used as they are."
+            + (' For a real server, set negative_service = "clip".' if instance.can_clip else "")
         )
     analytic = None
     try:

@@ -9,6 +9,7 @@ from queueing import wait_dependent
 from queueing.single_server import SingleServer
 from queueing.wait_dependent import Approximation, RandomFactor, Smoothing, Solution
 from queueopt.answer import Answer, Listing, Plot, attributes, number
+from queueopt.digits import TIME, Within
 from queueopt.models.single_server import tail_table
 from queueopt.models.wait_dependent import Instance, plots
 from queueopt.models.wait_dependent.measures import solved_measures
@@ -53,7 +54,7 @@ def solve(instance: Instance) -> Answer:
         checks=list(_checks(solution, formulas)),
         warnings=list(_warnings(instance, values)),
         notes=[_rule_in_words(policy)],
-        shown=[_comparison(measures, values)],
+        shown=[_comparison(measures, values, wait.tail_error)],
         table=tail_table(wait),
         plots=figures,
     )
@@ -78,16 +79,25 @@ def _never_idle(queue: SingleServer, policy: Smoothing | RandomFactor) -> dict[s
     }
 
 
+def _with_errors(measures: dict[str, Any], errors: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: Within(value, errors[key]) if value and errors.get(key) else value
+        for key, value in measures.items()
+    }
+
+
 def _headline(instance: Instance, queue: SingleServer, values: dict[str, Any]) -> str:
-    waits = f"The mean wait is {values['mean_wait']:.5g}"
+    figures = _with_errors(values, values["errors"])
+    waits = f"The mean wait is {number(figures['mean_wait'], TIME)}"
     if instance.band or instance.target:
-        waits = f"Use gain {number(values['gain'])} and offset {number(values['offset'])}. {waits}"
+        gain, offset = number(values["gain"]), number(values["offset"], TIME)
+        waits = f"Use gain {gain} and offset {offset}. {waits}"
     if values["wait_variance"] is None:
         return f"{waits}, and its variance is infinite."
     return (
-        f"{waits}, with variance {values['wait_variance']:.5g}. Gaps between departures have "
-        f"variance {values['departure_gap_variance']:.5g}, against "
-        f"{queue.interarrival.variance:.5g} between arrivals."
+        f"{waits}, with variance {number(figures['wait_variance'])}. Gaps between departures have "
+        f"variance {number(figures['departure_gap_variance'])}, against "
+        f"{number(queue.interarrival.variance)} between arrivals."
     )
 
 
@@ -134,13 +144,19 @@ def _warnings(instance: Instance, values: dict[str, Any]) -> Iterator[str]:
         remedy = "Only simulate honours" if clipped else "For a real server, simulate with"
         yield (
             f"The rule asks for a negative service time for {100 * negative:.3g}% of customers, "
-            f'and these figures allow that. {remedy} negative_service = "clip".'
+            "and these figures allow that."
+            + (f' {remedy} negative_service = "clip".' if instance.can_clip else "")
         )
 
 
-def _comparison(measures: dict[str, Any], values: dict[str, Any]) -> Listing:
+def _comparison(measures: dict[str, Any], values: dict[str, Any], tail_error: float) -> Listing:
+    errors = values["errors"] | dict.fromkeys(("below_band", "above_band"), tail_error)
     formulas, logs = values["never_idle"], values["log_form"]
     keys = [key for key in measures | formulas if key != "holds"]
-    sources = {"with idling": measures, "never idle": formulas, "log form": logs}
+    sources = {
+        "with idling": _with_errors(measures, errors),
+        "never idle": formulas,
+        "log form": logs,
+    }
     columns = {name: [found.get(key) for key in keys] for name, found in sources.items() if found}
     return Listing("Measures", {"measure": keys, **columns})
