@@ -17,12 +17,10 @@ def monotone_rule(board: Board, attempt: Attempt) -> Found:
     """The simplest account of a policy that is known to be monotone."""
     choices, taken = attempt.choices, board.option[attempt.choices]
     used = board.used(choices)
-    for option in used[:_MOST_OPTIONS]:
-        if board.having(board.option == option)[board.is_free].all():
-            name = board.options[option]
-            text = f"trivially a threshold: given a choice, it always takes {name}"
-            rule = Rule("constant", text, {"action": name})
-            return Found(rule, board.preferring(board.option == option, choices))
+    if len(used) == 1:
+        name = board.options[used[0]]
+        text = f"trivially a threshold: given a choice, it always takes {name}"
+        return Found(Rule("constant", text, {"action": name}), choices)
     switches = {axis: _switches(board, taken, axis) for axis in board.axes}
     if not any(len(before) for before, _ in switches.values()):
         text = "trivially a threshold: given a choice, it never switches"
@@ -85,7 +83,7 @@ def _in_one_sum(board: Board, choices: Ints, ranked: Ints, name: str, sums: Floa
         for option, fit in zip(ranked[::sense], fits[::sense], strict=True):
             end = start + int(np.append(fit[start:], False).argmin())
             by_level[start:end], start = option, end
-        if start == len(levels):
+        if start == len(levels) and by_level[0] != by_level[-1]:
             break
     else:
         return None
