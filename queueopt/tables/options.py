@@ -128,6 +128,10 @@ class TimeOptions(ReadOptions):
     time_zone: str | None = Field(
         default=None, description='The zone of dates with no offset, such as "Europe/Paris".'
     )
+    clock_digits: bool | None = Field(
+        default=None,
+        description="Whether arrivals such as 930, 9.30 or 20240131093000 are clock times.",
+    )
     unserved: Literal["mean", "zero", "skip"] | None = Field(
         default=None,
         description="The work of a job that the log never started, such as an abandoned call: "

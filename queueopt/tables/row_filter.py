@@ -24,9 +24,12 @@ def filter_columns(file: str, grid: Grid, where: RowFilter) -> list[int]:
     return list(find_columns(file, grid, wanted).values())
 
 
-def rows_where(file: str, grid: Grid, where: RowFilter, remarks: Remarks) -> Bools:
+def rows_where(
+    file: str, grid: Grid, where: RowFilter, remarks: Remarks, among: Bools | None = None
+) -> Bools:
     """Which rows meet every condition. Fails if none does, and says what the column holds."""
-    kept = np.ones(grid.height, dtype=bool)
+    kept = np.ones(grid.height, dtype=bool) if among is None else among
+    total = int(kept.sum())
     conditions: list[str] = []
     for index, given in zip(filter_columns(file, grid, where), where.values(), strict=True):
         values = given if isinstance(given, list) else [given]
@@ -48,7 +51,7 @@ def rows_where(file: str, grid: Grid, where: RowFilter, remarks: Remarks) -> Boo
         kept = narrowed
         conditions.append(f"{grid.title(index)} is {_any_of(values)}")
     if conditions:
-        count = f"{int(kept.sum()):,} of {counted(grid.height, 'row')}"
+        count = f"{int(kept.sum()):,} of {counted(total, 'row')}"
         remarks.note(f"Kept {count}, where {listed(conditions)}.")
     return kept
 

@@ -12,7 +12,7 @@ from queueopt.tables.cells.column import EMPTY_REMEDY, Column, first
 from queueopt.tables.cells.numbers import read_numbers
 from queueopt.tables.options import ReadOptions, Wanted
 from queueopt.tables.remarks import Remarks, counted, listed, quoted
-from queueopt.tables.shape.grid import Grid
+from queueopt.tables.shape.grid import UNCALCULATED, Grid
 from queueopt.tables.shape.header import NO_VALUE
 from queueopt.tables.shape.headings import is_named, squashed
 
@@ -59,6 +59,12 @@ class Selection:
             role: Column(file, grid, index, cells[role], self.rows, remarks)
             for role, index in found.items()
         }
+        for column in self._columns.values() if grid.line_word == "sheet row" else ():
+            column.refuse(
+                column.cells == UNCALCULATED,
+                "as the workbook was never calculated. Open it in a spreadsheet, recalculate it "
+                "and save it; or write values in place of the formulas.",
+            )
 
     def _empty_cells(self, cells: pl.Series) -> pl.Series:
         if self._options.empty != "refuse":

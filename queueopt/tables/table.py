@@ -10,6 +10,7 @@ from queueopt.datafile import DataFile
 from queueopt.tables import limits
 from queueopt.tables.formats.ampl import is_ampl, read_ampl
 from queueopt.tables.formats.json_tables import is_json, read_json
+from queueopt.tables.formats.line_logs import read_line_log
 from queueopt.tables.formats.parquet import is_parquet, read_parquet
 from queueopt.tables.formats.unpacking import is_workbook, unpack
 from queueopt.tables.options import ReadOptions, Wanted
@@ -18,6 +19,7 @@ from queueopt.tables.selection import Selection
 from queueopt.tables.shape.grid import Grid, data_rows
 from queueopt.tables.shape.headings import expected_names
 from queueopt.tables.text.delimited import read_delimited
+from queueopt.tables.text.ruled import read_ruled
 from queueopt.text_decoding import decode
 
 _OTHER_FORMATS = {
@@ -72,6 +74,11 @@ class Table:
             return read_json(content, expected, remarks)
         if self._options.delimiter is None and is_ampl(content):
             return read_ampl(content, expected, remarks)
+        layout = (self._options.delimiter, self._options.header, self._options.skip_rows)
+        if layout == (None, None, 0) and (
+            grid := read_line_log(content, remarks) or read_ruled(content, remarks)
+        ):
+            return grid
         return read_delimited(content, self._options, expected, remarks)
 
     def _as_utf8(self, content: bytes, remarks: Remarks) -> bytes:

@@ -417,7 +417,8 @@ def test_stages_in_a_trace_for_one_server_point_to_the_line():
         ([*range(850, 860), *range(900, 910)], True),
         (range(850, 910), False),
         (range(0, 2000, 50), False),
-        ([859, 900, 909], False),
+        ([859, 900, 909], True),
+        ([159, 200, 209], False),
     ],
 )
 def test_hours_and_minutes_run_together_are_doubted(cells, doubted):

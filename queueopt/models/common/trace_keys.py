@@ -85,6 +85,9 @@ class TraceColumns(Keys):
         description="The column of work, or a weight for each column of a sum; for a line, a "
         "column for each stage, in order.",
     )
+    date: ColumnChoice | None = Field(
+        default=None, description="The column of dates, if `arrival` holds only times of day."
+    )
     start: ColumnChoice | None = Field(
         default=None, description="When each service began in the log, which gives its own waits."
     )
@@ -192,6 +195,8 @@ class TraceKeys(Keys):
             start=self.columns.start,
             finish=self.columns.finish,
             wait=self.columns.wait,
+            start_is_guessed=not (self.columns.start or self.columns.finish or self.columns.wait),
+            date=self.columns.date,
             where=self.where,
             spans=spans,
             labels=labels,

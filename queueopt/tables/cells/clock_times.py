@@ -18,7 +18,7 @@ from queueopt.tables.cells.durations import short_times
 from queueopt.tables.clock import Clock
 from queueopt.tables.options import TimeOptions
 from queueopt.tables.remarks import counted, quoted
-from queueopt.tables.shape.header import MONTH
+from queueopt.tables.shape.header import DOTTED_TIME, MONTH, NUMERIC_DATE
 
 DAY = 86_400
 _HOUR = 3_600
@@ -33,6 +33,9 @@ _TIME = (
 )
 _MOMENT = rf"^(?:(?P<date>.*?[0-9.日])(?:t|_|:|,? +|,| at | - | @ ))??{_TIME}$"
 _RESPELLINGS = (
+    (r"^\[(.*)\]$", "${1}"),
+    (rf"^({NUMERIC_DATE}\.?,?[ t]+){DOTTED_TIME}( ?[ap]m)?$", "${1}${2}:${3}:${4}${5}"),
+    (r"(:[0-9]{2}):( ?[ap]m)?$", "${1}${2}"),  # what the line above leaves, with no seconds
     (r"^([0-9]{8})t([0-9]{2})([0-9]{2})([0-9]{2})", "${1}t${2}:${3}:${4}"),
     (r"^(.*) ([0-9]{1,2}:[0-9:.]+(?: [a-z]{3,5})?) ([0-9]{4})$", "${1} ${3} ${2}"),  # C's ctime
     (r"^([^:]*)$", "${1} 0:00"),
@@ -43,7 +46,8 @@ _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d:\d\d(?:\.\d+)?(Z|[-+]\d\d:\d\d)?")
 _TIME_OF_DAY = re.compile(_TIME)
 _DATE_START = re.compile(
-    rf"\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{1,4}}(?!\d)|\d{{8}}[t ]\d\d:?\d\d|{MONTH} +\d\d? \d",
+    rf"\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{1,4}}(?!\.?\d)"
+    rf"|\d{{8}}[t ]\d\d:?\d\d|{MONTH} +\d\d? \d",
     re.IGNORECASE,
 )
 _LONGEST = 100
@@ -85,7 +89,7 @@ class Instants:
 
 def has_date(cell: str) -> bool:
     """Whether `cell` is meant as a date, with or without a time. A bare number is not."""
-    if _DATE_START.match(cell):
+    if _DATE_START.match(cell.removeprefix("[")):
         return True
     if len(cell) > _LONGEST or not re.search(r"\d", cell) or not re.search(r"[^\W\d]", cell):
         return False

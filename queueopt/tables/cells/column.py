@@ -32,7 +32,8 @@ class Column:
 
     @property
     def heading(self) -> Heading:
-        return parse_heading(self.grid.headings[self.index] if self.grid.headings else "")
+        heading = parse_heading(self.grid.headings[self.index] if self.grid.headings else "")
+        return replace(heading, unit=heading.unit or self.grid.units.get(self.index))
 
     def only(self, kept: Bools) -> "Column":
         if kept.all():

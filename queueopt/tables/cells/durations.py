@@ -15,7 +15,7 @@ _SPELLINGS = {**TIME_UNITS, "m": "min", "µs": "us"}
 _UNIT = "|".join(sorted(_SPELLINGS, key=len, reverse=True))
 _AMOUNT = r"[0-9]+(?:[.,][0-9]+)?"
 _CLOCK = (
-    r"^(?P<minus>-)?(?:(?P<days>[0-9]{1,6}) ?d(?:ays?)?,? \+?)?(?P<first>[0-9]{1,9}):"
+    r"^(?P<minus>-)?(?:(?P<days>[0-9]{1,6})(?: ?d(?:ays?)?,? \+?|-))?(?P<first>[0-9]{1,9}):"
     r"(?P<second>[0-5][0-9])(?::(?P<third>[0-5][0-9]))?(?:[.,](?P<fraction>[0-9]+))?$"
 )
 _WITH_UNIT = rf"^([-+]?[0-9.,][0-9.,]*(?:e[-+]?[0-9]+)?)\s?({_UNIT})$"
@@ -64,6 +64,10 @@ def _from_clock(column: Column, text: pl.Series, options: TimeOptions) -> pl.Ser
     parts = text.str.extract_groups(_CLOCK).struct.unnest()
     is_short = parts["first"].is_not_null() & parts["third"].is_null()
     layout = short_times(column, options)
+    column.refuse(
+        is_short & text.str.contains(r"^[0-9]+-"),
+        "which has days but no seconds. Write it as 1-02:30:00.",
+    )
     if layout is None and parts["fraction"].filter(is_short).is_null().all():
         column.refuse(
             is_short,

@@ -103,7 +103,7 @@ def _holds_times_of_day(column: Column, options: TimeOptions) -> bool:
     if not any(map(is_time_of_day, cells.head(_PROBES))):
         return False
     is_stopwatch = cells.str.contains(
-        r"^([0-9]{3,}|2[5-9]|[3-9][0-9]):|^24:.*[1-9]|^[0-9]+:..[.,]|d"
+        r"^([0-9]{3,}|2[5-9]|[3-9][0-9]):|^24:.*[1-9]|^[0-9]+:..[.,]|d|^[0-9]+-"
     )
     if is_stopwatch.any() and not cells.str.contains(r"(?i)[ap]\.?m|[a-z]dt").any():
         return False

@@ -42,7 +42,8 @@ def is_ampl(content: bytes) -> bool:
 def read_ampl(content: bytes, expected: Collection[str], remarks: Remarks) -> Grid:
     limits.check_parsed(len(content), ".dat files")
     data = _Data()
-    for line, tokens in _statements(content.decode()):
+    # The sets come first, since they show how a list of values is indexed.
+    for line, tokens in sorted(_statements(content.decode()), key=lambda each: each[1][0] != "set"):
         try:
             data.add(tokens)
         except InputError as error:
@@ -74,7 +75,7 @@ def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
 class _Data:
     def __init__(self) -> None:
         self._parameters: dict[str, _Parameter] = {}
-        self._sets: dict[str, list[str]] = {}
+        self._sets: dict[str, dict[str, None]] = {}
 
     def add(self, tokens: list[str]) -> None:
         split = tokens.index(":=") if ":=" in tokens else len(tokens)
@@ -90,16 +91,28 @@ class _Data:
             raise InputError(f"this {command} has slices, or lacks a name or a semicolon. {_FORM}")
         body = [token.strip("\"'") for token in body]
         if command == "set":
-            self._sets[head[0]] = body
+            self._add_set(head[0], body)
         elif command == "table":
             self._add_table(head, body)
         else:
             self._add_parameter(head, body)
 
+    def _add_set(self, name: str, members: Sequence[str]) -> None:
+        self._sets[name] = dict.fromkeys(map(_member, members))
+
+    def _set_with(self, members: Collection[str]) -> list[str] | None:
+        """The smallest set that has all of `members`, in its own order."""
+        wanted = set(map(_member, members))
+        holding = (list(each) for each in self._sets.values() if each.keys() >= wanted)
+        return min(holding, key=len, default=None)
+
     def _add_table(self, head: list[str], body: list[str]) -> None:
         if ":" not in head or head[0].startswith("columns"):
             raise InputError(f"this table does not name its columns. {_FORM}")
-        self._add_columns(head[head.index(":") + 2 :], body, None)
+        names = head[head.index(":") + 2 :]
+        self._add_columns(names, body, None)
+        if declared := next((word for word in head if "={" in word), None):  # JOBS={job}
+            self._add_set(declared, body[:: len(names) + 1])
 
     def _add_parameter(self, head: list[str], body: list[str]) -> None:
         default = None
@@ -107,12 +120,17 @@ class _Data:
             at = head.index("default")
             default, head = head[at + 1], head[:at] + head[at + 2 :]
         if head[:1] == [":"]:  # param: JOBS: arrival work := ...
-            self._add_columns(head[3:] if head[2:3] == [":"] else head[1:], body, default)
+            names = head[3:] if head[2:3] == [":"] else head[1:]
+            self._add_columns(names, body, default)
+            if head[2:3] == [":"]:
+                self._add_set(head[1], body[:: len(names) + 1])
         elif head[1:3] == ["(tr)", ":"]:
             jobs = head[3:]
+            self._add_stages(head[0], body[:: len(jobs) + 1], jobs, default)
             for stage, *cells in _rows(body, len(jobs) + 1):
                 self._store(f"{head[0]}_{stage}", jobs, cells, default, head[0])
         elif head[1:2] == [":"]:  # param work: cut weld := ...
+            self._add_stages(head[0], head[2:], body[:: len(head) - 1], default)
             self._add_columns([f"{head[0]}_{stage}" for stage in head[2:]], body, default, head[0])
         elif len(head) != 1:
             raise InputError(f"this param is not understood. {_FORM}")
@@ -126,11 +144,25 @@ class _Data:
         are_pairs = len(body) % 2 == 0 and len(set(body[::2])) == len(body) // 2
         jobs, stages = body[::3], body[1::3]
         is_matrix = len(body) % 3 == 0 and len(set(jobs)) * len(set(stages)) == len(jobs)
-        if are_pairs or not is_matrix or len(set(stages)) < 2:
+        if len(body) % 3 == 0 and self._set_with(jobs) and self._set_with(stages):
+            is_matrix = True
+            are_pairs = are_pairs and self._set_with(body[::2]) is not None
+        if are_pairs or not is_matrix or (len(set(stages)) < 2 and not self._set_with(stages)):
             self._add_columns([name], body, default)
             return
+        self._add_stages(name, stages, jobs, default)
         for job, stage, value in _rows(body, 3):
             self._store(f"{name}_{stage}", [job], [value], default, name)
+
+    def _add_stages(
+        self, name: str, stages: Sequence[str], jobs: Sequence[str], default: str | None
+    ) -> None:
+        """The columns of a matrix go in the order of their set. A default fills any not listed."""
+        members = self._set_with(stages) or []
+        is_own = members != self._set_with(jobs) or set(members) == set(stages)
+        for stage in members if is_own else ():
+            if default is not None or stage in stages:
+                self._store(f"{name}_{stage}", [], [], default, name)
 
     def _add_columns(
         self, names: Sequence[str], body: list[str], default: str | None, family: str = ""
@@ -151,7 +183,7 @@ class _Data:
         parameter = self._parameters.setdefault(name, _Parameter(family=family or name))
         parameter.default = default or parameter.default
         limits.check_shape(len(jobs), len(self._parameters))
-        for job, cell in zip(jobs, cells, strict=True):
+        for job, cell in zip(map(_member, jobs), cells, strict=True):
             if job in parameter.values:
                 raise InputError(f"{quoted(name)} has two values for {quoted(job)}. {_FORM}")
             if "." in job and job.replace(".", "").isdigit():
@@ -160,30 +192,44 @@ class _Data:
 
     def grid(self, expected: Collection[str], remarks: Remarks) -> Grid:
         indexed = {name: each for name, each in self._parameters.items() if each.values}
-        if not indexed:
-            raise InputError(f"no param has a value for each job. {_FORM}")
         known = [
             name
             for name, each in self._parameters.items()
             if is_named(name, expected) or is_named(each.family, expected)
         ]
-        leading = [indexed[name] for name in known if name in indexed] or list(indexed.values())
-        members = {job: None for parameter in leading for job in parameter.values}
-        jobs = list(members)
-        if all(job.isdecimal() and len(job) < 19 for job in jobs):
-            jobs.sort(key=int)
+        leading = [self._parameters[name] for name in known]
+        if not any(each.values for each in leading):
+            leading += indexed.values()
+        jobs = self._jobs(leading)
+        members = set(jobs)
         used = {
             name: each
             for name, each in self._parameters.items()
-            if name in known or (each.values and each.values.keys() == members.keys())
+            if name in known
+            or each.values.keys() == members
+            or (each.default and each.values and each.values.keys() <= members)
         }
         limits.check_shape(len(jobs), len(used))
-        self._report_unused(used, members.keys(), remarks)
+        self._report_unused(used, members, remarks)
         columns = [
             text_column(each.values.get(job) or each.default for job in jobs)
             for each in used.values()
         ]
         return Grid(("", *used), [text_column(jobs), *columns], labelled=True)
+
+    def _jobs(self, leading: Sequence[_Parameter]) -> list[str]:
+        """In the order of their set, as in Pyomo; with no set, whole numbers go by size."""
+        jobs = list({job: None for parameter in leading for job in parameter.values})
+        members = self._set_with(jobs)
+        if not jobs and not (leading and len(self._sets) == 1 and members):
+            raise InputError(f"no param has a value for each job. {_FORM}")
+        if members is None:
+            are_numbers = all(job.isdecimal() and len(job) < 19 for job in jobs)
+            return sorted(jobs, key=int) if are_numbers else jobs
+        if all(parameter.default is not None for parameter in leading):
+            return members
+        listed_jobs = set(jobs)
+        return [job for job in members if job in listed_jobs]
 
     def _report_unused(
         self, used: Collection[str], jobs: Collection[str], remarks: Remarks
@@ -206,6 +252,11 @@ class _Data:
                     f"Left out {counted(len(set(members)) - len(jobs), 'member')} of the set "
                     f"{quoted(name)}, for which no param has a value."
                 )
+
+
+def _member(token: str) -> str:
+    """To Pyomo, 007 is the number 7."""
+    return token.lstrip("0") or "0" if token.isdecimal() else token
 
 
 def _check_whole_rows(body: Sequence[str], width: int) -> None:

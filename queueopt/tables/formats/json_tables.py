@@ -111,6 +111,8 @@ def _from_list(items: list[Any]) -> Grid:
     limits.check_shape(len(items))
     kinds = {type(item) for item in items}
     if kinds == {dict}:
+        if isinstance(items[0].get("data"), dict):  # an envelope around each record, as k6 writes
+            items = [_unwrapped(record) for record in items]
         names = list({name: None for record in items for name in record})
         limits.check_shape(len(items), len(names))
         columns = [text_column(_text(record.get(name)) for record in items) for name in names]
@@ -124,6 +126,11 @@ def _from_list(items: list[Any]) -> Grid:
         odd = next(row for row, item in enumerate(items, 1) if type(item) is not type(items[0]))
         raise InputError(f"item {odd} of the JSON list is not of the first one's kind. {_SHAPES}")
     return Grid(None, [text_column(map(_text, items))])
+
+
+def _unwrapped(record: dict[str, Any]) -> dict[str, Any]:
+    inner = record.get("data")
+    return record | inner | record if isinstance(inner, dict) else record
 
 
 def _from_rows(rows: list[Any], names: list[str] | None) -> Grid:

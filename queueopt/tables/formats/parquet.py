@@ -3,6 +3,7 @@
 A cap on the loader's memory would not do: it must leave gigabytes for a file within the limits.
 """
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -42,7 +43,14 @@ def read_parquet(content: bytes) -> Grid:
         raise InputError(_DAMAGED) from None
     # -P keeps the script's folder off the path: its modules would hide those of Python.
     command = [sys.executable, "-P", parquet_loader.__file__, str(limits.MAX_UNPACKED_BYTES)]
-    loader = subprocess.run(command, input=content, capture_output=True, check=False)
+    # Polars knows only named zones. The loader applies an offset such as +05:30 by itself.
+    settings = os.environ | {"POLARS_IGNORE_TIMEZONE_PARSE_ERROR": "1"}
+    loader = subprocess.run(command, input=content, capture_output=True, check=False, env=settings)
+    if loader.returncode == parquet_loader.UNKNOWN_TYPE:
+        raise InputError(
+            "the Parquet file has a type of column that cannot be loaded, such as a list view. "
+            "Write it again with only the columns that are needed."
+        )
     if loader.returncode == parquet_loader.TOO_LARGE:
         raise limits.too_large_unpacked()
     if loader.returncode == parquet_loader.DAMAGED:
@@ -52,7 +60,12 @@ def read_parquet(content: bytes) -> Grid:
             "the Parquet file could not be loaded: it is damaged, or memory ran out. "
             "Write it again, or save it as CSV."
         )
-    frame = pl.read_ipc_stream(loader.stdout)
+    return read_text_columns(loader.stdout)
+
+
+def read_text_columns(stream: bytes) -> Grid:
+    """Arrow that this package wrote, from a Parquet file or a data frame."""
+    frame = pl.read_ipc_stream(stream)
     return Grid(tuple(frame.columns), [trimmed(cells) for cells in frame.get_columns()])
 
 

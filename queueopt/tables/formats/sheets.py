@@ -10,6 +10,7 @@ import polars as pl
 from queueing.errors import InputError
 from queueopt.tables import limits
 from queueopt.tables.formats.sheet_sizes import check_workbook
+from queueopt.tables.formats.uncalculated import with_uncalculated_marked
 from queueopt.tables.options import ReadOptions
 from queueopt.tables.remarks import Remarks, counted, listed, quoted
 from queueopt.tables.shape.grid import Grid, trimmed
@@ -29,6 +30,7 @@ def read_workbook(
             f"The workbook has an error, such as #DIV/0!, in {counted(errors, 'cell')}. "
             "Such a cell is read as empty."
         )
+    content = with_uncalculated_marked(content)
     with _refusing_damage():
         workbook = fastexcel.read_excel(content)
         name, texts, start = _choose_sheet(workbook, options, expected, remarks)

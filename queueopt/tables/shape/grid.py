@@ -1,7 +1,7 @@
 """The one form to which every format is brought: headings over columns of text."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,8 @@ import polars as pl
 from queueing.numerics.arrays import Ints
 from queueopt.tables.remarks import Remarks, counted, quoted
 from queueopt.tables.shape.header import SAMPLE_ROWS, is_value
+
+UNCALCULATED = "(a formula with no value)"
 
 _SUMMARY = r"(?i)^((grand |sub)?(totals?|sum|summe|gesamt|average|mean)\s*:?|\(\d+ rows?\))$"
 _MOST_SUMMARIES = 4
@@ -24,6 +26,7 @@ class Grid:
     line_word: str = "line"
     delimiter: str | None = None  # of delimited text; other formats have numbers of their own
     labelled: bool = False  # the first column is not data, but each row's index in the file
+    units: Mapping[int, str | None] = field(default_factory=dict)  # that a known log implies
 
     @property
     def height(self) -> int:

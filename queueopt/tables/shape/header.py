@@ -20,10 +20,12 @@ _DATE = (
     rf"(?:{NUMERIC_DATE}|\d\d?\.?[ /-]{MONTH}[ /-]\d{{2,4}}|{MONTH} +\d\d?(?:,? \d{{4}})?)"
 )
 _CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[a-z]{1,4})?(?: ?[-+]\d\d:?\d{0,2}| \d{4})?"
+DOTTED_TIME = r"([0-9]{1,2})[.h]([0-5][0-9])(?:\.([0-5][0-9]))?"
 _NUMBER = r"[$€£]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,'\s]\d{3})+(?:[.,]\d+)?)(?:e[-+]?\d+)?"
 _VALUE = re.compile(
     rf"[-+\u2212]?{_NUMBER}(?:/\d+| ?%| ?(?:{'|'.join(TIME_UNITS)}))?"
-    rf"|{_DATE}(?:[t ,:]+{_CLOCK})?|(?:\d+ days?,? )?-?{_CLOCK}|\d{{8}}t\d{{6}}\S*|pt[\d.hms]+",
+    rf"|\[?{_DATE}(?:[t ,:]+(?:{_CLOCK}|{DOTTED_TIME}))?\]?|(?:\d+ days?,? |\d+-)?-?{_CLOCK}"
+    r"|\d{8}t\d{6}\S*|pt[\d.hms]+",
     re.IGNORECASE,
 )
 _LONGEST_VALUE = 64
@@ -117,7 +119,29 @@ def _header_index(rows: Sequence[Row], expected: Collection[str], width: int) ->
     if named:
         return -max(named)[-1]
     worded = (index for index, row in enumerate(above) if not row.values)
-    return next((index for index in worded if len(above[index].filled) >= width), None)
+    return next(
+        (
+            index
+            for index in worded
+            if len(above[index].filled) >= width or _lacks_only_row_names(rows, index, width)
+        ),
+        None,
+    )
+
+
+def _lacks_only_row_names(rows: Sequence[Row], index: int, width: int) -> bool:
+    """R and pandas give no name to the column of row numbers."""
+    row, below = rows[index], rows[index + 1 :]
+    if not below or len(row.filled) != width - 1:
+        return False
+    if len(row.cells) == width:
+        return not row.cells[0] and all(each.cells[0].isdecimal() for each in below)
+    return width > 2 and are_row_numbers(below)
+
+
+def are_row_numbers(rows: Sequence[Row]) -> bool:
+    counts = ([str(first + row) for row in range(len(rows))] for first in (0, 1))
+    return len(rows) > 1 and [row.cells[0] for row in rows] in counts
 
 
 def _heads_next(row: Row, below: Sequence[Row], width: int) -> bool:

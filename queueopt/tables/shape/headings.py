@@ -41,13 +41,25 @@ TIME_UNITS = {
     for spelling in (unit, name, name.removesuffix("s"), *_SHORT_SPELLINGS[unit].split())
 }
 
+_TRANSLATED = {
+    word: unit
+    for unit, words in {
+        "ms": "millisekunden millisecondes milisegundos millisecondi milliseconden мс 毫秒 ミリ秒",
+        "s": "sekunde sekunden sekunder sekundy seconde secondes segundo segundos seg secondi "
+        "seconden \N{CYRILLIC SMALL LETTER ES} сек секунд секунды 秒 초",
+        "min": "minuten minuto minutos minuti minuter minutter minuty мин минут минуты 分 分钟 분",
+        "h": "stunde stunden heure heures hora horas ore uur timmar godziny ч час часы 小时 時間",
+        "d": "tage jours días dias giorni dagen дни",
+    }.items()
+    for word in words.split()
+}
 _PREFIXES = {"": 1.0} | {
     prefix: base**power
     for power, (letter, word) in enumerate((("k", "kilo"), ("m", "mega"), ("g", "giga")), 1)
     for prefix, base in ((letter, 1e3), (word, 1e3), (f"{letter}i", 1024.0))
 }
 _DATA = re.compile(rf"(?i:({'|'.join(_PREFIXES)})(bytes?|octets?|bits?|b))")
-_ODD_UNITS = {"m", "ps", "weeks", "months", "years", "ticks", "cycles", "slots"}
+_ODD_UNITS = {"m", "std", "ps", "weeks", "months", "years", "ticks", "cycles", "slots"}
 _LONGEST = 200
 _BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -65,7 +77,7 @@ class Heading:
         words = self._unit_words
         if any(word[0].isdigit() for word in words):
             return None
-        return next((TIME_UNITS[word] for word in words if word in TIME_UNITS), None)
+        return next(filter(None, (TIME_UNITS.get(w) or _TRANSLATED.get(w) for w in words)), None)
 
     @property
     def has_odd_time_unit(self) -> bool:
@@ -89,10 +101,15 @@ def parse_heading(text: str) -> Heading:
     if brackets and _WORD.search(outside := _BRACKETED.sub(" ", text)):
         return Heading(squashed(outside), " ".join(brackets).strip().casefold())
     words = _WORD.findall(_WORD_START.sub(" ", text).casefold())
-    if len(words) > 1 and words[-1] in TIME_UNITS:
+    if len(words) > 1 and (words[-1] in TIME_UNITS or _is_translated(words[-1])):
         name = words[:-2] if len(words) > 2 and words[-2] == "in" else words[:-1]
         return Heading("".join(name), words[-1])
     return Heading("".join(words), None)
+
+
+def _is_translated(word: str) -> bool:
+    """At the end of a name. There, a word for hours or days more often names a time or a date."""
+    return _TRANSLATED.get(word) in ("ms", "s", "min") and len(word) > 3
 
 
 def bytes_in_unit(text: str) -> float | None:

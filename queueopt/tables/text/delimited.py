@@ -112,10 +112,14 @@ def _read_csv(
     )
 
 
+def read_lines(content: bytes, skipped: int, *, trim: bool = True) -> pl.Series:
+    lines = _read_csv(content, skipped, ONE_COLUMN, 1, None).to_series().fill_null("")
+    return lines.str.strip_chars() if trim else lines
+
+
 def _read_aligned(content: bytes, dialect: Dialect) -> list[pl.Series]:
     """Columns that runs of spaces and tabs part."""
-    lines = _read_csv(content, dialect.start.line, ONE_COLUMN, 1, None).to_series()
-    lines = lines.fill_null("").str.strip_chars()
+    lines = read_lines(content, dialect.start.line)
     is_plain = not lines.str.contains(r'[:"(\[]|(?i:date)').any()
     pattern = r"[^ \t]+" if is_plain else SPACED_CELL
     if len(content) > limits.MAX_CELLS:

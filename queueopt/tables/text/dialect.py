@@ -16,6 +16,7 @@ from queueopt.tables.shape.header import (
     SAMPLE_ROWS,
     Row,
     Start,
+    are_row_numbers,
     find_start,
     is_value,
     names_in,
@@ -34,6 +35,7 @@ SPACED_CELL = (
     r"|\d\d?:\d\d\S* [ap]m\b|date\s+time\b|[a-z]\S* [(\[][^\s()\[\]]+[)\]]|[^ \t]+"
 )
 _MOMENT = re.compile(rf"{NUMERIC_DATE} +\d")
+_ROW_NAME = re.compile(r'"[0-9]+"')  # as R writes it, with no heading above
 _HINT = re.compile(r'"?sep=([^\w\s"]|\t)"?', re.ASCII | re.IGNORECASE)
 _LONGEST_LINE = 100_000  # of the sample; below the csv module's limit on a cell
 _MOST_LINES = 100_000
@@ -146,7 +148,12 @@ def _read_as(
         width = width if delimiter == SPACES else widest
     else:
         headings = start.headings
-        if delimiter in (SPACES, "\t") and len(headings) != width:
+        texts = dict(lines)
+        if len(headings) == width - 1 and all(
+            _ROW_NAME.match(texts[row.first_line]) for row in body
+        ):
+            headings = ("", *headings) if body else headings
+        elif delimiter in (SPACES, "\t") and len(headings) != width:
             headings = _aligned_header(lines, start, body, width, expected) or headings
         start, width = replace(start, headings=headings), len(headings)
     return Dialect(delimiter, start, width, options.comments, body)
@@ -178,9 +185,7 @@ def _aligned_header(
     spaces inside its names.
     """
     headings = start.headings or ()
-    firsts = [row.cells[0] for row in body]
-    counts = ([str(first + row) for row in range(len(body))] for first in (0, 1))
-    if len(headings) == width - 1 and len(body) > 1 and firsts in counts:
+    if len(headings) == width - 1 and are_row_numbers(body):
         return ("", *headings)
     moments = [at for at, cell in enumerate(body[0].cells if body else ()) if _MOMENT.match(cell)]
     if len(headings) == width + 1 and len(moments) == 1:

@@ -1,58 +1,42 @@
 """Which columns of a trace hold the arrivals and the work."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 
 import polars as pl
 
 from queueing.errors import InputError
 from queueopt.tables.cells.clock_times import has_date, is_time_of_day
-from queueopt.tables.options import RowFilter, Wanted
+from queueopt.tables.options import RowFilter, TimeOptions, Wanted
 from queueopt.tables.remarks import Remarks, listed
 from queueopt.tables.row_filter import filter_columns
 from queueopt.tables.selection import find_columns, missing_column
 from queueopt.tables.shape.grid import Grid
 from queueopt.tables.shape.header import NO_VALUE, is_value
-from queueopt.tables.shape.headings import TIME_UNITS, is_named, parse_heading, squashed
+from queueopt.tables.shape.headings import parse_heading, squashed
+from queueopt.tables.traces.clock_columns import (
+    is_bare_date,
+    with_date_in_front,
+    with_digits_as_clock,
+)
+from queueopt.tables.traces.names import (
+    ARRIVAL_NAMES,
+    FINISH_NAMES,
+    GAP_NAMES,
+    START_NAMES,
+    WORK_NAMES,
+    holds,
+    holds_words,
+    name_of,
+    named,
+)
 
-ARRIVAL_NAMES = (
-    *("arrival", "arrivals", "arrival_time", "arrival_times", "arrival_timestamp", "arrived"),
-    *("arrived_at", "time", "times", "timestamp", "timestamps", "datetime", "submit_time"),
-)
-GAP_NAMES = (
-    *("interarrival", "interarrivals", "interarrival_time", "interarrival_times", "iat"),
-    *("gap", "gaps", "time_between_arrivals", "time_since_last_arrival"),
-)
-WORK_NAMES = (
-    *("work", "service", "service_time", "service_times", "service_duration", "size", "job_size"),
-    *("duration", "durations", "processing_time", "handle_time"),
-)
-START_NAMES = (
-    *("start", "start_time", "started", "started_at", "service_start", "service_start_time"),
-    *("start_service", "ser_start", "begin", "begin_time", "answered", "answered_at"),
-    *("answer_time", "call_started", "time_service_begins"),
-)
-FINISH_NAMES = (
-    *("finish", "finish_time", "finished", "finished_at", "end", "end_time", "ended", "ended_at"),
-    *("service_end", "service_end_time", "end_service", "ser_exit", "completed", "completed_at"),
-    *("completion_time", "departure", "departure_time", "call_ended", "time_service_ends"),
-)
-_COUNTS = re.compile(
-    r"(?:n|no|num|nr|number|count|total)?(?:of)?"
-    r"(?:calls|requests|arrivals|customers|visits|visitors|orders|tickets|jobs|hits|patients)"
-    r"(?:offered|received|count|per[a-z]+)?|n|counts?|volume|offered|frequency"
-    r"|(?:call|request|arrival|customer|visit|order|ticket|job)(?:count|volume)"
-)
 _STAGE_WORDS = "|".join(map(squashed, (*WORK_NAMES, "stage", "station", "machine")))
-_STAGE = re.compile(rf"^(?:{_STAGE_WORDS})|(?:work|service|servicetime|duration)$")
+STAGE = re.compile(rf"^(?:{_STAGE_WORDS})|(?:work|service|servicetime|duration)$")
 _NUMBERED_STAGE = re.compile(rf"(?:{_STAGE_WORDS}|s|w)\d+")  # a stage, whatever its cells hold
 _COUNTER = re.compile(r"(|id|no|nr|number|index|row|job|customer|unnamed0|.*(id|number))")
-_AMOUNT_START = re.compile(r"(?i)(\W*|pt?)[0-9]")
 _NO_GAP = re.compile(rf"{NO_VALUE}|[-\u2013\u2014]*")
-_DATE_NAMES = ("date", "day", "arrivaldate", "arrivalday", "datum")
-_MIDNIGHT = " 00:00:00"  # a spreadsheet gives it to every date
 
 
 @dataclass(frozen=True)
@@ -67,19 +51,21 @@ class Choices:
     start: str | int | None = None
     finish: str | int | None = None
     wait: str | int | None = None
+    start_is_guessed: bool = True  # the user named no start, finish or wait
+    date: str | int | None = None
     where: RowFilter = field(default_factory=dict)
     spans: Mapping[str, str | int] = field(default_factory=dict)  # further columns, by their keys
     labels: Mapping[str, str | int] = field(default_factory=dict)
 
     def wanted(self) -> list[Wanted]:
         """Every column that might be used, so that the header can be found."""
-        named = [self.start, self.finish, self.wait, *(self.work or ()), *self.where]
-        named += [*self.spans.values(), *self.labels.values()]
+        others = [self.start, self.finish, self.wait, self.date, *(self.work or ()), *self.where]
+        others += [*self.spans.values(), *self.labels.values()]
         return [
             Wanted("arrival", ARRIVAL_NAMES, self.arrival),
             Wanted("interarrival", GAP_NAMES, self.interarrival),
             Wanted("work", WORK_NAMES),
-            *(Wanted("other", (), chosen) for chosen in named),
+            *(Wanted("other", (), chosen) for chosen in others),
         ]
 
 
@@ -92,16 +78,20 @@ class ColumnRoles:
     start: int | None
     finish: int | None
     wait: int | None
-    start_is_guessed: bool  # from its name; the user named no start, finish or wait
+    start_is_guessed: bool
     further: Mapping[str, int]  # by their keys
+    unused: Sequence[int]
+    spare: Sequence[int]  # those of them that could be work: of numbers or spans, and not of dates
 
 
-def find_roles(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> ColumnRoles:
+def find_roles(
+    file: str, grid: Grid, choices: Choices, options: TimeOptions, remarks: Remarks
+) -> ColumnRoles:
     starts_with_date = (
         grid.headings is None
         and len(grid.columns) > 1
-        and _holds(grid, 0, _is_bare_date)
-        and _holds(grid, 1, is_time_of_day)
+        and holds(grid, 0, is_bare_date)
+        and holds(grid, 1, is_time_of_day)
         and 2 not in (choices.work or ())
     )
     found = find_columns(file, grid, _wanted(grid, choices, first=1 + starts_with_date))
@@ -114,61 +104,64 @@ def find_roles(file: str, grid: Grid, choices: Choices, remarks: Remarks) -> Col
             f"{file}: one column is chosen for both the arrivals and the work. "
             "Correct columns.work."
         )
+    start, finish, wait = _service_columns(file, grid, choices, arrival, work)
+    if options.clock_digits:
+        grid = with_digits_as_clock(grid, (arrival, start, finish))
+    date = find_columns(file, grid, [Wanted("date", (), choices.date, False)]).get("date")
     if arrival is not None:
-        grid = with_date_in_front(grid, arrival, remarks)
-    start, finish, wait = _service_columns(file, grid, choices, {arrival, gap, *work}, bool(work))
+        grid, date = with_date_in_front(file, grid, arrival, date, options, remarks)
+    elif gap is not None:
+        grid = _with_first_gap(grid, gap, remarks)
+        if date is not None:
+            remarks.warn("columns.date has no effect, as the trace gives gaps and no times of day.")
     asked = {**choices.spans, **choices.labels}
     further = find_columns(file, grid, [Wanted(key, (), asked[key], key=key) for key in asked])
-    used = {arrival, gap, *work, start, finish, wait, *further.values()}
-    spare = _spare_columns(grid, {*used, *filter_columns(file, grid, choices.where)})
+    used = {arrival, gap, *work, start, finish, wait, date, *further.values()}
+    used.update(filter_columns(file, grid, choices.where))
+    unused = [index for index in range(grid.labelled, len(grid.columns)) if index not in used]
+    spare = [at for at in unused if grid.holds_values(at) and not holds(grid, at, has_date)]
     if choices.work is None and choices.work_columns == "stages":
         work = _stages(grid, spare, used, remarks)
-    elif choices.work is None and choices.work_columns == "one":
-        _report_spare(grid, spare, bool(work) or finish is not None, remarks)
-    _doubt_units_column(grid, remarks)
-    if arrival is None and gap is not None:
-        grid = _with_first_gap(grid, gap, remarks)
-    is_guessed = (choices.start, choices.finish, choices.wait) == (None, None, None)
-    return ColumnRoles(grid, arrival, gap, work, start, finish, wait, is_guessed, further)
+        unused, spare = ([at for at in each if at not in work] for each in (unused, spare))
+    return ColumnRoles(
+        grid,
+        arrival,
+        gap,
+        work,
+        start,
+        finish,
+        wait,
+        choices.start_is_guessed,
+        further,
+        unused,
+        spare,
+    )
 
 
 def _service_columns(
-    file: str, grid: Grid, choices: Choices, used: Collection[int | None], has_work: bool
+    file: str, grid: Grid, choices: Choices, arrival: int | None, work: Sequence[int]
 ) -> tuple[int | None, int | None, int | None]:
     """The start, finish and wait. Obvious names are taken only where they leave no doubt."""
-    named = {"start": choices.start, "finish": choices.finish, "wait": choices.wait}
-    found = find_columns(file, grid, [Wanted(key, (), named[key], False) for key in named])
+    chosen = {"start": choices.start, "finish": choices.finish, "wait": choices.wait}
+    found = find_columns(file, grid, [Wanted(key, (), chosen[key], False) for key in chosen])
     if choices.work_columns != "one":
         return None, None, None
-    lacks_work = not has_work and choices.work is None
-    for role, names in (("start", START_NAMES), ("finish", FINISH_NAMES)):
-        squashed_names = set(map(squashed, names))
-        fitting = [
-            index
-            for index, heading in enumerate(grid.headings or ())
-            if is_named(heading, squashed_names) and _holds(grid, index, is_value)
-            if index not in found.values() and (index not in used or role == "start")
-        ]
-        if role not in found and len(fitting) == 1 and (role == "start" or lacks_work):
+    lacks_work = not work and choices.work is None
+    taken = {arrival, *work, *found.values()}
+    for role, names in (("start", START_NAMES), ("finish", FINISH_NAMES * lacks_work)):
+        fitting = [at for at in named(grid, names) if at not in taken and holds(grid, at, is_value)]
+        if role not in found and len(fitting) == 1:
             found[role] = fitting[0]
-    if "start" not in found and not has_work:
+    if "start" not in found and not work:
         found.pop("finish", None)
         if choices.finish is not None:
             raise InputError(
                 f"{file}: a finish gives the work only with a start. Name one with columns.start: "
                 "if no job waited, that is the column of arrivals."
             )
+    if "finish" not in found and not work and choices.start is None:
+        found.pop("start", None)
     return found.get("start"), found.get("finish"), found.get("wait")
-
-
-def counts_in(grid: Grid, indices: Sequence[int]) -> list[int]:
-    """Those of the columns that are named as counts of arrivals."""
-    names = [parse_heading(heading).name for heading in grid.headings or ()]
-    return [index for index in indices if names and _COUNTS.fullmatch(names[index])]
-
-
-def holds_moments(grid: Grid, index: int) -> bool:
-    return _holds(grid, index, has_date) or _holds(grid, index, is_time_of_day)
 
 
 def _wanted(grid: Grid, choices: Choices, first: int) -> list[Wanted]:
@@ -187,48 +180,8 @@ def _wanted(grid: Grid, choices: Choices, first: int) -> list[Wanted]:
 
 def _work_names(grid: Grid) -> tuple[str, ...]:
     """The obvious names, less that of a column of words, such as "service", beside the work."""
-    names = set(map(squashed, WORK_NAMES))
-    amounts = [
-        parse_heading(heading).name
-        for index, heading in enumerate(grid.headings or ())
-        if is_named(heading, names) and not _holds_words(grid, index)
-    ]
+    amounts = [name_of(grid, at) for at in named(grid, WORK_NAMES) if not holds_words(grid, at)]
     return tuple(amounts) or WORK_NAMES
-
-
-def _holds_words(grid: Grid, index: int) -> bool:
-    cells = [cell for cell in grid.sample(index) if not re.match(NO_VALUE, cell)]
-    return bool(cells) and not any(map(_AMOUNT_START.match, cells))
-
-
-def _holds(grid: Grid, index: int, is_of_kind: Callable[[str], bool]) -> bool:
-    cells = (cell for cell in grid.sample(index) if not re.match(NO_VALUE, cell))
-    return any(map(is_of_kind, islice(cells, 1)))
-
-
-def _is_bare_date(cell: str) -> bool:
-    return ":" not in cell.removesuffix(_MIDNIGHT) and has_date(cell)
-
-
-def with_date_in_front(grid: Grid, time: int, remarks: Remarks) -> Grid:
-    """`grid` with dates joined to its times of day, if a column plainly holds them."""
-    if not _holds(grid, time, is_time_of_day):
-        return grid
-    dates = [index for index in range(len(grid.columns)) if _holds(grid, index, _is_bare_date)]
-    if grid.headings is None:
-        own = [index for index in dates if index == time - 1]
-    else:
-        own = [index for index in dates if is_named(grid.headings[index], _DATE_NAMES)]
-    if len(own) != 1:
-        if dates:
-            remarks.warn(
-                f"The dates in {listed([*map(grid.title, dates)])} were not joined to the times in "
-                f'{grid.title(time)}. To join them, give one column the name "date".'
-            )
-        return grid
-    remarks.note(f"The date in {grid.title(own[0])} was joined to the time in {grid.title(time)}.")
-    days = grid.columns[own[0]].str.strip_suffix(_MIDNIGHT)
-    return grid.with_column(time, days + " " + grid.columns[time])
 
 
 def _with_first_gap(grid: Grid, gap: int, remarks: Remarks) -> Grid:
@@ -239,19 +192,9 @@ def _with_first_gap(grid: Grid, gap: int, remarks: Remarks) -> Grid:
     return grid.with_column(gap, grid.columns[gap].clone().scatter(0, "0"))
 
 
-def _doubt_units_column(grid: Grid, remarks: Remarks) -> None:
-    for index, heading in enumerate(grid.headings or ()):
-        is_named_so = squashed(heading).endswith(("unit", "units"))
-        if is_named_so and _holds(grid, index, lambda cell: cell.lower() in TIME_UNITS):
-            remarks.warn(
-                f"The units in {grid.title(index)} were not applied. Write each beside its number, "
-                'as in "150 ms", or set read.time_unit and read.work_unit.'
-            )
-
-
 def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
     indices = range(len(grid.columns))
-    dated = [index for index in indices if _holds(grid, index, has_date)]
+    dated = [index for index in indices if holds(grid, index, has_date)]
     if len(dated) != 1:
         raise missing_column(
             file,
@@ -266,36 +209,6 @@ def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
     return dated[0]
 
 
-def _spare_columns(grid: Grid, used: Collection[int | None]) -> list[int]:
-    """The unused columns that could be work: of numbers or spans of time, and not of dates."""
-    return [
-        index
-        for index in range(grid.labelled, len(grid.columns))
-        if index not in used and grid.holds_values(index) and not _holds(grid, index, has_date)
-    ]
-
-
-def _report_spare(grid: Grid, spare: Sequence[int], has_work: bool, remarks: Remarks) -> None:
-    titles = listed([grid.title(index) for index in spare])
-    if spare and not has_work:
-        names = [parse_heading(grid.headings[index]).name for index in spare if grid.headings]
-        is_line = sum(bool(_STAGE.search(name)) for name in names) > 1
-        remarks.warn(
-            f"No column was taken as the work, so every job has work 1, though there are numbers "
-            f"in {titles}. Choose the work with columns.work."
-            + (' For stages in a line, set model = "tandem".' if is_line else "")
-        )
-    elif not has_work:
-        remarks.note("The trace gives no work, so every job has work 1.")
-    elif spare and grid.headings is None:
-        remarks.warn(
-            f"The numbers in {titles} were not used. With no header, the first column is the "
-            "arrival and the second the work; columns.arrival and columns.work choose others."
-        )
-    elif spare:
-        remarks.note(f"The numbers in {titles} were not used.")
-
-
 def _stages(
     grid: Grid, spare: list[int], used: Collection[int | None], remarks: Remarks
 ) -> list[int]:
@@ -303,11 +216,11 @@ def _stages(
     others = [index for index in range(len(grid.columns)) if index not in used]
     if grid.headings is None:
         return [
-            index for index in others if grid.sample(index) and not _holds(grid, index, has_date)
+            index for index in others if grid.sample(index) and not holds(grid, index, has_date)
         ]
     names = [parse_heading(heading).name for heading in grid.headings]
     numbered = [index for index in others if _NUMBERED_STAGE.fullmatch(names[index])]
-    stages = sorted({*numbered, *(index for index in spare if _STAGE.search(names[index]))})
+    stages = sorted({*numbered, *(index for index in spare if STAGE.search(names[index]))})
     if len(stages) < 2:
         amounts = [index for index in spare if not _counts_jobs(names[index], grid.columns[index])]
         stages = sorted({*numbered, *amounts})

@@ -19,7 +19,13 @@ from queueopt.tables.row_filter import rows_where
 from queueopt.tables.selection import Selection, find_columns, missing_column
 from queueopt.tables.shape.grid import Grid
 from queueopt.tables.table import Table
-from queueopt.tables.traces.columns import counts_in, holds_moments, with_date_in_front
+from queueopt.tables.traces.clock_columns import (
+    is_bare_date,
+    with_date_in_front,
+    with_digits_as_clock,
+)
+from queueopt.tables.traces.implausible import doubt_plain_numbers
+from queueopt.tables.traces.names import counts_in, holds, holds_moments
 
 _TIME_NAMES = (
     *("time", "timestamp", "datetime", "start", "start_time", "interval", "interval_start"),
@@ -54,7 +60,8 @@ def read_counts(
     kept = rows_where(file.name, grid, where, remarks)
     found = _columns(file.name, grid, wanted)
     if "time" in found:
-        grid = with_date_in_front(grid, found["time"], remarks)
+        grid = with_digits_as_clock(grid, [found["time"]] if options.clock_digits else [])
+        grid, _ = with_date_in_front(file.name, grid, found["time"], None, options, remarks)
     elif period is None:
         raise missing_column(file.name, grid, "time", "columns.time, or give the period")
     chosen = [Wanted(role, (), index + 1) for role, index in found.items()]
@@ -63,6 +70,8 @@ def read_counts(
     cells["count"].refuse(counts < 0, "but a count cannot be negative. Give 0 or more.")
     if "time" in found:
         times = read_moments(cells["time"], options).in_unit("s")
+        if times.unit is None and options.clock_digits is None:
+            doubt_plain_numbers(cells["time"], times)
         period, rates = _rates(cells["time"], times, counts, period)
     else:
         assert period is not None
@@ -86,6 +95,7 @@ def _columns(file: str, grid: Grid, wanted: list[Wanted]) -> dict[str, int]:
     numbers = [index for index in others if index not in moments and grid.holds_values(index)]
     if grid.headings is None and not moments and not found and len(numbers) == 2:
         moments, numbers = numbers[:1], numbers[1:]
+    moments = [index for index in moments if not holds(grid, index, is_bare_date)] or moments
     if "time" not in found and len(moments) == 1:
         found["time"] = moments[0]
     if "count" not in found:

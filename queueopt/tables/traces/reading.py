@@ -11,24 +11,17 @@ from queueing.numerics.arrays import Bools, Floats, Ints
 from queueopt.datafile import DataFile
 from queueopt.tables.cells.column import Column
 from queueopt.tables.cells.times import Times, read_amounts, read_moments
-from queueopt.tables.clock import Clock
 from queueopt.tables.options import TimeOptions, Wanted
 from queueopt.tables.remarks import Remarks, counted, listed
-from queueopt.tables.row_filter import rows_where
+from queueopt.tables.row_filter import filter_columns, rows_where
 from queueopt.tables.selection import Selection
 from queueopt.tables.shape.header import NO_VALUE
-from queueopt.tables.shape.headings import NANOSECONDS, UNIT_NAMES, bytes_in_unit
+from queueopt.tables.shape.headings import UNIT_NAMES, bytes_in_unit
 from queueopt.tables.table import Table
-from queueopt.tables.traces import services
+from queueopt.tables.traces import implausible, known_logs, services, unused
 from queueopt.tables.traces.columns import Choices, ColumnRoles, find_roles
-
-_EPOCH_SECONDS = (1e9, 2.2e9)  # the years 2001 to 2039
-_EPOCH_SCALES = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
-_SERIAL_DAYS = (36_526, 51_500)  # the years 2000 to 2040, as a spreadsheet counts days
-_SERIAL_SPAN = 400
-_LAST_HHMM = 2400
-_TELLING_MINUTES = 15  # so many plain numbers all end below 60 about once in 10,000 times
-_RUN_TOGETHER = ((1.99e7, 2.1e7), (1.99e11, 2.1e11), (1.99e13, 2.1e13))  # 20240131, and with times
+from queueopt.tables.traces.common_unit import in_one_unit
+from queueopt.tables.traces.summaries import summary_rows
 
 
 @dataclass(frozen=True)
@@ -49,8 +42,14 @@ class Jobs:
 
 def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
     grid, remarks = Table(file, options).grid(*choices.wanted())
-    kept = rows_where(file.name, grid, choices.where, remarks)
-    roles = find_roles(file.name, grid, choices, remarks)
+    if log := known_logs.recognise(grid):
+        grid, known = known_logs.with_meanings(log, grid, choices, remarks)
+        filtered = filter_columns(file.name, grid, choices.where)
+        are_jobs = known_logs.job_rows(log, grid, filtered, remarks)
+    else:
+        known, are_jobs = choices, ~summary_rows(grid, remarks)
+    kept = rows_where(file.name, grid, choices.where, remarks, are_jobs)
+    roles = find_roles(file.name, grid, known, options, remarks)
     never = services.never_started(roles)
     timing, sources = _job_rows(file.name, roles, choices, kept, never, options, remarks)
     arrivals = _arrivals(timing, roles, options)
@@ -60,8 +59,9 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
     else:
         stages, work = sources[1:], [services.work_between(sources[0], sources[1], options)]
     remarks.notes.insert(0, _what_was_read(timing, roles, arrivals, stages, work, choices.weights))
-    _doubt_odd_units([timing, *stages], [arrivals, *work])
-    arrivals, work = _in_one_unit(timing, arrivals, stages, work, is_interval=not roles.work)
+    if arrivals.unit is None and roles.arrival is not None and options.clock_digits is None:
+        implausible.doubt_plain_numbers(timing, arrivals)
+    arrivals, work = in_one_unit(timing, arrivals, stages, work, is_interval=not roles.work)
     for column, times in zip([timing, *stages], [arrivals, *work], strict=True):
         with np.errstate(over="ignore", invalid="ignore"):
             overflows = ~np.isfinite(times.values + times.origin)
@@ -74,12 +74,13 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
         sizes = sizes if set(choices.weights) == {1} else set()
     if stages:
         work = [_for_all(timing.rows, stages[0].rows, each, options.unserved) for each in work]
-    _doubt_last_row(timing, arrivals, work)
+    with np.errstate(over="ignore", invalid="ignore"):
+        _doubt(timing, roles, known, arrivals, stages, work)
     started = ~never[timing.rows - 1]
     waits = services.logged_waits(timing, roles, started, next(iter(work), None), options)
     work_is_time = bool(work) and all(times.unit for times in work)
     return Jobs(
-        arrivals=_with_clock(arrivals),
+        arrivals=arrivals,
         work=[times.values for times in work],
         stages=names if roles.work or not work else ["work"],
         rows=timing.rows,
@@ -96,6 +97,29 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
             for key in choices.labels
         },
     )
+
+
+def _doubt(
+    timing: Column,
+    roles: ColumnRoles,
+    choices: Choices,
+    arrivals: Times,
+    stages: Sequence[Column],
+    work: Sequence[Times],
+) -> None:
+    if choices.work is None and choices.work_columns == "one":
+        unused.report_spare(roles, bool(work), timing.remarks)
+        if roles.work and roles.arrival is not None:
+            implausible.doubt_moments_as_work(timing, arrivals, stages[0], work[0])
+    if roles.grid.headings is None and choices.arrival is None and roles.arrival is not None:
+        implausible.doubt_row_numbers(timing, arrivals)
+    implausible.doubt_coarse_stamps(timing, arrivals, work)
+    implausible.doubt_last_row(timing, arrivals, [times.values for times in work])
+    unused.doubt_units_column(roles.grid, timing.remarks)
+    unused.doubt_times_apart(timing, roles)
+    unused.doubt_counts(timing, roles, arrivals.values)
+    has_dates = arrivals.clock is not None and arrivals.clock.has_dates
+    unused.doubt_streams(timing, roles, arrivals.values, dated=has_dates)
 
 
 def _select(
@@ -176,25 +200,22 @@ def _spans(column: Column, options: TimeOptions, unit: str | None) -> Floats:
     return values
 
 
-def _with_clock(arrivals: Times) -> Times:
-    """Numbers that count from 1970 have a clock too, which shows UTC."""
-    if arrivals.clock is not None or arrivals.unit is None:
-        return arrivals
-    tick = NANOSECONDS[arrivals.unit] / 1e9
-    if not _EPOCH_SECONDS[0] < arrivals.origin * tick < _EPOCH_SECONDS[1]:
-        return arrivals
-    return replace(arrivals, clock=Clock(round(arrivals.origin * tick * 1e6), tick=tick))
-
-
 def _from_gaps(column: Column, rows: Ints, options: TimeOptions) -> Times:
     """The arrivals of `rows`. Each gap comes before its own job, the first counted from 0."""
     gaps = read_amounts(column, options, options.time_unit, "a gap between arrivals")
     kept = np.searchsorted(column.rows, rows)
-    later = gaps.values[kept[0] :].astype(np.longdouble)  # a million roundings would add up
-    later[0] = 0
-    with np.errstate(over="ignore"):
+    later = np.concatenate([[0], gaps.values[kept[0] + 1 :]])
+    with np.errstate(over="ignore", invalid="ignore"):
         origin = float(gaps.values[: kept[0] + 1].sum())
-        return Times(later.cumsum().astype(np.float64)[kept - kept[0]], gaps.unit, origin)
+        return Times(_running_sums(later)[kept - kept[0]], gaps.unit, origin)
+
+
+def _running_sums(terms: Floats) -> Floats:
+    """A million roundings would add up, so each is found exactly (Knuth's two-sum) and put back."""
+    sums = terms.cumsum()
+    added = np.diff(sums, prepend=0)
+    lost = (np.concatenate([[0], sums[:-1]]) - (sums - added)) + (terms - added)
+    return np.maximum.accumulate(sums + lost.cumsum())
 
 
 def _check_gaps_agree(
@@ -244,114 +265,3 @@ def _what_was_read(
     if not any(times.unit for times in (arrivals, *work)):
         sentence += "; times are in the file's own unit"
     return sentence + "."
-
-
-def _doubt_odd_units(columns: Sequence[Column], times: Sequence[Times]) -> None:
-    pairs = list(zip(columns, times, strict=True))
-    units = {each.unit or column.heading.unit for column, each in pairs} - {None}
-    for index, (column, each) in enumerate(pairs if len(units) > 1 else ()):
-        if each.unit is None and column.heading.has_odd_time_unit:
-            column.remarks.warn(
-                f"The unit of {column.title} is not one that can be converted, so its numbers were "
-                f"used as they are. Rescale them, or set read.{'work' if index else 'time'}_unit."
-            )
-
-
-def _in_one_unit(
-    timing: Column,
-    arrivals: Times,
-    stages: Sequence[Column],
-    work: Sequence[Times],
-    *,
-    is_interval: bool,
-) -> tuple[Times, list[Times]]:
-    """Columns that share a unit of time keep it; if they differ, all become seconds."""
-    remarks = timing.remarks
-    if is_interval:  # a start and a finish with no unit are on the arrivals' clock
-        work = [replace(times, unit=times.unit or arrivals.unit) for times in work]
-    work_units = [times.unit for times in work if times.unit]
-    if arrivals.unit is None:
-        arrivals = replace(arrivals, unit=_assumed_unit(timing, arrivals, work_units))
-    if arrivals.unit is None:
-        return arrivals, list(work)
-    unit = arrivals.unit if set(work_units) <= {arrivals.unit} else "s"
-    if set(work_units) - {arrivals.unit}:
-        remarks.note("The columns differ in unit, so all times were turned into seconds.")
-    if bare := [column.title for column, times in zip(stages, work, strict=True) if not times.unit]:
-        (remarks.warn if work_units else remarks.note)(
-            f"Times are in {UNIT_NAMES[unit]}, and a speed is work in {listed(bare)} per "
-            f"{UNIT_NAMES[unit][:-1]}. If that work is a time in another unit, set read.work_unit."
-        )
-    return arrivals.in_unit(unit), [times.in_unit(unit) for times in work]
-
-
-def _assumed_unit(timing: Column, arrivals: Times, work_units: Sequence[str]) -> str | None:
-    """The unit of arrivals that are plain numbers, if the work has one; and any doubt of it."""
-    low, high = _EPOCH_SECONDS
-    scales = _EPOCH_SCALES.items()
-    epoch = next((unit for unit, scale in scales if low < arrivals.origin / scale < high), None)
-    warn = timing.remarks.warn
-    if (looks := _looks_like_dates(timing, arrivals)) is not None:
-        warn(f"In {timing.cell(0)}, which was read as a plain number but looks like {looks}.")
-    if not work_units:
-        if epoch not in (None, "s"):
-            warn(
-                f"{timing.title} looks like {UNIT_NAMES[epoch or 's']} since 1970, so results and "
-                f'speeds are in that unit. For seconds, set read.time_unit = "{epoch}" and '
-                'read.work_unit = "s".'
-            )
-        return None
-    unit = epoch or (work_units[0] if len(set(work_units)) == 1 else "s")
-    (timing.remarks.note if {unit, *work_units} == {"s"} else warn)(
-        f"{timing.title} has no unit of time, and was taken to be in {UNIT_NAMES[unit]}"
-        f"{' since 1970' if epoch else ''}. If it is not, set read.time_unit."
-    )
-    return unit
-
-
-def _looks_like_dates(timing: Column, arrivals: Times) -> str | None:
-    start, span = arrivals.origin, float(arrivals.values.max())
-    is_named = "date" in timing.heading.name or "stamp" in timing.heading.name
-    if _SERIAL_DAYS[0] < start < _SERIAL_DAYS[1] and (is_named or span < _SERIAL_SPAN):
-        return (
-            "a spreadsheet's count of days. If it is one, set "
-            'read.time_unit = "d" and read.work_unit = "s"'
-        )
-    digits = timing.cells[0]
-    if any(low < start < high for low, high in _RUN_TOGETHER) and digits.isdecimal():
-        is_date = "01" <= digits[4:6] <= "12" and "01" <= digits[6:8] <= "31"
-        return "a date. If it is one, write it as 2024-01-31 09:30:00" if is_date else None
-    if _are_hours_and_minutes(timing, arrivals):
-        return "a time of day. If it is one, write it as 09:30"
-    return None
-
-
-def _are_hours_and_minutes(timing: Column, arrivals: Times) -> bool:
-    """Such as 0859 and 0900: they pass an hour, and no last two digits reach 60."""
-    if not 0 <= arrivals.origin <= arrivals.origin + float(arrivals.values.max()) < _LAST_HHMM:
-        return False
-    if not timing.cells.str.contains(r"^[0-9]{1,4}$").all():
-        return False
-    hours, minutes = np.divmod(arrivals.values + arrivals.origin, 100)
-    is_padded = timing.cells.str.contains(r"^0[0-9]{3}$").any()
-    is_no_chance = is_padded or len(np.unique(minutes)) >= _TELLING_MINUTES
-    return bool(is_no_chance and minutes.max() < 60 and hours.min() < hours.max())
-
-
-def _doubt_last_row(timing: Column, arrivals: Times, work: Sequence[Times]) -> None:
-    """A row of totals with no label would pass for a late, long job."""
-    if len(timing.rows) < 5 or not work:
-        return
-    with np.errstate(over="ignore", invalid="ignore"):
-        columns = [times.values for times in work]
-        if not all(
-            each[-1] > 0 and np.isclose(each[:-1].sum(), each[-1], atol=0) for each in columns
-        ):
-            return
-        times = arrivals.values + arrivals.origin
-        sums = (times[:-1].sum(), 2 * times[-2])  # of arrivals, or of gaps
-        if np.isclose(sums, times[-1], atol=0).any():
-            timing.remarks.warn(
-                f"The last row, {timing.grid.place(int(timing.rows[-1]) - 1)}, is the sum of the "
-                "others, and was read as a job. If it is a total, remove it."
-            )
