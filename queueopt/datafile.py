@@ -1,15 +1,23 @@
-"""Files that the user names. They are only ever read, whole, and never past a limit."""
+"""The user's files and data frames. They are only ever read, whole, and never past a limit."""
 
+import hashlib
 import sys
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from queueing import InputError, LimitError
 
 MAX_FILE_BYTES = 2**30
 STANDARD_INPUT = "-"
 _BLOCK_BYTES = 2**20
+_FRAME_METHODS = ("__arrow_c_stream__", "__dataframe__", "collect_schema", "to_frame")
+
+
+def is_frame(value: Any) -> bool:
+    """Whether `value` is a table in memory, told without importing any library of them."""
+    return any(hasattr(type(value), name) for name in _FRAME_METHODS)
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,7 @@ class DataFile:
     name: str  # as the user wrote it, for messages
     path: Path | None = None
     content: bytes | None = field(default=None, repr=False)
+    is_frame: bool = False  # the content is a data frame's columns, as text in an Arrow stream
 
     def read(self, limit: int = MAX_FILE_BYTES) -> bytes:
         """The file's bytes. Fails if it is missing, unreadable, empty or past `limit`."""
@@ -29,7 +38,7 @@ class DataFile:
 
     def in_memory(self) -> "DataFile":
         """The same file with its content read, ready to be sent to another machine."""
-        return DataFile(self.name, self.path, self.read())
+        return replace(self, content=self.read())
 
     def _from_disk(self, limit: int) -> bytes:
         too_large = LimitError(
@@ -77,3 +86,11 @@ class Folder:
                 else DataFile(name, self.path / name)
             )
         return self.files[name]
+
+    def frame(self, frame: Any) -> DataFile:
+        """Remembered by its content, so that a sweep resumes only on the same data."""
+        from queueopt.tables.formats.frames import frame_as_text
+
+        content = frame_as_text(frame)
+        file = DataFile("the data frame", content=content, is_frame=True)
+        return self.files.setdefault(f"\0{hashlib.sha256(content).hexdigest()}", file)

@@ -16,7 +16,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from queueopt.datafile import DataFile, Folder
+from queueopt.datafile import DataFile, Folder, is_frame
 
 
 class Keys(BaseModel):
@@ -32,9 +32,11 @@ def _refuse_truth_values(value: Any) -> Any:
 
 
 def _find_file(value: Any, info: ValidationInfo) -> DataFile:
+    folder = info.context if isinstance(info.context, Folder) else Folder(Path())
+    if is_frame(value):
+        return folder.frame(value)
     if not isinstance(value, str | os.PathLike):
         raise ValueError("give the name of a file, in quotes")
-    folder = info.context if isinstance(info.context, Folder) else Folder(Path())
     return folder.file(os.fspath(value))
 
 

@@ -1,6 +1,8 @@
 """A trace: when each job arrives, and how much work it brings."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +22,7 @@ class Trace:
 
     `work` is a number for each job, or one for all. `rounding` is how finely the clock tells times
     apart, if that is coarser than the spacing of doubles at these times. The arrays are copied.
+    Dates become seconds from the first, and spans such as `timedelta64` become seconds.
     """
 
     arrivals: Floats
@@ -71,7 +74,7 @@ def draw_jobs(
 
 def checked_arrivals(arrivals: ArrayLike) -> Floats:
     """A read-only copy of arrival times that are finite and in order."""
-    times = finite_numbers("arrivals", arrivals)
+    times = finite_numbers("arrivals", _in_seconds(arrivals))
     if times.ndim != 1 or not times.size:
         raise InputError("arrivals must be a list of times, with at least one in it.")
     require.within_limit("jobs", len(times), MAX_JOBS, "Split the trace where the queue is empty.")
@@ -85,10 +88,26 @@ def checked_arrivals(arrivals: ArrayLike) -> Floats:
 
 def checked_work(work: ArrayLike) -> Floats:
     """A read-only copy of work that is finite and not negative."""
-    sizes = finite_numbers("work", work)
+    sizes = finite_numbers("work", _in_seconds(work, dates=False))
     if (sizes < 0).any():
         raise InputError(f"{_first('work', sizes, sizes < 0)}: give work of 0 or more.")
     return sizes
+
+
+def _in_seconds(values: ArrayLike, *, dates: bool = True) -> ArrayLike:
+    """Spans of time as seconds, and dates as seconds from the first. Anything else is left."""
+    with suppress(TypeError, ValueError, IndexError):
+        times = np.asarray(values)
+        if dates and times.dtype.kind == "M":
+            times = times - times.flat[0]
+        elif dates and isinstance(first := times.flat[0], datetime):
+            # Within one zone, Python's subtraction ignores a change of the clocks.
+            first = first.astimezone(UTC) if first.tzinfo else first
+            times = np.array([each - first for each in times])
+        if times.dtype.kind == "m" or isinstance(times.flat[0], timedelta):
+            spans = times if times.dtype.kind == "m" else times.astype("timedelta64[us]")
+            return spans / np.timedelta64(1, "s")
+    return values
 
 
 def finite_numbers(name: str, values: ArrayLike) -> Floats:
@@ -96,7 +115,7 @@ def finite_numbers(name: str, values: ArrayLike) -> Floats:
     try:
         if np.asarray(values).dtype.kind in "mMcSU":
             raise TypeError
-        numbers = np.array(values, dtype=float, order="C")
+        numbers = np.array(np.asarray(values), dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold plain numbers, in rows of equal length.") from None
     if not np.isfinite(numbers).all():

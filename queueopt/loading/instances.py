@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from queueing import InputError, LimitError
 from queueopt import registry
 from queueopt.loading.key_errors import explain, suggestion
+from queueopt.loading.python_values import as_written
 from queueopt.loading.sources import Draft
 from queueopt.schema import Keys
 from queueopt.version import FORMAT_VERSION
@@ -58,4 +59,4 @@ def _as_in_a_file(value: Any) -> Any:
         return {key: _as_in_a_file(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [item if type(item) is float else _as_in_a_file(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+    return as_written(value)

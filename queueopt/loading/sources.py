@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from queueing import InputError, LimitError
-from queueopt.datafile import STANDARD_INPUT, DataFile, Folder
+from queueopt.datafile import STANDARD_INPUT, DataFile, Folder, is_frame
 from queueopt.loading.nesting import require_shallow_toml
 from queueopt.loading.overrides import overridden
 from queueopt.loading.python_objects import spelled_out
@@ -55,13 +55,17 @@ def read_source(source: Source) -> Draft:
     """The keys that a dictionary, an instance file, a bare trace or a bare graph stands for."""
     if isinstance(source, Mapping):
         return Draft(None, source, Folder(Path()))
+    if is_frame(source):
+        return Draft(None, {"model": "sample-path", "trace": source}, Folder(Path()))
     if not isinstance(source, str | os.PathLike):
         from mdp import Model
 
         if isinstance(source, Model) or callable(source):
             return Draft(None, {"model": "mdp", "transitions": source}, Folder(Path()))
         kind = type(source).__name__
-        raise InputError(f"Give a file's path or a dictionary, or an mdp.Model, not a {kind}.")
+        raise InputError(
+            f"Give a file's path or a dictionary, a data frame or an mdp.Model, not a {kind}."
+        )
     name = os.fspath(source)
     here = Folder(Path())
     file = here.file(name)

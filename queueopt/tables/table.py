@@ -11,7 +11,7 @@ from queueopt.tables import limits
 from queueopt.tables.formats.ampl import is_ampl, read_ampl
 from queueopt.tables.formats.json_tables import is_json, read_json
 from queueopt.tables.formats.line_logs import read_line_log
-from queueopt.tables.formats.parquet import is_parquet, read_parquet
+from queueopt.tables.formats.parquet import is_parquet, read_parquet, read_text_columns
 from queueopt.tables.formats.unpacking import is_workbook, unpack
 from queueopt.tables.options import ReadOptions, Wanted
 from queueopt.tables.remarks import Remarks
@@ -59,6 +59,8 @@ class Table:
         return grid, remarks
 
     def _read(self, expected: Collection[str], remarks: Remarks) -> Grid:
+        if self._file.is_frame:
+            return read_text_columns(self._file.read())
         content = unpack(self._file.read())
         if is_workbook(content):
             from queueopt.tables.formats.sheets import read_workbook

@@ -166,7 +166,7 @@ def test_the_corrected_table_4_1(rate, speed, continuously, at_start, constant):
         (lambda: Trace([0, np.nan]), r"arrivals\[1\] is nan"),
         (lambda: Trace([0, 1], [1, -1]), r"work\[1\] is -1"),
         (lambda: Trace([0, 1], [1]), "one number for each job"),
-        (lambda: Trace(np.array(["2025-01-01"], "datetime64[s]")), "plain numbers"),
+        (lambda: Trace(["2025-01-01"]), "plain numbers"),
         (lambda: Server(0), "speed is 0"),
         (lambda: Server([1, np.inf]), r"speed\[1\] is inf"),
         (lambda: Server(1, step=-1), "step is -1"),

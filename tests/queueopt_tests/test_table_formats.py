@@ -191,7 +191,7 @@ def test_json_keeps_digits_that_a_double_would_lose():
 def test_settings_beside_the_data_are_reported_as_unused():
     assert '"speed"' in load('{"speed": 2, "arrivals": [0, 1]}').warnings[0]
     assert '"mu"' in load(DAT + "param mu := 0 1.0 1 2.0;").warnings[0]
-    assert "1 member of the set" in load(DAT + "set J := 1 2 3 4;").warnings[0]
+    assert "1 member of the set" in load("set J := 1 2; param arrival := 1 0;").warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,21 @@
 """The keys with which an instance gives a trace of jobs, and the loading of that trace."""
 
+import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Context
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import Field, PlainValidator, create_model, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    create_model,
+    model_validator,
+)
 
 from queueing.errors import InputError
 from queueing.numerics.arrays import Floats
@@ -21,6 +30,18 @@ __all__ = ["ClassColumns", "LoadedTrace", "TraceColumns", "TraceKeys"]
 
 WorkColumns: TypeAlias = Literal["none", "one", "stages"]
 _ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
+_TIME_TEXT = re.compile(r"\d[-/.]\d\d?[-/.]\d|^\d{4}-\d\d|\d:\d\d|\d ?[a-z]+$")
+
+
+def _has_times(items: Any) -> bool:
+    """Whether a list, or a list of lists, has dates or spans such as "2024-01-31" or "5 min"."""
+    if not isinstance(items, list):
+        return isinstance(items, str) and _TIME_TEXT.search(items[:100]) is not None
+    return any(map(_has_times, items[:5]))
+
+
+def _numbers_or_times(value: Any, as_numbers: ValidatorFunctionWrapHandler) -> Any:
+    return value if isinstance(value, list) and _has_times(value) else as_numbers(value)
 
 
 def _work_columns(value: Any) -> "_Choices":
@@ -43,6 +64,8 @@ def _amounts_of_work(value: Any) -> list[float] | list[list[float]]:
     for number, row in enumerate(rows, 1):
         if not row or len(row) != len(rows[0]):
             raise ValueError(f"give job {number} one value for each stage, as many as job 1 has")
+    if _has_times(rows):
+        return rows
     amounts = [[_amount(job, each) for each in row] for job, row in enumerate(rows, 1)]
     return amounts if rows and len(rows[0]) > 1 else [row[0] for row in amounts]
 
@@ -121,10 +144,11 @@ class TraceKeys(Keys):
     """A trace of jobs, in a file or written out."""
 
     trace: File | None = Field(
-        default=None, description='A table with a row for each job, or "-" for standard input.'
+        default=None,
+        description='A table or data frame with a row for each job, or "-" for standard input.',
     )
-    arrivals: list[Number] | None = Field(
-        default=None, description="Arrival times, in place of `trace`."
+    arrivals: Annotated[list[Number], WrapValidator(_numbers_or_times)] | None = Field(
+        default=None, description="Arrival times, in place of `trace`: numbers, or dates."
     )
     work: Work | None = Field(
         default=None,
@@ -233,12 +257,13 @@ class TraceKeys(Keys):
             raise InputError(
                 "there are no jobs. Name a file with trace, or list their times with arrivals."
             )
+        has_times = _has_times(self.arrivals) or _has_times(self.work)
         for key, unset in (
             ("columns", type(self.columns)()),
             ("where", {}),
             ("read", TimeOptions()),
         ):
-            if dict(getattr(self, key)) != dict(unset):
+            if dict(getattr(self, key)) != dict(unset) and not (key == "read" and has_times):
                 raise InputError(f"{key} is about a file. Name one with trace, or remove {key}.")
         count = len(self.arrivals)
         if self.work is not None and len(self.work) != count:
@@ -248,9 +273,15 @@ class TraceKeys(Keys):
             )
         if self.work is None and work == "stages":
             raise InputError("work is missing. Give each job a list, with a value for each stage.")
-        stages = [] if self.work is None else list(np.array(self.work).reshape(count, -1).T)
+        amounts = np.array(self.work or [], dtype=object if has_times else float)
+        stages = list(amounts.reshape(count, -1).T)
         if work == "one" and len(stages) > 1:
             raise InputError(f"work has {len(stages)} values for each job. {_ONE_STAGE}")
+        if has_times:  # the reader of tables knows every way to write them
+            names = [f"stage {n}" if len(stages) > 1 else "work" for n in range(1, len(stages) + 1)]
+            table = {"arrival": self.arrivals, **dict(zip(names, map(list, stages), strict=True))}
+            file = DataFile("the lists of jobs", content=json.dumps(table, default=str).encode())
+            return self._from_file(file, work, {}, {})
         arrivals, rounding = _from_earliest(self.arrivals)
         return LoadedTrace(
             arrivals=arrivals,

@@ -57,7 +57,7 @@ def as_text(cells: pl.Series) -> pl.Series:
         if isinstance(kind, pl.Duration):
             return cells.to_physical().cast(pl.String) + f" {kind.time_unit}"
         if isinstance(kind, pl.Datetime):
-            return dates_as_text(cells.to_physical(), kind.time_unit, kind.time_zone)
+            return _dates_as_text(cells.to_physical(), kind.time_unit, kind.time_zone)
         if isinstance(kind, pl.Time):
             return cells.dt.to_string("%H:%M:%S%.f")
         return cells.cast(pl.String)
@@ -65,7 +65,9 @@ def as_text(cells: pl.Series) -> pl.Series:
         return pl.repeat("(not text)", len(cells), eager=True)  # bytes, or a date past any calendar
 
 
-def dates_as_text(ticks: pl.Series, unit: Literal["ns", "us", "ms"], zone: str | None) -> pl.Series:
+def _dates_as_text(
+    ticks: pl.Series, unit: Literal["ns", "us", "ms"], zone: str | None
+) -> pl.Series:
     """Times since 1970, on the clock of their zone and with its offset."""
     layout = "%Y-%m-%d %H:%M:%S%.f"
     instants = ticks.cast(pl.Datetime(unit))

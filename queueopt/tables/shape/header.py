@@ -123,25 +123,17 @@ def _header_index(rows: Sequence[Row], expected: Collection[str], width: int) ->
         (
             index
             for index in worded
-            if len(above[index].filled) >= width or _lacks_only_row_names(rows, index, width)
+            if len(above[index].filled) >= width
+            or _lacks_only_row_names(rows[index], rows[index + 1 :], width)
         ),
         None,
     )
 
 
-def _lacks_only_row_names(rows: Sequence[Row], index: int, width: int) -> bool:
+def _lacks_only_row_names(row: Row, below: Sequence[Row], width: int) -> bool:
     """R and pandas give no name to the column of row numbers."""
-    row, below = rows[index], rows[index + 1 :]
-    if not below or len(row.filled) != width - 1:
-        return False
-    if len(row.cells) == width:
-        return not row.cells[0] and all(each.cells[0].isdecimal() for each in below)
-    return width > 2 and are_row_numbers(below)
-
-
-def are_row_numbers(rows: Sequence[Row]) -> bool:
-    counts = ([str(first + row) for row in range(len(rows))] for first in (0, 1))
-    return len(rows) > 1 and [row.cells[0] for row in rows] in counts
+    is_shaped_so = len(row.cells) == width == len(row.filled) + 1 and not row.cells[0]
+    return is_shaped_so and bool(below) and all(each.cells[0].isdecimal() for each in below)
 
 
 def _heads_next(row: Row, below: Sequence[Row], width: int) -> bool:

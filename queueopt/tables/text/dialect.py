@@ -16,7 +16,6 @@ from queueopt.tables.shape.header import (
     SAMPLE_ROWS,
     Row,
     Start,
-    are_row_numbers,
     find_start,
     is_value,
     names_in,
@@ -139,6 +138,12 @@ def _read_as(
     start = find_start(rows, expected, options.header)
     body = [row for row in rows if row.first_line > start.line]
     width = usual_width([len(row.cells) for row in body])
+    texts = dict(lines)
+    if body and all(_ROW_NAME.match(texts[row.first_line]) for row in body):
+        names = start.headings or (start.titles[-1].cells if start.titles else ())
+        if len(names) == width - 1 > 0:
+            titles = start.titles if start.headings else start.titles[:-1]
+            start = replace(start, headings=("", *names), titles=titles)
     if start.headings is None and options.header is None:
         above = [line for number, line in comments if number <= start.line]
         start = replace(start, headings=_commented_header(above, delimiter, width, expected))
@@ -148,12 +153,7 @@ def _read_as(
         width = width if delimiter == SPACES else widest
     else:
         headings = start.headings
-        texts = dict(lines)
-        if len(headings) == width - 1 and all(
-            _ROW_NAME.match(texts[row.first_line]) for row in body
-        ):
-            headings = ("", *headings) if body else headings
-        elif delimiter in (SPACES, "\t") and len(headings) != width:
+        if delimiter in (SPACES, "\t") and len(headings) != width:
             headings = _aligned_header(lines, start, body, width, expected) or headings
         start, width = replace(start, headings=headings), len(headings)
     return Dialect(delimiter, start, width, options.comments, body)
@@ -185,7 +185,9 @@ def _aligned_header(
     spaces inside its names.
     """
     headings = start.headings or ()
-    if len(headings) == width - 1 and are_row_numbers(body):
+    firsts = [row.cells[0] for row in body]
+    counts = ([str(first + row) for row in range(len(body))] for first in (0, 1))
+    if len(headings) == width - 1 and len(body) > 1 and firsts in counts:
         return ("", *headings)
     moments = [at for at, cell in enumerate(body[0].cells if body else ()) if _MOMENT.match(cell)]
     if len(headings) == width + 1 and len(moments) == 1:
