@@ -38,10 +38,10 @@ def rows_where(
         absent = [value for value, rows in zip(values, matches, strict=True) if not rows.any()]
         narrowed = kept & np.logical_or.reduce(matches)
         if not narrowed.any():
-            among = f"Where {listed(conditions)}, it" if conditions else "It"
+            subject = f"Where {listed(conditions)}, it" if conditions else "It"
             raise InputError(
                 f"{file}: where keeps no row, as {grid.title(index)} is never {_any_of(values)}. "
-                f"{among} holds {commonest(cells.filter(kept))}."
+                f"{subject} holds {commonest(cells.filter(kept))}."
             )
         if absent:
             remarks.warn(

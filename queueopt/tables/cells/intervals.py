@@ -36,7 +36,9 @@ def time_between(earlier: Column, later: Column, options: TimeOptions) -> Times:
         return _within_a_day(earlier, later, options)
     count = len(earlier.cells)
     cells, rows = pl.concat([earlier.cells, later.cells]), np.tile(earlier.rows, 2)
-    both = _Stacked(**vars(earlier) | {"cells": cells, "rows": rows}, parts=(earlier, later))
+    both = _Stacked(
+        earlier.file, earlier.grid, earlier.index, cells, rows, earlier.remarks, (earlier, later)
+    )
     if "dates" in kinds:
         instants = read_dates(both, options)
         return Times(instants[count:].since(instants[:count]), "s")
@@ -44,7 +46,7 @@ def time_between(earlier: Column, later: Column, options: TimeOptions) -> Times:
     if len(units) > 1 and options.time_unit is None:
         start, end = (read_moments(each, options).in_unit("s") for each in (earlier, later))
         return _without_noise(end.values + (end.origin - start.origin), start.values, end)
-    unit = options.time_unit or next(iter(units), None)
+    unit: str | None = options.time_unit or earlier.heading.time_unit or later.heading.time_unit
     times = read_moments(both, options.model_copy(update={"time_unit": unit}))
     return _without_noise(times.values[count:], times.values[:count], times)
 

@@ -15,7 +15,7 @@ def frame_as_text(native: Any) -> bytes:
     """An Arrow stream, which can be sent to a worker and compared as a file's content can."""
     frame = _with_index(_eager(native))
     limits.check_shape(*frame.shape)
-    names = frame.columns
+    names: list[Any] = frame.columns
     is_bare = names == list(range(len(names)))  # pandas numbers the columns that have no names
     names = ["arrival", "work"][: len(names)] if is_bare and len(names) <= 2 else names
     columns = [

@@ -87,7 +87,7 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
         remarks=remarks,
         work_is_time=work_is_time,
         bytes_per_work=sizes.pop() if len(sizes) == 1 and not work_is_time else None,
-        waits=waits and waits.in_unit(arrivals.unit).values,
+        waits=None if waits is None else waits.in_unit(arrivals.unit).values,
         spans={
             key: _spans(timing.beside(roles.further[key]), options, arrivals.unit)
             for key in choices.spans
