@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from networks.reading.writing import to_graph
     from networks.routing.topologies import from_topology
     from networks.routing.tuning import Tuning, tune
-    from networks.simulation import Ledger, SimulatedQueue, Simulation, simulate
+    from networks.simulation import (
+        Ledger,
+        SimulatedClass,
+        SimulatedQueue,
+        Simulation,
+        Timeline,
+        simulate,
+    )
 
 __all__ = [
     "ClassKeys",
@@ -28,9 +35,11 @@ __all__ = [
     "NodeKeys",
     "QueueMeasures",
     "RetryKeys",
+    "SimulatedClass",
     "SimulatedQueue",
     "Simulation",
     "Solution",
+    "Timeline",
     "Tuning",
     "as_network",
     "confirm",

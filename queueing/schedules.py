@@ -38,6 +38,14 @@ class Schedule:
         places = places % count if self.repeat else np.minimum(places, count - 1)
         return np.asarray(self.values)[places.astype(np.intp)]
 
+    def integral(self, until: float) -> float:
+        """Of the value over time, from 0."""
+        values, periods = np.asarray(self.values), until / self.period
+        cycles, rest = divmod(periods, len(values)) if self.repeat else (0.0, periods)
+        covered = np.clip(rest - np.arange(len(values)), 0, 1)
+        beyond = values[-1] * max(rest - len(values), 0)
+        return float(self.period * (cycles * values.sum() + values @ covered + beyond))
+
     @property
     def long_run_mean(self) -> float:
         """The mean over all time: of one cycle if they repeat, and otherwise the last value."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from networks.model.parts import EXIT, Node, Routes
+from networks.model.policies import ToAll
 from queueing import InputError
 
 if TYPE_CHECKING:
@@ -77,5 +78,7 @@ class Paths:
                 (way.target, k) for ways in outlets_in_use(view) for way in ways for k in classes
             }
             spilt = {(each.overflow, stop[1]) for each in view.queues if each.overflow is not None}
-            self._onward[stop] = routed | spilt
+            # The customer goes on from the join in its own class, whatever its copies become.
+            joined = {(view.policy.join, stop[1])} if isinstance(view.policy, ToAll) else set()
+            self._onward[stop] = routed | spilt | joined
         return self._onward[stop]

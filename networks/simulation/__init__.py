@@ -1,6 +1,6 @@
-"""A compiled event simulator for open networks of stations and forks."""
+"""A compiled event simulator for networks of every kind."""
 
-from networks.simulation.results import Ledger, SimulatedQueue, Simulation
+from networks.simulation.results import Ledger, SimulatedClass, SimulatedQueue, Simulation, Timeline
 from networks.simulation.run import simulate
 
-__all__ = ["Ledger", "SimulatedQueue", "Simulation", "simulate"]
+__all__ = ["Ledger", "SimulatedClass", "SimulatedQueue", "Simulation", "Timeline", "simulate"]

@@ -1,103 +1,334 @@
 """From the kernel's sums to estimates, in the user's unit of time."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from networks.model import features
 from networks.model.network import Network
+from networks.model.parts import UNLIMITED, Queue
 from networks.simulation import percentiles
 from networks.simulation.flattening import FlatNetwork
-from networks.simulation.results import SimulatedQueue
-from networks.simulation.state import AREA, BUSY, DELAY, ELAPSED, LEFT, SERVED, TALLIES, TOTALS
+from networks.simulation.kernel import state as at
+from networks.simulation.results import SimulatedClass, SimulatedQueue, Timeline
 from queueing.estimates import Batches, Estimate
 from queueing.numerics.arrays import Floats
 
 _LITTLE_TOLERANCE = 1e-3
+_FEWEST_EVENTS = 20  # for the interval of a rare event's share to be trusted
+_ON_TIMELINE = (
+    "utilisation",
+    "flow",
+    "mean_wait",
+    "service_level",
+    "lost_share",
+    "abandoned_share",
+)
 
 
-class LateState(NamedTuple):
-    """One queue over the second half of a run."""
+class Ratio(NamedTuple):
+    """Sums by cell (first axis) and by row (last axis)."""
 
-    utilisation: float
-    mean_waiting: float
-    served: float
+    above: Floats
+    below: Floats
+    unit: float = 1.0
+    counts_events: bool = False
+
+
+class Tallies:
+    """The sums of any stretches of a run, by name."""
+
+    def __init__(self, network: Network, layout: FlatNetwork, cells: Floats) -> None:
+        self._network, self._unit, sums = network, layout.unit, layout.sums
+        self.elapsed = cells[..., [at.ELAPSED]]
+        self.classes = sums.classes.of(cells)
+        self.on_ways = sums.queues.of(cells)[..., -1:, at.AREA]
+        self.over_time = sums.queues.of(cells)[..., :-1, :]
+        self.of_pairs = self.of_queues = sums.visits.of(cells)[..., :-1, :]
+        self.owners = np.array([queue for queue, _ in sums.pairs], dtype=np.intp)
+        if sums.by_class:
+            self.of_queues = self.summed(self.of_pairs)
+        self.is_plain = sums.visits.width == at.OF_PLAIN_VISIT
+        servers = [
+            math.inf if each.servers == UNLIMITED else each.servers for each in network.queues
+        ]
+        self.capacity = self.elapsed * np.minimum(servers, 1e300 / UNLIMITED)
+        self._is_limited = np.isfinite(servers)
+        if features.SERVER_SCHEDULE in network.features:
+            is_scheduled = [bool(each.schedule) for each in network.queues]
+            self.capacity = np.where(is_scheduled, self.over_time[..., at.CAPACITY], self.capacity)
+
+    def summed(self, of_pairs: Floats) -> Floats:
+        """Rows by queue and class, added up for each queue."""
+        total = np.zeros((*of_pairs.shape[:-2], len(self._network.queues), of_pairs.shape[-1]))
+        for pair, queue in enumerate(self.owners.tolist()):
+            total[..., queue, :] += of_pairs[..., pair, :]
+        return total
+
+    @property
+    def waiting(self) -> Floats:
+        held = 0.0 if self.is_plain else self.over_time[..., at.HELD]
+        return self.over_time[..., at.AREA] - self.over_time[..., at.BUSY] - held
+
+    def end_to_end(self, by_class: bool) -> dict[str, Ratio]:
+        sums = self.classes if by_class else self.classes.sum(axis=-2, keepdims=True)
+        is_open = np.array([not each.population for each in self._network.classes])[:, None]
+        # A closed customer who fails still comes round to its start.
+        failed = (self.classes * is_open)[..., at.ALL_LOST : at.ALL_GAVE_UP + 1].sum(axis=-1)
+        ended = sums[..., at.FINISHED] + (
+            failed if by_class else failed.sum(axis=-1, keepdims=True)
+        )
+        return {
+            "throughput": Ratio(sums[..., at.FINISHED], self.elapsed, 1 / self._unit),
+            "mean_in_system": Ratio(sums[..., at.INSIDE], self.elapsed),
+            "mean_delay": Ratio(sums[..., at.DELAY], sums[..., at.FINISHED], self._unit),
+            "lost_share": Ratio(sums[..., at.ALL_LOST], ended, counts_events=True),
+            "abandoned_share": Ratio(sums[..., at.ALL_GAVE_UP], ended, counts_events=True),
+        }
+
+    def at_queues(self) -> dict[str, Ratio]:
+        sizes = np.array([len(node.queues) for node in self._network.nodes if node.queues])
+        served = self.of_queues[..., at.SERVED]
+        of_node = np.repeat(
+            np.add.reduceat(served, np.cumsum(sizes) - sizes, axis=-1), sizes, axis=-1
+        )
+        ratios = self._of_stays(self.of_queues) | {
+            "mean_number": Ratio(self.over_time[..., at.AREA], self.elapsed),
+            "mean_waiting": Ratio(self.waiting, self.elapsed),
+            "utilisation": Ratio(self.over_time[..., at.BUSY] * self._is_limited, self.capacity),
+            "share": Ratio(served, of_node),
+        }
+        if features.BLOCKING in self._network.features:
+            ratios["blocked_share"] = Ratio(
+                self.over_time[..., at.HELD] * self._is_limited, self.capacity
+            )
+        return ratios
+
+    def at_pairs(self) -> dict[str, Ratio]:
+        sums, owners = self.of_pairs, self.owners
+        return self._of_stays(sums) | {
+            "mean_number": Ratio(sums[..., at.PRESENT], self.elapsed),
+            "mean_waiting": Ratio(sums[..., at.WAITED], self.elapsed),
+            "utilisation": Ratio(
+                sums[..., at.WORKED] * self._is_limited[owners], self.capacity[..., owners]
+            ),
+            "share": Ratio(sums[..., at.SERVED], self.of_queues[..., owners, at.SERVED]),
+        }
+
+    def _of_stays(self, sums: Floats) -> dict[str, Ratio]:
+        ended = sums[..., at.SERVED] + (0.0 if self.is_plain else sums[..., at.GAVE_UP])
+        ratios = {
+            "flow": Ratio(sums[..., at.SERVED], self.elapsed, 1 / self._unit),
+            "mean_wait": Ratio(sums[..., at.WAITED], ended, self._unit),
+            "mean_sojourn": Ratio(sums[..., at.SOJOURN], ended, self._unit),
+            "wait_probability": Ratio(sums[..., at.DELAYED], ended),
+        }
+        if not self.is_plain:
+            ratios["service_level"] = Ratio(sums[..., at.WITHIN], ended)
+            ratios["lost_share"] = Ratio(
+                sums[..., at.LOST], sums[..., at.OFFERED], counts_events=True
+            )
+            ratios["abandoned_share"] = Ratio(
+                sums[..., at.GAVE_UP], sums[..., at.OFFERED], counts_events=True
+            )
+        return ratios
 
 
 class Measures:
     """The estimates of one run, each worked out when it is asked for."""
 
     def __init__(self, network: Network, layout: FlatNetwork, batches: Batches) -> None:
-        self.batches = batches
-        self._network, self._unit, self._bins = network, layout.unit, layout.bins
-        self._totals = batches.of(lambda cells: cells[:, :TOTALS])
-        self._delays = batches.of(lambda cells: cells[:, -layout.bins.count :])
-        self._tallies = batches.cells[:, TOTALS : -layout.bins.count]
-        self._servers = np.array([queue.servers for queue in network.queues])
+        self.batches, self._network, self._layout = batches, network, layout
+        self.tallies = Tallies(network, layout, batches.cells)
 
-    def mean_delay(self) -> Estimate:
-        return self._totals.ratio(DELAY, LEFT).scaled(self._unit)
-
-    def throughput(self) -> Estimate:
-        return self._totals.ratio(LEFT, ELAPSED).scaled(1 / self._unit)
-
-    def populations(self) -> list[Estimate]:
-        """The mean numbers in the whole network, in its queues, and in transit."""
-        queued, moving = self._by_queue(AREA).sum(axis=1), self._tallies[:, AREA - TALLIES]
-        return self._per_time(np.transpose([queued + moving, queued, moving]))
+    @cached_property
+    def overall(self) -> dict[str, Any]:
+        tallies = self.tallies
+        ratios = tallies.end_to_end(by_class=False) | {
+            "in_queues": Ratio(
+                tallies.over_time[..., at.AREA].sum(axis=-1, keepdims=True), tallies.elapsed
+            ),
+            "in_transit": Ratio(tallies.on_ways, tallies.elapsed),
+        }
+        return {
+            key: self._if_it_applies(key, self._estimates(ratio)[0])
+            for key, ratio in ratios.items()
+        }
 
     def obeys_little(self) -> bool:
         """Whether the time spent in the network is, near enough, that of the customers who left.
 
         If not, slow customers are still inside, and the delays of the others mislead.
         """
-        delay, totals = self._totals.ratio(DELAY, LEFT), self._totals.totals
-        spent = self._tallies[:, AREA::TALLIES].sum()
-        allowed = max(delay.half_width, _LITTLE_TOLERANCE * delay.value) * totals[LEFT]
-        return bool(abs(spent - totals[DELAY]) <= allowed)
+        totals, delay = self.tallies.classes.sum(axis=(0, 1)), self.overall["mean_delay"]
+        allowed = max(delay.half_width, _LITTLE_TOLERANCE * delay.value) / self._layout.unit
+        gap = abs(totals[at.INSIDE] - totals[at.DELAY] - totals[at.TIME_IN_VAIN])
+        return bool(
+            gap <= allowed * totals[at.FINISHED] + _LITTLE_TOLERANCE * totals[at.TIME_IN_VAIN]
+        )
 
     def mean_numbers(self) -> list[Estimate]:
-        return self._per_time(self._by_queue(AREA))
+        return self._estimates(Ratio(self.tallies.over_time[..., at.AREA], self.tallies.elapsed))
 
-    def delay_percentile(self, percent: float) -> Estimate:
-        return percentiles.percentile(self._delays, self._bins.edges, percent).scaled(self._unit)
+    def delay_percentiles(
+        self, percents: Sequence[float], k: int | None = None
+    ) -> dict[float, Estimate]:
+        sums = self._layout.sums
+        counts = sums.delays.of(self.batches.cells)
+        if k is not None and sums.delays.rows < len(self._network.classes):
+            return {}
+        return self._percentiles(
+            counts.sum(axis=1) if k is None else counts[:, k], sums.delay_bins, percents
+        )
 
     def delay_survival(self) -> tuple[Floats, Floats]:
-        times, shares = percentiles.survival(self._delays.totals, self._bins.edges)
-        return times * self._unit, shares
-
-    def queues(self, time_at_length: Floats) -> dict[str, SimulatedQueue]:
-        area, busy, served = (self._by_queue(tally) for tally in (AREA, BUSY, SERVED))
-        columns = zip(
-            self.mean_numbers(),
-            self._per_time(area - busy),
-            [flow.scaled(1 / self._unit) for flow in self._per_time(served)],
-            self._per_time(busy / self._servers),
-            self._ratios(served, self._node_totals(served)),
-            [np.trim_zeros(times, "b") / times.sum() for times in time_at_length.T[:-1]],
-            strict=True,
+        sums = self._layout.sums
+        times, shares = percentiles.survival(
+            sums.delays.of(self.batches.totals).sum(axis=0), sums.delay_bins.edges
         )
-        queues = (SimulatedQueue(*column) for column in columns)
-        return dict(zip(self._network.queue_names, queues, strict=True))
+        return times * self._layout.unit, shares
 
-    def second_half(self) -> list[LateState]:
-        half = len(self._tallies) // 2
-        elapsed = self._totals.cells[half:, ELAPSED].sum()
-        area, busy, served = (self._by_queue(tally)[half:].sum(0) for tally in (AREA, BUSY, SERVED))
-        columns = busy / self._servers / elapsed, (area - busy) / elapsed, served
-        return [LateState(*row) for row in np.transpose(columns).tolist()]
+    def classes(self, percents: Sequence[float]) -> dict[str, SimulatedClass]:
+        network = self._network
+        entering = {k for source in network.sources for k in source.class_places}
+        columns = {
+            key: self._estimates(ratio)
+            for key, ratio in self.tallies.end_to_end(by_class=True).items()
+        }
+        return {
+            each.name: SimulatedClass(
+                delay_percentiles=self.delay_percentiles(percents, k),
+                **{key: self._if_it_applies(key, column[k]) for key, column in columns.items()},
+            )
+            for k, each in enumerate(network.classes)
+            if each.population or k in entering
+        }
 
-    def _by_queue(self, tally: int) -> Floats:
-        return self._tallies[:, tally:-TALLIES:TALLIES]
+    def queues(
+        self, time_at_length: Floats, percents: Sequence[float]
+    ) -> dict[str, SimulatedQueue]:
+        network, sums = self._network, self._layout.sums
+        waits = sums.waits.of(self.batches.cells) if sums.waits.rows else None
+        seen = [
+            [view.queues[link] for view in node.views]
+            for node in network.nodes
+            for link in range(len(node.queues))
+        ]
 
-    def _node_totals(self, by_queue: Floats) -> Floats:
-        """Each queue's column replaced by the sum over its node."""
-        sizes = np.array([len(node.outlets) for node in self._network.nodes])
-        return np.repeat(np.add.reduceat(by_queue, np.cumsum(sizes) - sizes, axis=1), sizes, axis=1)
+        def described(
+            columns: dict[str, list[Estimate]], row: int, views: list[Queue], counts: Floats | None
+        ) -> dict[str, Any]:
+            found = {
+                key: columns[key][row] if applies and key in columns else None
+                for key, applies in _optional(views).items()
+            }
+            ranked = (
+                {}
+                if counts is None
+                else self._percentiles(counts[:, row], sums.wait_bins, percents)
+            )
+            return (
+                {key: column[row] for key, column in columns.items()}
+                | found
+                | {"wait_percentiles": ranked}
+            )
 
-    def _per_time(self, cells: Floats) -> list[Estimate]:
-        return self._ratios(cells, self._totals.cells[:, [ELAPSED]])
+        by_class: list[dict[str, SimulatedQueue]] = [{} for _ in seen]
+        if sums.by_class:
+            columns = {
+                key: self._estimates(ratio) for key, ratio in self.tallies.at_pairs().items()
+            }
+            owners = [(node, link) for node in network.nodes for link in range(len(node.queues))]
+            for row, (queue, k) in enumerate(sums.pairs):
+                node, link = owners[queue]
+                own = described(columns, row, [(node.seen_by(k) or node).queues[link]], waits)
+                by_class[queue][network.classes[k].name] = SimulatedQueue(
+                    lengths=np.empty(0), classes={}, **own
+                )
+            waits = None if waits is None else self.tallies.summed(waits)
+        columns = {key: self._estimates(ratio) for key, ratio in self.tallies.at_queues().items()}
+        shares = time_at_length / time_at_length.sum(axis=0).clip(min=math.ulp(0))
+        longest = len(shares) - (shares[::-1] > 0).argmax(axis=0)
+        return {
+            views[0].name: SimulatedQueue(
+                lengths=shares[: longest[row], row].copy(),
+                classes=by_class[row],
+                **described(columns, row, views, waits),
+            )
+            for row, views in enumerate(seen)
+        }
 
-    def _ratios(self, above: Floats, below: Floats) -> list[Estimate]:
+    def timeline(self, queues: dict[str, SimulatedQueue], replays: int) -> Timeline | None:
+        sums = self._layout.sums
+        if not sums.timeline.rows:
+            return None
+        cells = sums.timeline.of(self.batches.cells)
+        tallies = Tallies(self._network, self._layout, cells)
+        runs = np.full((len(cells), 1, 1), replays / len(cells))
+        *numbers, inside = self._series(Ratio(cells[..., sums.visits.end :], runs))
+        ratios = tallies.end_to_end(by_class=False)
+        overall = {
+            key: self._series(ratio)[0] for key, ratio in ratios.items() if self.overall[key]
+        }
+        series = {
+            key: self._series(ratio)
+            for key, ratio in tallies.at_queues().items()
+            if key in _ON_TIMELINE
+        }
+        by_queue = {
+            name: {"mean_number": numbers[row]}
+            | {key: series[key][row] for key in series if getattr(queue, key)}
+            for row, (name, queue) in enumerate(queues.items())
+        }
+        return Timeline(sums.times.tolist(), overall | {"mean_in_system": inside}, by_queue)
+
+    def _series(self, ratio: Ratio) -> list[list[Estimate]]:
+        """By row, and then by tick."""
+        rows = ratio.above.shape[-1]
+        flat = self._estimates(ratio)
+        return [flat[row::rows] for row in range(rows)]
+
+    def _if_it_applies(self, key: str, estimate: Estimate) -> Any:
+        needs = {"lost_share": features.ROOM, "abandoned_share": features.PATIENCE}
+        return estimate if key not in needs or needs[key] in self._network.features else None
+
+    def _percentiles(
+        self, counts: Floats, bins: percentiles.DelayBins, percents: Sequence[float]
+    ) -> dict[float, Estimate]:
+        found = percentiles.percentiles(self.batches.of(lambda _: counts), bins.edges, percents)
+        return {
+            percent: each.scaled(self._layout.unit)
+            for percent, each in zip(percents, found, strict=True)
+        }
+
+    def _estimates(self, ratio: Ratio) -> list[Estimate]:
+        above = ratio.above.reshape(len(ratio.above), -1)
+        below = (
+            ratio.below
+            if ratio.below.size == len(above)
+            else np.broadcast_to(ratio.below, ratio.above.shape)
+        )
+        both = self.batches.of(lambda _: np.hstack([above, below.reshape(len(above), -1)]))
         count = above.shape[1]
-        both = self.batches.of(lambda _: np.hstack([above, below]))
-        return both.estimates(lambda sums: sums[:count] / sums[count:])
+        found = both.estimates(lambda sums: sums[:count] / sums[count:])
+        if ratio.counts_events:
+            seen = above.sum(axis=0).tolist()
+            found = [
+                replace(each, reliable=each.reliable and events >= _FEWEST_EVENTS)
+                for each, events in zip(found, seen, strict=True)
+            ]
+        return found if ratio.unit == 1 else [each.scaled(ratio.unit) for each in found]
+
+
+def _optional(views: list[Queue]) -> dict[str, bool]:
+    """Which of the measures that not every queue has apply to one that its classes see so."""
+    return {
+        "service_level": all(each.within is not None for each in views),
+        "lost_share": views[0].room is not None,
+        "abandoned_share": any(each.patience for each in views),
+        "blocked_share": True,
+    }

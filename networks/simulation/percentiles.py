@@ -1,6 +1,7 @@
-"""Percentiles of the end-to-end delay, from a histogram whose size does not grow with the run."""
+"""Percentiles of delays and waits, from a histogram whose size does not grow with the run."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,7 +12,6 @@ from queueing.numerics.arrays import Floats
 
 _MANTISSA_BITS = 52
 _FINEST_BITS = 7  # 128 bins for each doubling of the delay
-_MOST_BINS = 6144
 _OCTAVES_BELOW, _OCTAVES_ABOVE = 10, 22
 _FEWEST_BEYOND = 50  # customers past a percentile, for its interval to be trusted
 
@@ -26,53 +26,60 @@ class DelayBins:
     shift: int
     offset: int
     count: int
+    zero: bool  # whether the first bin takes only times of exactly 0, and the second all below it
 
     @classmethod
-    def around(cls, shortest: float, longest: float) -> Self:
+    def around(cls, shortest: float, longest: float, most: int, zero: bool = False) -> Self:
         """Bins for a network whose mean services and transits lie between these."""
         ends = np.array([shortest / 2**_OCTAVES_BELOW, longest * 2**_OCTAVES_ABOVE])
         low, high = ends.view(np.int64).tolist()
         shift = _MANTISSA_BITS - _FINEST_BITS
-        while (high - low) >> shift > _MOST_BINS:
+        while (high - low) >> shift > most:
             shift += 1
-        return cls(shift, low >> shift, (high - low) >> shift)
+        return cls(shift, low >> shift, (high - low) >> shift, zero)
 
     @property
     def edges(self) -> Floats:
         edges = ((self.offset + np.arange(self.count + 1)) << self.shift).view(np.float64)
         edges[0], edges[-1] = 0.0, np.inf
+        edges[1] = 0.0 if self.zero else edges[1]
         return edges
 
 
-def percentile(counts: Batches, edges: Floats, percent: float) -> Estimate:
-    """The delay that `percent` of customers do not exceed, from batches of a histogram's counts.
+def percentiles(counts: Batches, edges: Floats, percents: Sequence[float]) -> list[Estimate]:
+    """The times that these percents of customers do not exceed, from batches of a histogram.
 
     The interval is that of the share of customers below the estimate, mapped back through the
     distribution (Woodruff, 1952), then widened to whole bins so that it holds for an atom too.
     """
-    total = counts.totals.sum()
-    if not total:
-        return Estimate(math.nan, math.nan, reliable=False)
-    below, level = np.cumsum(counts.totals) / total, percent / 100
+    totals, unknown = counts.cells.sum(axis=0), Estimate(math.nan, math.nan, reliable=False)
+    if not (total := totals.sum()) or not percents:
+        return [unknown] * len(percents)
+    below, levels = np.cumsum(totals) / total, np.array(percents) / 100
 
     def bin_of(share: float) -> int:
         return int(np.searchsorted(below, min(max(share, 0.5 / total), below[-1])))
 
-    place = bin_of(level)
-    part = 1 - (below[place] - level) * total / counts.totals[place]
-    value = edges[place] + part * (edges[place + 1] - edges[place])
+    # The shares below both edges of each bin: either alone could be 0 or 1, and so never vary.
+    places = [bin_of(level) for level in levels]
+    ends = np.array([*(place + side for place in places for side in (0, 1)), len(below)])
+    counted = counts.of(lambda cells: cells @ (np.arange(len(below))[:, None] < ends).astype(float))
+    shares = counted.estimates(lambda sums: sums[:-1] / sums[-1])
 
-    # The shares below each edge of that bin: either alone could be 0 or 1, and so never vary.
-    ends = (place, place + 1, len(below))
-    counted = counts.of(lambda cells: np.transpose([cells[:, :end].sum(axis=1) for end in ends]))
-    shares = counted.estimates(lambda sums: sums[:2] / sums[2])
-    low = edges[bin_of(level - shares[0].half_width)]
-    high = edges[bin_of(level + shares[1].half_width) + 1]
-    if math.isinf(high):
-        return Estimate(math.nan, math.nan, reliable=False)
-    nearer = shares[1] if part > 0.5 else shares[0]
-    reliable = nearer.reliable and total * min(level, 1 - level) >= _FEWEST_BEYOND
-    return Estimate(float(value), float(max(high - value, value - low)), bool(reliable))
+    def estimate(level: float, place: int, lower: Estimate, upper: Estimate) -> Estimate:
+        low, high = (
+            edges[bin_of(level - lower.half_width)],
+            edges[bin_of(level + upper.half_width) + 1],
+        )
+        if math.isinf(high):
+            return unknown
+        part = 1 - (below[place] - level) * total / totals[place]
+        value = edges[place] + part * (edges[place + 1] - edges[place])
+        nearer = upper if part > 0.5 else lower
+        reliable = (nearer.reliable or not high) and total * min(level, 1 - level) >= _FEWEST_BEYOND
+        return Estimate(float(value), float(max(high - value, value - low)), bool(reliable))
+
+    return list(map(estimate, levels, places, shares[::2], shares[1::2]))
 
 
 def survival(counts: Floats, edges: Floats) -> tuple[Floats, Floats]:

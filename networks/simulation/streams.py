@@ -5,20 +5,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from networks.simulation.state import STREAM
+from networks.simulation.kernel.state import STREAM
 from queueing.distributions import Distribution, Exponential
 from queueing.numerics.arrays import Floats
 
 Supply: TypeAlias = Callable[[int], Floats]
 
 _COINS, _GAPS, _SERVICES = range(3)
-_RESERVE = 8  # more than any one event draws from a stream
+_RESERVE = 8  # more than any one move draws from a stream, but for a sample
 _ALL_BLOCKS = 2**21
 _LEAST_BLOCK, _GREATEST_BLOCK = 2**7, 2**15
 
 
 class Streams:
-    """One stream for coins, one for each trace, and one for each shape of gap and of service.
+    """One stream for coins, and one for each shape of gap and of service.
 
     Gaps and services never share a stream, so one seed gives the same arrivals to any two networks
     with the same sources, which sharpens a comparison between them.
@@ -39,23 +39,11 @@ class Streams:
     def for_services(self, law: Distribution | None) -> int:
         return self._for_shape(law, _SERVICES)
 
-    def for_trace(self, times: Floats) -> int:
-        """The trace's gaps and then an endless one, over and over."""
-        gaps = np.diff(times, prepend=0.0, append=np.inf)
-        used = 0
-
-        def supply(count: int) -> Floats:
-            nonlocal used
-            used += count
-            return gaps[np.arange(used - count, used) % len(gaps)]
-
-        return self._add(supply)
-
-    def allocate(self) -> None:
+    def allocate(self, most_at_once: int) -> None:
         """Draw the first block of each stream, once all are known."""
         block = min(max(_ALL_BLOCKS // len(self._supplies), _LEAST_BLOCK), _GREATEST_BLOCK)
         # When the sources open, all draw at once.
-        reserves = _RESERVE + np.array(self._users)
+        reserves = _RESERVE + most_at_once + np.array(self._users)
         sizes = block + 2 * reserves
         ends = np.cumsum(sizes)
         self._blocks = list(zip((ends - sizes).tolist(), ends.tolist(), strict=True))

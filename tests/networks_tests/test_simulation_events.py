@@ -107,7 +107,7 @@ def test_a_seed_fixes_the_run_however_it_is_sliced(monkeypatch):
 
 def test_restarting_the_clock_changes_only_rounding(monkeypatch):
     steady = simulate(busy_network(), customers=3000, record=["C"])
-    monkeypatch.setattr(flattening, "_HORIZON", 8.0)
+    monkeypatch.setattr(flattening, "_RESTART", 8.0)
     restarted = simulate(busy_network(), customers=3000, record=["C"])
     assert restarted.mean_delay.value == pytest.approx(steady.mean_delay.value, rel=1e-9)
     assert restarted.mean_in_system.value == pytest.approx(steady.mean_in_system.value, rel=1e-9)

@@ -7,7 +7,7 @@ import numpy as np
 
 from networks.model.names import quoted
 from networks.model.network import Network
-from networks.simulation.departures import has_traces
+from networks.simulation.logs import has_an_end
 from queueing import poisson_tests
 from queueing.numerics.arrays import Floats
 from queueing.poisson_tests import LAGS, MIN_EVENTS, Correlations, PairTests, StreamTests
@@ -21,7 +21,7 @@ _MOST_DRAWN = 4
 
 def queues_to_test(network: Network) -> list[str]:
     """Forks' links first, and then stations. A trace has no steady state to test."""
-    if has_traces(network):
+    if has_an_end(network):
         return []
     nodes = sorted(network.nodes, key=lambda node: not node.is_fork)
     return [name for node in nodes for name in node.queue_names][:MOST_TESTED]

@@ -1,0 +1,163 @@
+"""The tables that the event kernel works on.
+
+The kernel knows no nodes and no classes. It knows *queues*; a *visit*, which is a queue as one
+class meets it; and a *step*, which takes no time, such as a choice or a split. A *target* is a
+visit, a step or an end. Time in transit and a back-off are queues too, called *ways*.
+
+Each schedule, queue and source owns one *timer* in the calendar, in that order. Between the queues'
+and the sources' stands one for the next customer to lose patience, and last one for the timeline.
+"""
+
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records: TypeAlias = NDArray[Any]
+
+NONE = -1
+
+# Targets below 0. REST is for one who has got to where it stays; step i is FIRST_STEP - i.
+LEAVES, IS_LOST, GIVES_UP, REST, FIRST_STEP = -1, -2, -3, -4, -5
+# Kinds of step. From SPLIT on, the sender's server is free whatever follows.
+CHANCE, SHORTER, SHORTEST, IN_TURN, LEAST_WORK, SHARED, RELEASE, ROUND, SPLIT, JOIN = range(10)
+# What a customer's record stands for. A token holds a place in a pool.
+SPARE, WHOLE, COPY, TOKEN = range(4)
+# Why the kernel stopped for good, or wants a look at a replay before it is cleared away.
+NO_FAULT, STALLED, NO_ROOM, AT_HORIZON = range(4)
+
+# The sums: totals; then by class; by queue, over time; and by visit. Most networks need only the
+# first few columns of the last two.
+ELAPSED, LEFT_INSIDE, LEFT_ON_WAYS, TOTALS = range(4)
+ENTERED, FINISHED, DELAY, INSIDE, ALL_LOST, ALL_GAVE_UP, TIME_IN_VAIN, OF_CLASS = range(8)
+AREA, BUSY, HELD, CAPACITY, OF_QUEUE = range(5)
+SERVED, SOJOURN, WAITED, DELAYED, WITHIN, OFFERED, LOST, GAVE_UP, PRESENT, WORKED, OF_VISIT = range(
+    11
+)
+OF_PLAIN_QUEUE, OF_PLAIN_VISIT = HELD, WITHIN
+
+
+def _record(reals: str, wholes: str, longs: str = "") -> np.dtype[Any]:
+    kinds = ((reals, np.float64), (longs, np.int64), (wholes, np.int32))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+QUEUE = _record(
+    "changed_at "
+    "clear_at "  # when a single server will have done all the work present
+    "transit "  # above 0 for a way of constant length
+    "pace progress "  # if `paced`: the speed of each service, and its integral
+    "slowing lag "  # if `sharing`: the share of time lost to others, and its integral
+    "bias",  # of a shared line
+    "index timer row length_row "
+    "servers room present busy "
+    "held "  # servers whose customer is done, and blocked
+    "waiting "
+    "serving "  # the root of a heap of those in service, by the time or progress that ends it
+    "first_line lines "  # a line for each priority; if it `preempts`, then the same for `serving`
+    "special "  # whether any of the rest applies
+    "paced sharing preempts is_pool is_way blocks may_be_blocked by_class logged "
+    "first_speed last_speed "  # the servers' speeds with 1, 2, ... present, if they vary
+    "holder "  # for the link that takes from a shared line, the link that holds that line
+    "until "  # the node that frees a pool's place
+    "blocked_line "  # of those who wait elsewhere for room here
+    "is_freed next_freed",  # it is on the list of queues that may have room for the blocked
+)
+VISIT = _record(
+    "mean_work mean_patience within changed_at",
+    "index queue line row stream onward "
+    "bins "  # where its histogram of waits starts, or NONE
+    "patience_stream present customer_class "
+    "partner "  # the same class's visit to the other link of a shared line
+    "overflow retry retries",  # targets for one who fails here
+)
+STEP = _record("setting", "kind first count onward key counter turn turns cycle")
+OPTION = _record("value", "target first_queue last_queue order")  # a cumulative chance, or a bias
+LINE = _record("", "head tail")
+CLASS = _record("changed_at", "inside row bins start")  # `start` is REST unless it is closed
+SOURCE = _record("mean_gap", "stream target home unplaced next_traced last_traced")
+TRACED = _record("time work", "target home")
+SCHEDULE = _record("period", "first count repeats queue source", "step")
+CUSTOMER = _record(
+    "entered_at queued_at "
+    "since waited "  # when its present wait began, and the sum of the earlier ones here
+    "work due "
+    "own_work",  # from a trace, or below 0
+    "index role visit home "
+    "behind ahead "  # in a line; `behind` also links the agenda and the spare records
+    "child sibling before "  # in a heap
+    "target "  # on the agenda, while blocked, or while its copies are out
+    "is_blocked is_alarmed is_placing tries "
+    "token "  # its latest place in a pool, which links on to the earlier ones
+    "parent pending join failure",  # a token's parent is its holder
+    "number",
+)
+STREAM = _record("", "place low")  # from `low` on, it must be topped up
+LOGGED = _record("queued_at waited time", "visit outcome", "number replay")
+CLOCK = _record(
+    "now "
+    "origin "  # the true time at which `now` was last 0
+    "settled_at "
+    "restart_at "  # `now` starts again from 0 here, before short times are lost in rounding
+    "closes_at "  # with no horizon, other sources stop when the longest trace does
+    "horizon tick_gap",
+    "",
+    "arrivals_due replays_due "  # the kernel stops when either falls to 0
+    "is_finite is_open replay fault may_deadlock number "
+    "effort "  # what is left of this slice; anything that needs a pause sets it to 0
+    "spare spares least_spares "
+    "agenda freed alarm "  # customers on the move; queues with new room; the heap of patience
+    "first_queue alarm_timer tick_timer leaves "
+    "queues visits classes sources schedules customers fresh_words "
+    "tick ticks tallied timeline longest length_rows log_size log_room "
+    "delay_shift delay_offset delay_bins wait_shift wait_offset wait_bins",
+)
+
+# One record, in the signatures from which the kernel is compiled.
+Queue: TypeAlias = Annotated[Any, QUEUE]
+Visit: TypeAlias = Annotated[Any, VISIT]
+Step: TypeAlias = Annotated[Any, STEP]
+Option: TypeAlias = Annotated[Any, OPTION]
+Line: TypeAlias = Annotated[Any, LINE]
+Class: TypeAlias = Annotated[Any, CLASS]
+Customer: TypeAlias = Annotated[Any, CUSTOMER]
+
+TABLES: dict[str, Any] = {
+    "clock": CLOCK,  # one record
+    "queues": QUEUE,
+    "visits": VISIT,
+    "steps": STEP,
+    "options": OPTION,
+    "lines": LINE,
+    "classes": CLASS,
+    "sources": SOURCE,
+    "traced": TRACED,
+    "schedules": SCHEDULE,
+    "values": np.float64,  # of the schedules, and the servers' speeds
+    # A tournament tree over the timers: entry i is the earlier of 2 i and 2 i + 1, and the leaves
+    # fill the second half. Times are held as their bit patterns, which sort as the times do.
+    "due": np.int64,
+    "winner": np.int64,
+    "customers": CUSTOMER,
+    "streams": STREAM,  # stream 0 is uniform on [0, 1), for coins
+    "numbers": np.float64,
+    "sums": np.float64,
+    "at_last_tick": np.float64,  # the first `tallied` of the sums
+    "lengths": np.float64,  # the time spent at each length, by each queue
+    "log": LOGGED,
+    "parts": np.int64,  # as `parts.py` explains
+    "words": np.int64,  # the memory of the tables that a replay changes
+    "fresh": np.int64,  # and a copy from before the first
+}
+# Those tables.
+CHANGING = (
+    "queues",
+    "visits",
+    "steps",
+    "lines",
+    "classes",
+    "sources",
+    "schedules",
+    "due",
+    "winner",
+)
