@@ -40,7 +40,7 @@ def solve(
         require.choice("method", method, Method)
     network, settings = as_network(graph), Settings(fork_solver, band, overflow)
     if (method := support.asked_for(network, method)) == "auto":
-        return _most_exact(network, settings)
+        return _most_exact(network, replace(settings, insists=False))
     support.require_support(network, method)
     return _solved(network, method, settings)
 

@@ -7,14 +7,13 @@ from queueing import require
 from queueing.fork.solver import Solver
 from queueing.markov.occupancy import require_overflow
 
-PERCENTILES = (50.0, 90.0, 95.0, 99.0, 99.9)
-
 
 @dataclass(frozen=True)
 class Settings:
     fork_solver: Solver = "exact"
     band: int | None = None
     overflow: float | None = None
+    insists: bool = True  # the method was asked for by name, so it may take its time
 
     def __post_init__(self) -> None:
         require.choice("fork_solver", self.fork_solver, Solver)

@@ -16,10 +16,10 @@ from queueing import InputError
 if TYPE_CHECKING:
     from networks.model.network import Network
 
-Method: TypeAlias = Literal["flow-fixing", "refined", "auto"]
+Method: TypeAlias = Literal["flow-fixing", "refined", "auto", "markov-chain"]
 
 # "auto" takes the first of these whose answer is exact, and failing that the first of the rest.
-EXACT_METHODS: tuple[Method, ...] = ("flow-fixing",)
+EXACT_METHODS: tuple[Method, ...] = ("flow-fixing", "markov-chain")
 APPROXIMATE_METHODS: tuple[Method, ...] = ("refined", "flow-fixing")
 
 _MARKOVIAN = (
@@ -31,7 +31,33 @@ _MARKOVIAN = (
     features.RANDOM,
     features.ROUND_ROBIN,
 )
+_CLASSES = (features.CLASSES, features.CLOSED, features.BY_CLASS, features.SWITCHING)
+_STATIONS = (
+    features.SERVERS,
+    features.VARYING_RATE,
+    features.GENERAL_SERVICE,
+    features.UNLIMITED_SERVERS,
+    features.SHARING,
+    features.SERVICE_LEVEL,
+)
+_BY_CHANCE = (features.RANDOM, features.MANY_LINKS, features.NO_SERVICE)
 SUPPORTS = {
+    "markov-chain": (
+        *_STATIONS,
+        *_CLASSES,
+        *_BY_CHANCE,
+        features.GENERAL_ARRIVALS,
+        features.JSQ,
+        features.ROUND_ROBIN,
+        features.DISPATCHER,
+        features.SAMPLING,
+        features.PRIORITY,
+        features.PREEMPTION,
+        features.ROOM,
+        features.BLOCKING,
+        features.OVERFLOW,
+        features.PATIENCE,
+    ),
     "flow-fixing": _MARKOVIAN,
     "refined": _MARKOVIAN,
     "simulate": (

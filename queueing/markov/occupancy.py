@@ -58,6 +58,11 @@ class Occupancy:
         return np.linalg.solve(np.eye(size) - self.ratio, np.ones(size)).astype(float)
 
 
+def tail_buffer(law: Floats, overflow: float) -> int:
+    """`Occupancy.buffer`, for a law on 0, 1, ... that ends."""
+    return Occupancy.geometric_from(law, 0.0).buffer(overflow)
+
+
 def require_overflow(overflow: float) -> float:
     if not MIN_OVERFLOW <= require.finite("overflow", overflow) < 1:
         raise InputError(f"overflow is {overflow:g}: give a probability from {MIN_OVERFLOW:g} up.")
