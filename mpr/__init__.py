@@ -17,10 +17,16 @@ from mpr.sdq.sensitivities import Sensitivities
 from mpr.sdq.solving import Solution, solve
 from mpr.sizing.speed import Sizing, size
 from mpr.sizing.target import Target
+from mpr.staffing.shifts import Shift
+from mpr.staffing.solving import HeldOut, RosterLine, Staffing, staff
+from mpr.staffing.textbook import TextbookPlan
+from mpr.tandem.buffers.solving import BufferSizing, least_buffers
 from mpr.tandem.solving import TandemSolution, solve_tandem
 
 __all__ = [
+    "BufferSizing",
     "Burst",
+    "HeldOut",
     "JitterOptimum",
     "OnlineSchedule",
     "Outcome",
@@ -28,15 +34,20 @@ __all__ = [
     "PlanProgram",
     "Program",
     "ProgramSolution",
+    "RosterLine",
     "Sensitivities",
     "Server",
+    "Shift",
     "Sizing",
     "Solution",
+    "Staffing",
     "TandemSolution",
     "Target",
+    "TextbookPlan",
     "Trace",
     "Trajectory",
     "least_buffer",
+    "least_buffers",
     "least_delay_jitter",
     "least_rate_jitter",
     "online_delay_control",
@@ -47,4 +58,5 @@ __all__ = [
     "solve",
     "solve_program",
     "solve_tandem",
+    "staff",
 ]

@@ -10,6 +10,8 @@ from queueopt.schema import Keys
 MODELS = {
     "sample-path": "queueopt.models.sample_path",
     "tandem": "queueopt.models.tandem",
+    "plan": "queueopt.models.plan",
+    "staffing": "queueopt.models.staffing",
     "program": "queueopt.models.program",
     "jitter": "queueopt.models.jitter",
     "slow-server": "queueopt.models.slow_server",

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from mpr.staffing.log import Log
 from queueing import InputError, SolverError, highs, require
 from queueing.numerics.arrays import Floats, Ints
 
@@ -44,23 +43,22 @@ class Duties:
     covering: list[list[int]]  # the duties that cover each slot
 
     @classmethod
-    def of(cls, shifts: Sequence[Shift], log: Log) -> "Duties":
+    def of(cls, shifts: Sequence[Shift], count: int, cyclic: bool) -> "Duties":
         """Shifts wrap round a cycle. With none, a duty is one server for one period, at cost 1."""
         shifts = shifts or [Shift(1, 1.0)]
-        pairs = [(at, start) for at, shift in enumerate(shifts) for start in _starts(shift, log)]
-        entries = sum(min(shifts[at].periods, log.slots) for at, _ in pairs)
+        pairs = [
+            (at, start)
+            for at, shift in enumerate(shifts)
+            for start in _starts(shift, count, cyclic)
+        ]
+        entries = sum(min(shifts[at].periods, count) for at, _ in pairs)
         require.within_limit("periods of shifts", entries, MAX_SHIFT_PERIODS, "Give a cycle.")
-        slots, covering = [], [list[int]() for _ in range(log.slots)]
+        slots, covering = [], [list[int]() for _ in range(count)]
         for duty, (at, start) in enumerate(pairs):
             end = start + shifts[at].periods
-            slots.append(np.arange(start, end if log.cyclic else min(end, log.slots)) % log.slots)
+            slots.append(np.arange(start, end if cyclic else min(end, count)) % count)
             for slot in slots[-1].tolist():
                 covering[slot].append(duty)
-        for slot in np.flatnonzero(log.least + log.counts):
-            if not covering[slot]:
-                raise InputError(
-                    f"no shift covers period {slot}, which needs a server: add a start."
-                )
         kinds, starts = np.array(pairs).T
         return cls(kinds, starts, np.array([shifts[at].cost for at in kinds]), slots, covering)
 
@@ -101,17 +99,15 @@ def cover(duties: Duties, need: Ints, seconds: float) -> Ints:
     return np.round(found.best.values(model.staff)).astype(np.int64)
 
 
-def _starts(shift: Shift, log: Log) -> Sequence[int]:
-    if log.cyclic and shift.periods > log.slots:
+def _starts(shift: Shift, count: int, cyclic: bool) -> Sequence[int]:
+    if cyclic and shift.periods > count:
         raise InputError(
-            f"a shift of {shift.periods} periods is longer than the cycle of {log.slots}: "
+            f"a shift of {shift.periods} periods is longer than the cycle of {count}: "
             "count its length in periods."
         )
     if shift.starts is None:
-        whole = shift.periods == log.slots
-        return range(
-            log.slots if log.cyclic and not whole else max(log.slots - shift.periods, 0) + 1
-        )
-    if not shift.starts or shift.starts[-1] >= log.slots:
-        raise InputError(f"a shift's starts must be periods from 0 to {log.slots - 1}.")
+        whole = shift.periods == count
+        return range(count if cyclic and not whole else max(count - shift.periods, 0) + 1)
+    if not shift.starts or shift.starts[-1] >= count:
+        raise InputError(f"a shift's starts must be periods from 0 to {count - 1}.")
     return shift.starts

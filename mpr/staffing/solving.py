@@ -15,7 +15,7 @@ from mpr.staffing.shifts import Duties, Shift, cover
 from mpr.staffing.stretches import LiveReplay
 from mpr.staffing.tables import tabulate
 from mpr.staffing.textbook import TextbookPlan, exposures, textbook_plan
-from queueing import SolverError, require
+from queueing import InputError, SolverError, require
 from queueing.numerics.arrays import Floats, Ints
 
 _FOLDS = 3
@@ -36,7 +36,7 @@ class HeldOut:
     service_level: float
     worst_cycle: float  # the least service level of one cycle
     cycles: int
-    folds: int  # the plans that were found, each without every so-manyth cycle
+    folds: int  # the searches, each of which left out every third cycle, or one of two
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,7 @@ def staff(
     cycle: float | None = None,
     shifts: Sequence[Shift] = (),
     min_servers: int | None = None,
+    hold_out: bool = True,
     time_limit: float = 60.0,
 ) -> Staffing:
     """The cheapest servers found, by period, that start `service_level` of the jobs `within` time.
@@ -76,8 +77,9 @@ def staff(
     Jobs start in order, once fewer servers are busy than the plan has; no service is cut short.
     The arrivals of each period must reach `period_service_level` too, which is half of
     `service_level` unless given. Every period has `min_servers`; by default, one if anyone arrives
-    in it. With `cycle` one pattern serves every day, and is tried on days that the search did not
-    see. `time_limit` is for the MILPs of one search with `shifts`, in seconds.
+    in it. With `cycle` one pattern serves every day, and unless `hold_out` is false, three
+    more searches try it on days that they did not see. `time_limit` is for the MILPs of one search
+    with `shifts`, in seconds.
 
     Raises SolverError if an independent replay finds that the plan misses the target.
     """
@@ -91,9 +93,15 @@ def staff(
         period_level=period_service_level,
         min_servers=min_servers,
     )
-    seconds, duties = require.positive("time_limit", time_limit), Duties.of(shifts, log)
-    erlang_c = textbook_plan(log)
-    roster, bound = search(log, shifts, seconds, "Staffing")
+    seconds, duties = (
+        require.positive("time_limit", time_limit),
+        Duties.of(shifts, log.slots, log.cyclic),
+    )
+    for slot in np.flatnonzero(log.least + log.counts):
+        if not duties.covering[slot]:
+            raise InputError(f"no shift covers period {slot}, which needs a server: add a start.")
+    erlang_c = textbook_plan(log, duties if shifts else None, seconds)
+    roster, bound = _search(log, shifts, seconds, "Staffing")
     servers, cost = duties.servers(roster), float(duties.cost @ roster)
     wait = log.waits(servers)
     on_time = wait <= log.within + log.tie
@@ -112,7 +120,7 @@ def staff(
         optimal=optimal,
         service_level=float(on_time.mean()),
         erlang_c=erlang_c,
-        held_out=_held_out(log, shifts, seconds),
+        held_out=_held_out(log, shifts, seconds) if hold_out else None,
         roster=tuple(RosterLine(*line) for line in lines if shifts and line[-1]),
         servers=servers,
         period_arrivals=log.counts / exposures(log),
@@ -122,15 +130,17 @@ def staff(
     )
 
 
-def search(log: Log, shifts: Sequence[Shift], seconds: float, step: str) -> tuple[Ints, float]:
+def _search(log: Log, shifts: Sequence[Shift], seconds: float, step: str) -> tuple[Ints, float]:
     """A count for each of the `Duties` that meets the target, and a lower bound on the cost."""
     replay = LiveReplay(log)
     tables = tabulate(replay, f"{step}: replaying each period")
     chain = Chain(tables, replay)
-    servers = improved(chain.first_plan(), Duties.of((), log), replay, chain.bound)
+    servers = improved(
+        chain.first_plan(), Duties.of((), log.slots, log.cyclic), replay, chain.bound
+    )
     if not shifts:
         return chain.branch(servers), float(chain.bound)
-    duties = Duties.of(shifts, log)
+    duties = Duties.of(shifts, log.slots, log.cyclic)
     cheapest = min(cost / len(slots) for cost, slots in zip(duties.cost, duties.slots, strict=True))
     bound = float(cheapest * chain.bound)
     roster = improved(cover(duties, servers, seconds), duties, replay, bound)
@@ -144,10 +154,10 @@ def _held_out(log: Log, shifts: Sequence[Shift], seconds: float) -> HeldOut | No
     if len(cycles) < 2:
         return None
     folds, on_time = min(_FOLDS, len(cycles)), np.zeros(len(cycle), dtype=bool)
-    duties = Duties.of(shifts, log)
+    duties = Duties.of(shifts, log.slots, log.cyclic)
     for fold in range(folds):
         unseen = cycle % folds == fold
-        roster, _ = search(log.only(~unseen), shifts, seconds, f"Trial {fold + 1} of {folds}")
+        roster, _ = _search(log.only(~unseen), shifts, seconds, f"Trial {fold + 1} of {folds}")
         on_time[unseen] = log.on_time(duties.servers(roster))[unseen]
     by_cycle = np.bincount(cycle, on_time) / np.bincount(cycle)
     return HeldOut(float(on_time.mean()), float(by_cycle.min()), len(cycles), folds)

@@ -69,7 +69,7 @@ def _replay_from(
     afresh: bool,
     times: Floats,  # of each job: arrival, service, start
     places: Ints,  # of each job: slot, due slot, and the jobs in service once it has started
-    heap: Floats,
+    heap: Floats,  # of the finish times of those in service, from place 1
     servers: Ints,
     spare: Ints,
     late_when_due: Ints,
@@ -86,19 +86,7 @@ def _replay_from(
         begin, end = opening * period, (opening + count) * period
         if afresh or (not cyclic and opening + count >= slots):
             end = np.inf
-        beyond = jobs
-        while job < beyond:
-            middle = (job + beyond) // 2
-            if times[middle, 2] + 2 * tie < begin:
-                job = middle + 1
-            else:
-                beyond = middle
-
-        now, size, earlier = times[job - 1, 2] if job else 0.0, 0, job - 1
-        while job and size < places[job - 1, 2]:
-            if times[earlier, 2] + times[earlier, 1] > now:
-                size = _pushed(heap, size, times[earlier, 2] + times[earlier, 1])
-            earlier -= 1
+        job, now, size = _resumed(begin - 2 * tie, job, times, places, heap)
         on_duty, change, disturbed = 0, -np.inf, -np.inf
         while job < jobs:
             arrival, service, before = times[job, 0], times[job, 1], times[job, 2]
@@ -132,6 +120,26 @@ def _replay_from(
         if not cyclic:
             break
         opening += slots
+
+
+@kernel
+def _resumed(
+    time: float, job: int, times: Floats, places: Ints, heap: Floats
+) -> tuple[int, float, int]:
+    """The first job from this one to start at `time` or later; the last start; the heap's size."""
+    beyond = len(times)
+    while job < beyond:
+        middle = (job + beyond) // 2
+        if times[middle, 2] < time:
+            job = middle + 1
+        else:
+            beyond = middle
+    now, size, earlier = times[job - 1, 2] if job else 0.0, 0, job - 1
+    while job and size < places[job - 1, 2]:
+        if times[earlier, 2] + times[earlier, 1] > now:
+            size = _pushed(heap, size, times[earlier, 2] + times[earlier, 1])
+        earlier -= 1
+    return job, now, size
 
 
 @kernel

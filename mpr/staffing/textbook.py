@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpr.staffing.log import Log
+from mpr.staffing.shifts import Duties, cover
 from queueing.numerics.arrays import Floats, Ints
 from queueing.station import erlang
 
@@ -15,13 +16,14 @@ class TextbookPlan:
     """Erlang C's servers, from each period's rate of arrivals and the log's mean service time."""
 
     server_periods: int
+    cost: float  # of the cheapest shifts that cover it; without shifts, the server-periods
     service_level: float  # by replay
     scaled_server_periods: int  # times the least factor that meets the service level, rounded up
     servers: Ints = field(repr=False)
     period_service_levels: Floats = field(repr=False)
 
 
-def textbook_plan(log: Log) -> TextbookPlan:
+def textbook_plan(log: Log, duties: Duties | None, seconds: float) -> TextbookPlan:
     mean = float(log.service.mean())
     loads = log.counts / exposures(log) * mean / log.period
     within = log.within / mean if mean else 0.0
@@ -30,6 +32,7 @@ def textbook_plan(log: Log) -> TextbookPlan:
     on_time = log.on_time(servers)
     return TextbookPlan(
         server_periods=int(servers.sum()),
+        cost=float(duties.cost @ cover(duties, servers, seconds) if duties else servers.sum()),
         service_level=float(on_time.mean()),
         scaled_server_periods=int(_scaled(log, servers).sum()),
         servers=servers,

@@ -42,6 +42,7 @@ EXPORTS = [
     "slow-server",
     "admission",
     "program",
+    "plan",
 ]
 
 

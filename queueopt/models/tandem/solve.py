@@ -9,6 +9,7 @@ from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
 from queueopt.models.tandem import Instance
+from queueopt.models.tandem.sizing import with_sizing
 
 _HEADINGS = {
     "stage": "name",
@@ -21,7 +22,12 @@ _HEADINGS = {
 
 def solve(instance: Instance) -> Answer:
     jobs = instance.load()
-    solution = mpr.solve_tandem(jobs.arrivals, jobs.work, **instance.layout())
+    sizing = instance.sizing(jobs)
+    answer = _answer(mpr.solve_tandem(jobs.arrivals, jobs.work, **instance.layout(sizing)), jobs)
+    return with_sizing(answer, sizing, jobs) if sizing else answer
+
+
+def _answer(solution: mpr.TandemSolution, jobs: LoadedTrace) -> Answer:
     measures, stages = describing.measures(solution), _stages(solution, jobs)
     headline, bottleneck = describing.sojourn_sentence(solution, jobs), None
     if solution.service.any():

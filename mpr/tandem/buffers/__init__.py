@@ -1,0 +1,1 @@
+"""The buffers of least total with which a line meets a makespan."""
