@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,8 @@ from queueing.numerics.arrays import Floats, Ints
 _FOLDS = 3
 
 
-class RosterLine(NamedTuple):
+@dataclass(frozen=True)
+class RosterLine:
     """So many `staff` work the `shift` of this index from the period `start`. Both count from 0."""
 
     shift: int

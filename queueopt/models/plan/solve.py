@@ -31,7 +31,7 @@ def solve(instance: Instance) -> Answer:
         f"{number(plan.constant_speed)}, costs {number(plan.constant_cost)}."
     )
     proof = "Branch and bound puts" if instance.unit else "The duals put"
-    notes = ["The plan knows every arrival in advance, so no rule that reacts can be cheaper."]
+    notes = ["The plan knows the future, so no rule that sets the speed once a period is cheaper."]
     if instance.unit and bursts:
         notes.append("The bursts' costs are those of the plan without whole units.")
     return Answer(
