@@ -8,8 +8,8 @@ import inspect
 import math
 import sys
 from enum import Enum
-from types import UnionType
-from typing import Annotated, Literal, Union, get_args, get_origin
+from types import NoneType, UnionType
+from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hints
 
 from typer.main import get_command
 
@@ -107,7 +107,7 @@ def command_options():
         found[name] = {"accepts": []}
         arguments = [each for each in command.params if not each.opts[0].startswith("-")]
         for each in command.params:
-            entry = {"accepts": _option_forms(each), "required": each.required}
+            entry = {"accepts": _option_forms(each, command), "required": each.required}
             if not each.required:
                 entry["default"] = each.default
             for spelling in [f"#{arguments.index(each) + 1}"] if each in arguments else each.opts:
@@ -115,15 +115,18 @@ def command_options():
     return found
 
 
-def _option_forms(option):
-    kind = option.type_descriptor.annotation
+def _option_forms(option, command):
+    kind = get_type_hints(command.callback)[option.name]
+    if get_origin(kind) in (Union, UnionType):
+        (kind,) = set(get_args(kind)) - {NoneType}
     if get_origin(kind) is list:  # it may be repeated
         return [{"type": "array"}]
     if choices := _text_forms(kind, {}):
         return choices
     if issubclass(kind, Enum):
         return [{"choice": choice.value} for choice in kind]
-    bounds = {"ge": option.min, "le": option.max}
+    ranged = option if hasattr(option, "min") else option.type  # by the version of Typer
+    bounds = {"ge": getattr(ranged, "min", None), "le": getattr(ranged, "max", None)}
     given = {name: bound for name, bound in bounds.items() if bound is not None}
     return [{"type": OPTION_TYPES.get(kind, "string"), **given}]
 
