@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from networks.backbones.routing import Routed, route
     from networks.methods.choosing import solve
     from networks.methods.confirming import Confirmation, confirm
     from networks.methods.solution import QueueMeasures, Solution
@@ -35,6 +36,7 @@ __all__ = [
     "NodeKeys",
     "QueueMeasures",
     "RetryKeys",
+    "Routed",
     "SimulatedClass",
     "SimulatedQueue",
     "Simulation",
@@ -45,6 +47,7 @@ __all__ = [
     "confirm",
     "from_keys",
     "from_topology",
+    "route",
     "simulate",
     "solve",
     "to_graph",
@@ -63,6 +66,7 @@ _HOMES = (
     "routing.topologies",
     "routing.tuning",
     "simulation",
+    "backbones.routing",
 )
 
 

@@ -1,7 +1,8 @@
 """Builds the network that carries a topology's traffic toward one destination."""
 
-import difflib
+import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import networkx as nx
@@ -9,7 +10,7 @@ import networkx as nx
 from networks.model.names import quoted
 from networks.model.network import MAX_NODES
 from networks.model.parts import EXIT_NAME
-from networks.reading.graphs import node_names
+from networks.routing.routers import Routers, link_number, position
 from queueing import InputError, require
 
 Routing: TypeAlias = Literal["forks", "shortest-path", "equal-split"]
@@ -42,15 +43,15 @@ def from_topology(
 
     `link_rate` is a rate, or the name of an edge attribute. `demands` is the rate from each router,
     or one rate for all; left out, it is `topology.graph["demands"][router][destination]`. Routers
-    go by their attribute `name` or `label`, if all have a distinct one.
+    go by their attribute `name` or `label`, if all have a distinct one, and otherwise by id;
+    `destination` and `demands` may use any label that only one router has.
     """
     require.choice("routing", routing, Routing)
     require.within_limit("routers", len(topology), MAX_NODES, "Solve the network in parts.")
     delay_per_length = require.non_negative("delay_per_length", delay_per_length)
     demand_scale = require.positive("demand_scale", demand_scale)
-    names = _router_names(topology)
-    routers = {str(router): router for router in topology} | {name: r for r, name in names.items()}
-    sink = _find(routers, destination, "destination")
+    routers = Routers(topology)
+    names, sink = _names(routers), routers.find(destination, "destination")
     offered = _demands(topology, routers, sink, demands)
     hops = _next_hops(topology, names, sink, length)
     if stranded := [
@@ -64,14 +65,17 @@ def from_topology(
     network = nx.MultiDiGraph()
     for router in (router for router in topology if router in hops):
         network.add_node(names[router], arrival_rate=offered.get(router, 0.0) * demand_scale)
-    network.add_node(EXIT_NAME, label=names[sink], **_position(topology.nodes[sink]))
+    network.add_node(EXIT_NAME, label=names[sink], **position(topology.nodes[sink]))
     for router, choices in hops.items():
         used = choices[:1] if routing == "shortest-path" else choices[1::-1]
-        rates = [_rate(link_rate, hop, names[router], names[hop.neighbour]) for hop in used]
+        rates = [
+            link_number(link_rate, hop.attributes, names[router], names[hop.neighbour])
+            for hop in used
+        ]
         keys: dict[str, Any] = {"service_rates": rates} if rates[1:] else {"service_rate": rates[0]}
         if rates[1:] and routing == "equal-split":
             keys["policy"] = "random"
-        network.nodes[names[router]].update(keys, **_position(topology.nodes[router]))
+        network.nodes[names[router]].update(keys, **position(topology.nodes[router]))
         for link, hop in enumerate(used, start=1):
             head = EXIT_NAME if hop.neighbour == sink else names[hop.neighbour]
             way = {"link": link} if rates[1:] else {}
@@ -79,26 +83,13 @@ def from_topology(
     return network
 
 
-def _router_names(topology: nx.Graph) -> dict[Any, str]:
-    for key in ("name", "label"):
-        names = {router: str(name) for router, name in topology.nodes(data=key) if name is not None}
-        if len(set(names.values())) == len(topology):
-            return names
-    return node_names(topology)
+def _names(routers: Routers) -> dict[Any, str]:
+    return routers.names if routers.are_all_labelled else routers.ids
 
 
-def _find(routers: Mapping[str, Any], name: Any, key: str) -> Any:
-    if str(name) in routers:
-        return routers[str(name)]
-    near = difflib.get_close_matches(str(name), routers, 1)
-    hint = f'Did you mean "{near[0]}"?' if near else "Name one of the topology's nodes."
-    raise InputError(f'{key} names "{name}", which is not a router. {hint}')
-
-
-def _demands(
-    topology: nx.Graph, routers: Mapping[str, Any], sink: Any, given: Any
-) -> dict[Any, float]:
+def _demands(topology: nx.Graph, routers: Routers, sink: Any, given: Any) -> dict[Any, float]:
     """The rate from each router but the destination."""
+    find = routers.find
     if given is None:
         matrix = topology.graph.get("demands")
         if not isinstance(matrix, Mapping) or not all(
@@ -109,13 +100,12 @@ def _demands(
             origin: rate
             for origin, row in matrix.items()
             for end, rate in row.items()
-            if routers.get(str(end)) == sink
+            if routers.by_id.get(str(end)) == sink
         }
+        find = routers.find_by_id
     if isinstance(given, Mapping):
         rates = {
-            _find(routers, origin, "demands"): require.non_negative(
-                f'the demand from "{origin}"', rate
-            )
+            find(origin, "demands"): require.non_negative(f'the demand from "{origin}"', rate)
             for origin, rate in given.items()
         }
     else:
@@ -126,19 +116,25 @@ def _demands(
     return rates
 
 
-def _next_hops(
-    topology: nx.Graph, names: Mapping[Any, str], sink: Any, length: str | None
-) -> dict[Any, list[_Hop]]:
-    """Each router's loop-free links, the shortest way first, if it can reach `sink` at all."""
+def _links(
+    topology: nx.Graph, names: Mapping[Any, str], length: str | None
+) -> list[tuple[Any, Any, float, Mapping[str, Any]]]:
     links = []
     for tail, head, attributes in topology.edges(data=True):
         size = 1.0
         if length is not None:
-            name = f'"{length}" of the link from "{names[tail]}" to "{names[head]}"'
-            size = require.non_negative(name, _attribute(attributes, length, name))
+            size = link_number(length, attributes, names[tail], names[head], positive=False)
         links.append((tail, head, size, attributes))
         if not topology.is_directed():
             links.append((head, tail, size, attributes))
+    return links
+
+
+def _next_hops(
+    topology: nx.Graph, names: Mapping[Any, str], sink: Any, length: str | None
+) -> dict[Any, list[_Hop]]:
+    """Each router's loop-free links, the shortest way first, if it can reach `sink` at all."""
+    links = _links(topology, names, length)
     backward = nx.MultiDiGraph()
     backward.add_node(sink)
     backward.add_weighted_edges_from((head, tail, size) for tail, head, size, _ in links)
@@ -158,25 +154,32 @@ def _next_hops(
     return hops
 
 
-def _rate(link_rate: float | str, hop: _Hop, tail: str, head: str) -> float:
-    if not isinstance(link_rate, str):
-        return require.positive("link_rate", link_rate)
-    name = f'"{link_rate}" of the link from "{tail}" to "{head}"'
-    return require.positive(name, _attribute(hop.attributes, link_rate, name))
-
-
-def _attribute(attributes: Mapping[str, Any], key: str, name: str) -> Any:
-    if key not in attributes:
-        others = f"It has {quoted(list(map(str, attributes)))}." if attributes else "It has none."
-        raise InputError(f"the attribute {name} is missing. {others}")
-    return attributes[key]
-
-
-def _position(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Where to draw a router, as topohub or the Internet Topology Zoo gives it."""
-    if "pos" in attributes:
-        return {"pos": attributes["pos"]}
-    for east, north in (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y")):
-        if east in attributes and north in attributes:
-            return {"pos": [attributes[east], attributes[north]]}
-    return {}
+def order_dependent_routers(
+    topology: nx.Graph, destination: Any, length: str | None, routing: Routing
+) -> list[str]:
+    """The routers whose links `from_topology` picks, or ranks, by the graph's order alone."""
+    routers = Routers(topology)
+    names, sink = _names(routers), routers.find(destination, "destination")
+    hops = _next_hops(topology, names, sink, length)
+    distances = {sink: 0.0} | {router: ways[0].distance for router, ways in hops.items()}
+    # An equal split does not tell its two links apart, and a shortest path has only one.
+    deciding = {"forks": (0, 1), "equal-split": (1,), "shortest-path": (0,)}[routing]
+    tied = set()
+    for router, ways in hops.items():
+        if any(
+            math.isclose(before.distance, after.distance) and before.neighbour != after.neighbour
+            for place in deciding
+            for before, after in pairwise(ways[place : place + 2])
+        ):
+            tied.add(router)
+    if routing != "shortest-path":
+        for tail, head, size, _ in _links(topology, names, length):
+            if (
+                tail != head
+                and tail in hops
+                and math.isclose(distances[tail], distances.get(head, -1))
+            ):
+                second = [hop.distance for hop in hops[tail][1:2]]
+                if size + distances[head] <= min(second, default=math.inf):
+                    tied.add(tail)
+    return sorted(names[router] for router in tied)

@@ -6,21 +6,24 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 from typing import Any
 
 from queueing import SolverError
-from queueopt.sweeps.points import Assignment, Outcome, evaluate
+from queueopt.sweeps.points import evaluate
 
 _WATCH_SECONDS = 0.5
 
 
 def outcomes(
-    assignment: Assignment, points: Mapping[int, Mapping[str, Any]], jobs: int | None
-) -> Generator[tuple[int, Outcome], None, None]:
-    """Each point's index and outcome, as it finishes."""
+    assignment: Any,
+    points: Mapping[int, Any],
+    jobs: int | None,
+    evaluate: Callable[[Any, int, Any], tuple[int, Any]] = evaluate,
+) -> Generator[tuple[int, Any], None, None]:
+    """Each point's index and outcome, as it finishes. By default the points are a sweep's."""
     import joblib
 
     workers = min(jobs or joblib.cpu_count(), len(points))

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from networks.methods.support import Method
 from queueing.estimates import MIN_CUSTOMERS
 from queueopt.models.network.keys import ClassKeys, ForkSolver, NodeKeys, Overflow
-from queueopt.models.network.topology_keys import TopologyKeys
+from queueopt.models.network.topologies.keys import TopologyKeys
 from queueopt.schema import Count, File, Keys, Whole
 from queueopt.units import Span
 
@@ -51,7 +51,9 @@ class Instance(Keys):
         None, description="Give each queue's buffer: what it exceeds with this probability."
     )
     tune: bool = Field(
-        False, description="Choose the bias of every jsq fork for the least end-to-end delay."
+        False,
+        description="Choose the bias of every jsq fork for the least end-to-end delay. A whole "
+        "backbone's forks are tuned unless this is set to false.",
     )
     confirm: Whole = Field(
         1_000_000,
@@ -70,6 +72,10 @@ class Instance(Keys):
                 f"confirm is {self.confirm}: give {MIN_CUSTOMERS} customers or more, or 0 for none"
             )
         return self
+
+    @property
+    def is_backbone(self) -> bool:
+        return self.topology is not None and self.topology.is_backbone
 
     def load(self) -> Loaded:
         """The checked model, with what there is to say about how it was read."""

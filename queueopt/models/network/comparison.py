@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from networks.methods.choosing import Method, solve
@@ -20,6 +20,9 @@ LABELS = {
     "random_split": "the best random split",
     "equal_split": "equal splitting",
     "shortest_path": "shortest paths",
+    "ecmp": "ECMP",
+    "least_peak": "the least peak",
+    "least_delay": "the least static delay",
 }
 
 
@@ -40,6 +43,13 @@ class Comparison:
     def of(cls, networks: Mapping[str, Network], method: Method, customers: int) -> "Comparison":
         contenders = {key: _measure(each, method, customers) for key, each in networks.items()}
         return cls(contenders, customers)
+
+    def with_best_static(self, delay: float | None) -> "Comparison":
+        """With a topology's best random split, over all its links. That delay is exact."""
+        if delay is None:
+            return self
+        best = Contender(delay, Estimate(delay, 0.0) if self.customers else None)
+        return replace(self, contenders={**self.contenders, "random_split": best})
 
     @property
     def values(self) -> dict[str, Any]:

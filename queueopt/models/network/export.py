@@ -16,6 +16,11 @@ from queueopt.models.network.solve import tuned
 
 def export(instance: Instance, path: Path) -> None:
     """A topology is written as the network built from it, and a tuned network with its biases."""
+    if instance.is_backbone:
+        from queueopt.models.network.backbone.export import export as export_backbone
+
+        export_backbone(instance, path)
+        return
     loaded = instance.load()
     graph = to_graph(tuned(loaded).network if instance.tune else loaded.network)
     settings = {key: getattr(loaded.instance, key) for key in SETTINGS}

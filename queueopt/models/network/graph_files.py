@@ -1,35 +1,38 @@
-"""Graphs as GraphML, GML and node-link JSON. Reading one runs no code and fetches nothing.
+"""Graphs as GraphML, GML, node-link JSON and SNDlib's files.
 
-GraphML and GML have no lists or tables, so an attribute that is one is kept as JSON text.
+Reading one runs no code and fetches nothing. GraphML and GML have no lists or tables, so an
+attribute that is one is kept as JSON text.
 """
 
-import io
 import json
 import math
 import re
-import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import networkx as nx
 
 from networks.model.network import MAX_NODES
 from queueing import InputError, QueueoptError, require
 from queueopt.datafile import DataFile
+from queueopt.models.network.graph_formats import graphml, sndlib
 from queueopt.text_decoding import decode
 
 MAX_GRAPH_BYTES = 2**28
 
 # These hold a node's name, which may look like a number.
 _NAMING = ("name", "label", "to")
+_PACKED = (b"PK\x03\x04", b"PAR1", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\xd0\xcf")
 _XML_DECLARATION = re.compile(r"<\?xml[^>]*\?>")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _GML_START = re.compile(r'"[^"]*"|#.*|(\bgraph\s*\[)')
 _GML_BARE_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<![\w.])(\d+)(?=[eE][+-]?\d)')
+_GML_KEY = re.compile(r'"[^"]*"|#.*|(\bkey\s+\d+(?![\w.]))')
 # What the parsers raise on malformed text. They have no one class for it.
 _PARSE_ERRORS = (
     nx.NetworkXException,
@@ -42,11 +45,24 @@ _PARSE_ERRORS = (
 )
 
 
+def holds_graph(file: DataFile) -> bool:
+    """Whether a file is in one of these formats, and so is no table."""
+    if file.read(MAX_GRAPH_BYTES).startswith(_PACKED):
+        return False
+    text = _text(file).strip()
+    if text.startswith("{"):
+        return '"nodes"' in text
+    is_gml = any(found[1] for found in _GML_START.finditer(text))
+    return is_gml or text.startswith("<") or sndlib.is_native(text)
+
+
 def read_graph(file: DataFile) -> nx.MultiGraph:
     """The multigraph, directed or not, that a file holds. Its content tells the format."""
     text = _text(file).strip()
-    parsers = {"<": ("GraphML", _from_graphml), "{": ("node-link JSON", _from_json)}
+    parsers = {"<": ("GraphML", _from_xml), "{": ("node-link JSON", _from_json)}
     form, parse = parsers.get(text[:1], ("GML", _from_gml))
+    if sndlib.is_native(text):
+        form, parse = "SNDlib's native format", sndlib.from_native
     try:
         graph = parse(text)
     except QueueoptError as error:
@@ -87,30 +103,20 @@ def _text(file: DataFile) -> str:
     return decode(content, file.name, encoding).text
 
 
-def _from_graphml(text: str) -> nx.MultiGraph:
+def _from_xml(text: str) -> nx.MultiGraph:
     if "<!ENTITY" in text:
         raise InputError("it defines XML entities, which are not read. Save it without a DOCTYPE.")
     _require_few_nodes(text.count("<node "))
-    content = _XML_DECLARATION.sub("", text, count=1).encode()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        graph = nx.read_graphml(io.BytesIO(content), force_multigraph=True)
-    for _, attributes in graph.nodes(data=True):
-        _fill_in(attributes, graph.graph.get("node_default", {}))
-    for *_, attributes in graph.edges(data=True):
-        _fill_in(attributes, graph.graph.get("edge_default", {}))
-    # The outside is no station, and takes none of their defaults.
-    if "exit" in graph:
-        for key, default in graph.graph.get("node_default", {}).items():
-            if graph.nodes["exit"][key] == default:
-                del graph.nodes["exit"][key]
-    return graph
+    root = ElementTree.fromstring(_XML_DECLARATION.sub("", text, count=1).encode())
+    is_sndlib = root.tag.rpartition("}")[2] == "network"
+    return sndlib.from_xml(root) if is_sndlib else graphml.from_xml(root)
 
 
 def _from_gml(text: str) -> nx.MultiGraph:
     _require_few_nodes(text.count("node ["))
     # networkx would read 1e-05 as the number 1 followed by an attribute e, and would refuse the
-    # parallel links that the Internet Topology Zoo's files do not announce.
+    # parallel links that the Internet Topology Zoo's files do not announce, or that share a key.
+    text = _GML_KEY.sub(lambda found: "" if found[1] else found[0], text)
     text = _GML_BARE_EXPONENT.sub(lambda found: f"{found[1]}.0" if found[1] else found[0], text)
     start = next((found.end() for found in _GML_START.finditer(text) if found[1]), 0)
     graph = nx.parse_gml(f"{text[:start]} multigraph 1 {text[start:]}", label=None)
@@ -152,10 +158,6 @@ def _whole(digits: str) -> float:
 
 def _require_few_nodes(count: int) -> None:
     require.within_limit("nodes", count, MAX_NODES + 1, "Solve the network in parts.")
-
-
-def _fill_in(attributes: dict[str, Any], defaults: Mapping[str, Any]) -> None:
-    attributes.update({key: value for key, value in defaults.items() if key not in attributes})
 
 
 def _all_attributes(graph: nx.MultiGraph) -> list[dict[str, Any]]:

@@ -21,6 +21,7 @@ from queueopt.models.network.keys import NodeKeys
 
 if TYPE_CHECKING:
     from queueopt.models.network import Instance
+    from queueopt.models.network.topologies.one_destination import OneDestination
 
 # An exported graph carries these, so that it solves again to the same answer.
 SETTINGS = ("method", "fork_solver", "band", "overflow")
@@ -35,13 +36,14 @@ class Loaded:
     described: Described  # each node's attributes in a graph, for their labels and positions
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    topology: OneDestination | None = None
 
 
 def load(instance: Instance) -> Loaded:
     require.within_limit("nodes", len(instance.nodes), MAX_NODES, "Solve the network in parts.")
     notes: list[str] = []
     warnings: list[str] = []
-    graph = nx.MultiDiGraph()
+    graph, topology = nx.MultiDiGraph(), None
     if (file := instance.graph) is not None:
         from queueopt.models.network.graph_files import read_graph
 
@@ -50,10 +52,10 @@ def load(instance: Instance) -> Loaded:
         if unused := _unused_attributes(graph):
             notes.append(f"These attributes in {file.name} were not used: {quoted(unused)}.")
     elif instance.topology is not None:
-        from queueopt.models.network.topology import build
+        from queueopt.models.network.topologies.one_destination import OneDestination
 
-        graph, note = build(instance.topology)
-        notes.append(note)
+        topology = OneDestination(instance.topology)
+        graph, notes, warnings = topology.graph, topology.notes, topology.warnings
     description = description_of(graph)
     for name, attributes in description.nodes.items():
         description.nodes[name] = with_objects(attributes, f"nodes.{name}.")
@@ -66,7 +68,7 @@ def load(instance: Instance) -> Loaded:
     network = description.network()
     drawn = {name: graph.nodes[node] for node, name in node_names(graph).items()}
     drawn |= {name: {} for name in instance.nodes if name not in drawn}
-    return Loaded(instance, network, drawn, tuple(notes), tuple(warnings))
+    return Loaded(instance, network, drawn, tuple(notes), tuple(warnings), topology)
 
 
 def _unused_attributes(graph: nx.DiGraph) -> list[str]:

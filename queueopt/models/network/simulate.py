@@ -27,6 +27,10 @@ _MOST_BARS = 20
 
 
 def simulate(instance: Instance, run: Run) -> Answer:
+    if instance.is_backbone:
+        from queueopt.models.network.backbone.simulate import simulate as simulate_backbone
+
+        return simulate_backbone(instance, run)
     loaded = instance.load()
     instance, notes = loaded.instance, list(loaded.notes)
     tuning = tuned(loaded) if instance.tune else None
@@ -60,7 +64,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
         notes.append("The forks have the biases that tuning chooses, as `solve` lists them.")
     if not simulation.in_transit.value:
         del overall["in_transit"]
-    return simulated_answer(
+    answer = simulated_answer(
         measures,
         "mean_delay",
         run,
@@ -85,6 +89,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
         ],
         replays=simulation.replays,
     )
+    return loaded.topology.with_both_ends(answer) if loaded.topology else answer
 
 
 def _analytic(instance: Instance, network: Network) -> Analytic | None:

@@ -21,6 +21,10 @@ from queueopt.models.network.loading import Loaded
 
 
 def solve(instance: Instance) -> Answer:
+    if instance.is_backbone:
+        from queueopt.models.network.backbone.solve import solve as solve_backbone
+
+        return solve_backbone(instance)
     loaded = instance.load()
     instance = loaded.instance
     tuning = tuned(loaded) if instance.tune else None
@@ -60,6 +64,8 @@ def solve(instance: Instance) -> Answer:
         checks.append(_search_check(tuning))
     if contenders := _contenders(loaded, tuning):
         comparison = Comparison.of(contenders, cast(Method, solution.method), instance.confirm)
+        if loaded.topology and not _alters_topology(instance):
+            comparison = comparison.with_best_static(loaded.topology.least_delay())
         values["comparison"] = comparison.values
         upheld, doubted = comparison.verdicts()
         checks, warnings = checks + upheld, warnings + doubted
@@ -76,6 +82,7 @@ def solve(instance: Instance) -> Answer:
         table=table,
         plots=figures,
     )
+    answer = loaded.topology.with_both_ends(answer) if loaded.topology else answer
     return confirmed(answer, network, solution, instance.confirm)
 
 
@@ -107,16 +114,12 @@ def _contenders(loaded: Loaded, tuning: Tuning | None) -> dict[str, Network]:
             "plain_jsq": tuning.plain_jsq,
             "random_split": tuning.random_split,
         }
-    keys = loaded.instance.topology
-    if keys is None or keys.routing != "forks" or _alters_topology(loaded.instance):
+    topology = loaded.topology
+    if topology is None or topology.routing != "forks" or _alters_topology(loaded.instance):
         return networks
-    from queueopt.models.network.graph_files import read_graph
-    from queueopt.models.network.topology import routed
-
-    topology = read_graph(keys.graph)
     return (networks or {"forks": loaded.network}) | {
-        "equal_split": as_network(routed(keys, topology, "equal-split")),
-        "shortest_path": as_network(routed(keys, topology, "shortest-path")),
+        "equal_split": as_network(topology.routed("equal-split")),
+        "shortest_path": as_network(topology.routed("shortest-path")),
     }
 
 

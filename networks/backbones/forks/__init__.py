@@ -1,0 +1,1 @@
+"""Routings that look at the queues: flow fixing over all destinations, and tuning."""

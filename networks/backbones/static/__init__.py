@@ -1,0 +1,1 @@
+"""Routings that do not look at the queues: by rule, and by linear program."""

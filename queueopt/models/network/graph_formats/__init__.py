@@ -1,0 +1,1 @@
+"""The formats of graphs that networkx reads only in part, or not at all."""
