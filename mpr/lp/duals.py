@@ -5,8 +5,15 @@ among its rows, and that division does not depend on the weights. What later blo
 weight is therefore handed back along the same rows, in the same shares.
 """
 
+import numpy as np
+
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
+
+
+def along_chain(cost: Floats, passed: Floats) -> Floats:
+    """As `chain_back`, where each time passes this share of its weight to the one before it."""
+    return chain_back(cost, np.arange(-1, len(cost) - 1).reshape(-1, 1), passed[:, None].copy())
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from queueing import require
+from queueing import InputError, require
 from queueing.numerics.arrays import Floats, Ints
 
 MAX_MODEL_VARIABLES = 1_000_000  # in one Pyomo model, at up to 3 kB each by the time it is solved
@@ -23,6 +23,15 @@ def readable_unit(typical: float) -> float:
     if typical == 0 or 1e-2 <= typical <= 1e4:
         return 1.0
     return float(f"1e{math.floor(math.log10(typical))}")
+
+
+def require_one_clock(length: float) -> None:
+    """Refuse a trace whose `length`, in a model's unit, is past HiGHS's range."""
+    if length > -FAR_BELOW:
+        raise InputError(
+            "the trace lasts over 1e15 service times, so one clock cannot hold both. "
+            "Use a part of the trace."
+        )
 
 
 def require_model_size(variables: int) -> None:

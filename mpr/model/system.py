@@ -29,12 +29,7 @@ class System:
         if not isinstance(trace, Trace) or not isinstance(server, Server):
             raise InputError("give a Trace(arrivals, work), and then a Server(speed).")
         speeds = server.levels(len(trace))
-        least_service, tie = 1.0, 0.0
-        if trace.work.any():
-            work = float(trace.work.mean())
-            least_service = work / float(speeds.max())
-            require_workable(least_service, work / float(speeds.min()))
-            tie = _TIE_SHARE * work / float(speeds[:_COMMON_LEVELS].max())
+        least_service, tie = tie_of(trace, speeds)
         continuous = server.changes == "continuously"
         # A speed fixed at the start jumps at a tie, so there the clock's rounding must not decide.
         blur = trace.rounding + 8 * float(np.spacing(trace.arrivals[-1] - trace.arrivals[0]))
@@ -46,3 +41,13 @@ class System:
         """What the kernels that read regimes take first."""
         trace = self.trace
         return trace.arrivals, trace.work, self.speeds, self.continuous, self.tie, self.reach
+
+
+def tie_of(trace: Trace, speeds: Floats) -> tuple[float, float]:
+    """A lower bound on the mean service time, and how close events may be to count as one."""
+    work = float(trace.work.mean())
+    if not work and not trace.work.any():
+        return 1.0, 0.0
+    least_service = work / float(speeds.max())
+    require_workable(least_service, work / float(speeds.min()))
+    return least_service, _TIE_SHARE * work / float(speeds[:_COMMON_LEVELS].max())

@@ -28,12 +28,11 @@ def waits(
     """
     limits = _FOR_EVER if patience is None else np.atleast_1d(np.asarray(patience, dtype=float))
     places = 0 if room is None or room >= len(arrivals) else int(room)
-    arrays = (_read_only(array) for array in (arrivals, service, limits))
-    found: Floats = _recur(*arrays, *steps, places, float(tie))
-    return found
+    arrivals, service, limits = map(read_only, (arrivals, service, limits))
+    return _recur(arrivals, service, limits, *steps, places, float(tie))
 
 
-def _read_only(array: Floats) -> Floats:
+def read_only(array: Floats) -> Floats:
     """Numba compiles anew for each layout of an array, and for one that is writable."""
     view = np.ascontiguousarray(array, dtype=float).view()
     view.flags.writeable = False

@@ -25,7 +25,7 @@ class Steps(NamedTuple):
         cls, period: float, values: ArrayLike, *, repeat: bool = False, origin: float = 0.0
     ) -> "Steps":
         levels = np.array(values, dtype=np.int64)
-        ends = float(period) * np.arange(1, len(levels) + 1)
+        ends = np.arange(1, len(levels) + 1, dtype=np.float64) * period
         if not repeat:
             ends[-1] = np.inf
         return cls(ends, levels, float(origin))

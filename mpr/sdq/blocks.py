@@ -24,7 +24,7 @@ BLOCK_JOBS = 1000
 _MOST_ROUNDS = 30
 # At a tie both rows of a job bind. Easing the first leaves the times alone, and makes the duals
 # those of a little more work.
-_TIE_BREAK = 1e-6
+TIE_BREAK = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class _Chain:
         self._programs = 0
         self._blocks: list[_Block] = []
         self._origin, self._offset = -np.inf, 0.0  # of the last finish
-        self._model_for: Callable[[int], ReusableModel] = cache(_blank_model)
+        self._model_for: Callable[[int], ReusableModel] = cache(blank_model)
 
     def solve_next(self, regimes: Regimes) -> _Block:
         arrivals = self.system.trace.arrivals[regimes.jobs]
@@ -64,7 +64,7 @@ class _Chain:
         rows = compact_rows(self.system, regimes, origin, unit, backlog)
         self._programs += 1
         solution = self._model_for(len(origin)).solve(
-            alone=np.maximum(rows.alone - _TIE_BREAK * regimes.follows, FAR_BELOW),
+            alone=np.maximum(rows.alone - TIE_BREAK * regimes.follows, FAR_BELOW),
             slope=rows.slope,
             intercept=np.maximum(rows.intercept, FAR_BELOW),
         )
@@ -134,6 +134,6 @@ def _settled(chain: _Chain, jobs: Ints) -> _Block:
     raise SolverError(f"the regimes did not settle in {_MOST_ROUNDS} rounds.")
 
 
-def _blank_model(jobs: int) -> ReusableModel:
+def blank_model(jobs: int) -> ReusableModel:
     ones = np.ones(jobs)
     return ReusableModel(compact_model(Rows(ones, ones, ones), mutable=True))

@@ -35,15 +35,19 @@ def compact_rows(
 ) -> Rows:
     """The rows of a run of jobs. The job before them finishes `backlog` after the first origin."""
     slope = regimes.slope(system)
-    if not 1 / MAX_SPEED_RATIO <= slope.min() <= slope.max() <= MAX_SPEED_RATIO:
-        raise LimitError(
-            f"speed changes by a factor of {max(slope.max(), 1 / slope.min()):.3g} during one "
-            f"service, past the limit of {MAX_SPEED_RATIO:g}. Bring the speeds closer together."
-        )
+    require_speed_ratio(max(slope.max(), 1 / slope.min()), " during one service")
     from_origin = regimes.finish_from(system, origin)
     alone = from_origin + slope * (system.trace.arrivals[regimes.jobs] - origin)
     intercept = from_origin + slope * np.append(backlog, -np.diff(origin))
     return Rows(alone / unit, slope, intercept / unit)
+
+
+def require_speed_ratio(ratio: float, when: str = "") -> None:
+    if not ratio <= MAX_SPEED_RATIO:
+        raise LimitError(
+            f"speed changes by a factor of {ratio:.3g}{when}, past the limit of "
+            f"{MAX_SPEED_RATIO:g}. Bring the speeds closer together."
+        )
 
 
 def compact_model(rows: Rows, *, mutable: bool = False) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from mpr.lp.modelling import FAR_BELOW, parameter, readable_unit, require_model_size
+from mpr.lp.modelling import parameter, readable_unit, require_model_size, require_one_clock
 from mpr.model.server import Server
 from mpr.model.system import System
 from mpr.model.trace import Trace
@@ -49,11 +49,7 @@ class Program:
         self._regimes, _ = by_recursion(self._system)
         self.time_unit = readable_unit(float(self._regimes.service.mean()))
         self._since_first = trace.arrivals - trace.arrivals[0]
-        if self._since_first[-1] / self.time_unit > -FAR_BELOW:
-            raise InputError(
-                "the trace lasts over 1e15 service times, so one clock cannot hold both. "
-                "Use a part of the trace."
-            )
+        require_one_clock(self._since_first[-1] / self.time_unit)
         origin = np.full(len(trace), trace.arrivals[0])
         with PauseGC():
             rows = compact_rows(self._system, self._regimes, origin, self.time_unit, -np.inf)

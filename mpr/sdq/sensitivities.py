@@ -1,14 +1,17 @@
 """What the duals say: how total sojourn answers to each job's work and arrival, and each speed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mpr.lp.duals import chain_back
+from mpr.lp.duals import along_chain
+from mpr.model.server import Server
 from mpr.model.system import System
 from mpr.model.trajectory import waits_of
 from mpr.sdq.blocks import Solved
-from queueing.numerics.arrays import Floats
+from mpr.sdq.regimes import Regimes, by_recursion
+from queueing.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +30,7 @@ class Sensitivities:
 def sensitivities_of(system: System, solved: Solved) -> Sensitivities:
     regimes, work = solved.regimes, system.trace.work
     slope, end_speed = regimes.slope(system), regimes.end_speed(system)
-    earlier, passed = regimes.jobs[:, None] - 1, (solved.inherited * slope)[:, None]
-    weight = chain_back(np.ones(len(work)), earlier.copy(), passed.copy())
+    weight = along_chain(np.ones(len(work)), solved.inherited * slope)
     by_work = weight / end_speed
 
     # Each arrival during a service changes the speed: job `served` has `level` waiting after it.
@@ -51,9 +53,30 @@ def sensitivities_of(system: System, solved: Solved) -> Sensitivities:
     np.subtract.at(first_spells, served, later_spells)
     levels = np.concatenate([regimes.first - regimes.jobs - 1, level])
     worth = np.concatenate([by_work * first_spells, by_work[served] * later_spells])
-    entries = len(system.server.speeds)
-    if not system.server.step:
-        levels = np.minimum(levels, entries - 1)
-    by_speed = np.zeros(max(entries, levels.max() + 1))
-    np.subtract.at(by_speed, levels, np.maximum(worth, 0.0))
+    by_speed = by_table_entry(system.server, levels, np.maximum(worth, 0.0))
     return Sensitivities(by_work, by_arrival, by_speed, work * (weight - 1) / end_speed)
+
+
+def by_table_entry(server: Server, levels: Ints, worth: Floats) -> Floats:
+    """The derivative by each speed, from the `worth` of spells with `levels` jobs waiting."""
+    entries = len(server.speeds)
+    places = levels if server.step else np.minimum(levels, entries - 1)
+    return 0.0 - np.bincount(places, worth, entries)
+
+
+@dataclass(frozen=True, eq=False)
+class OneServerDuals:
+    """The compact program's duals under other costs. Its regimes say which rows bind."""
+
+    system: System
+
+    @cached_property
+    def _regimes(self) -> Regimes:
+        return by_recursion(self.system)[0]
+
+    def end_speeds(self) -> Floats:
+        return self._regimes.end_speed(self.system)
+
+    def by_work(self, cost: Floats) -> Floats:
+        passed = self._regimes.follows * self._regimes.slope(self.system)
+        return along_chain(cost, passed) / self.end_speeds()

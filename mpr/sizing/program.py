@@ -20,9 +20,9 @@ from pyomo.common.gc_manager import PauseGC
 
 from mpr.lp.modelling import FAR_BELOW, require_model_size
 from mpr.model.trace import Trace
-from mpr.model.trajectory import quantile_rank, waits_of
-from mpr.sizing.target import Target, achieved
-from queueing.numerics.arrays import Floats
+from mpr.model.trajectory import quantile_rank
+from mpr.pool.trajectory import PoolTrajectory
+from mpr.sizing.target import Target, tightest
 
 _GROUP_JOBS = 64
 
@@ -49,20 +49,22 @@ def sizing_model(trace: Trace, target: Target, speed: float, unit: float) -> Any
     return model
 
 
-def binding_at(model: Any, trace: Trace, target: Target, sojourn: Floats) -> list[Any]:
-    """The rows and bounds that hold at the vertex with these sojourns, for a warm start.
+def is_linear(target: Target) -> bool:
+    return target.limits.keys() <= {"mean_sojourn", "cvar_sojourn"}
+
+
+def binding_at(model: Any, target: Target, run: PoolTrajectory) -> list[Any]:
+    """The rows and bounds that hold at the vertex with this run's sojourns, for a warm start.
 
     From a cold start the simplex method takes a step for each job, each through every row.
     """
-    waited = (waits_of(trace.arrivals, sojourn) > 0).tolist()
+    waited = (run.wait > 0).tolist()
     binding = [
         model.after_previous[job] if waited[job] else model.after_arrival[job] for job in model.jobs
     ]
-    measures = achieved(target, sojourn)
-    tightest = max(measures, key=lambda name: measures[name] / target.limits[name])
-    binding += [model.component(tightest), *model.defining.values()]
+    binding += [model.component(tightest(target, run)), *model.defining.values()]
     if target.cvar_sojourn is not None:
-        ranked, rank = np.argsort(sojourn).tolist(), quantile_rank(len(trace), target.level)
+        ranked, rank = np.argsort(run.sojourn).tolist(), quantile_rank(len(waited), target.level)
         binding += [model.excess[job] for job in ranked[: rank + 1]]
         binding += [model.beyond_threshold[job] for job in ranked[rank:]]
     return binding

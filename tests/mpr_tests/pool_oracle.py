@@ -16,6 +16,7 @@ def exact_pool(
     room=math.inf,
     work_room=math.inf,
     patience=None,
+    scaler=None,
 ):
     """Each job's wait (NaN if lost, infinite if never served), and its finish or None."""
     arrivals, work = [Fraction(a) for a in arrivals], [Fraction(w) for w in work]
@@ -24,7 +25,12 @@ def exact_pool(
     wait, finish = [math.inf] * count, [None] * count
     line, left, fixed, coming, now = [], {}, {}, 0, arrivals[0]
 
+    hired, look, changed = [(-math.inf, scaler.least if scaler else 0)], now, -math.inf
+
     def level():
+        if scaler:  # the ready ones have been hired throughout the last start_up
+            then = [count for time, count in hired if time <= now - Fraction(scaler.start_up)]
+            return min(count for _, count in hired[len(then) - 1 :])
         place = max(now // period, 0)
         return servers[place % len(servers) if repeat else min(place, len(servers) - 1)]
 
@@ -49,12 +55,23 @@ def exact_pool(
                 wait[coming] = math.nan
             coming += 1
             settle()
+        if scaler and now == look:
+            asked = math.ceil((len(left) + len(line)) / Fraction(scaler.per_server))
+            wanted, look = min(max(asked, scaler.least), scaler.most), look + Fraction(scaler.every)
+            cooled = now >= changed + Fraction(scaler.cool_down)
+            if wanted > hired[-1][1] or (wanted < hired[-1][1] and cooled):
+                hired.append((now, wanted))
+                changed = now
+            settle()
         for job in left:
             if not at_start or job not in fixed:
                 fixed[job] = Fraction(speed(len(line)))
         events = [now + rest / fixed[job] for job, rest in left.items()]
         events += arrivals[coming : coming + 1] + [quits[job] for job in line if quits]
-        if line and (repeat or now < period * len(servers)):
+        if scaler and (events or line):
+            ready = [time + Fraction(scaler.start_up) for time, _ in hired[1:]]
+            events += [look, *(time for time in ready if time > now)]
+        elif line and (repeat or now < period * len(servers)):
             events.append((now // period + 1) * period)
         if not events:
             return wait, finish

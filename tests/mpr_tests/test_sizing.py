@@ -44,7 +44,7 @@ def test_the_warm_start_is_optimal_even_among_ties(target):
     trace = Trace(np.cumsum(generator.integers(3, size=500)), generator.integers(3, size=500))
     found = mpr.size(trace, target)
     model = sizing_model(trace, target, found.scale, 1.0)
-    binding = binding_at(model, trace, target, found.solution.sojourn)
+    binding = binding_at(model, target, mpr.replay_pool(trace, mpr.Pool(1, found.server)))
     solution = highs.solve(model, binding=binding, options={"simplex_iteration_limit": 3})
     assert solution.objective == pytest.approx(1)
 

@@ -1,0 +1,79 @@
+"""The second route to a pool's trajectory, which shares nothing with the event replay.
+
+The recursion deals the jobs out afresh, given only how long each service took. Where that length
+depends on the queue, it is first worked out again from the queue's history.
+"""
+
+import numpy as np
+
+from mpr.pool.history import Curve, found_on_arrival
+from mpr.pool.replaying import recursion_waits
+from mpr.pool.steps import Steps
+from mpr.pool.trajectory import PoolTrajectory
+from mpr.sdq.event_replay import CHECK_SHARE, checked_gap
+from queueing import SolverError
+from queueing.numerics.arrays import Bools, Floats
+
+
+def checked(run: PoolTrajectory) -> tuple[float, float]:
+    """The largest gap between this run's finishes and the second route's, and what is allowed."""
+    scene, served = run._scene, run.served
+    service, tolerance = _service_times(run), _tolerance(run)
+    offered = np.ones(len(served), dtype=bool)
+    if scene.pool.work_room:
+        offered = _fitting(run, scene.pool.work_room, tolerance)
+    wait = np.full(len(served), np.nan)
+    wait[offered] = recursion_waits(scene, _steps(run), service, offered)
+    differ = (np.isnan(wait) != run.lost) | (np.isinf(wait) != run.abandoned)
+    if differ.any():
+        raise SolverError(
+            f"two replays differ on whether job {differ.argmax() + 1:,} in order of arrival is "
+            "served, so neither is reported. The clock may be too coarse for so near a tie: count "
+            "time from the first arrival."
+        )
+    found, expected = (np.where(served, time, 0.0) for time in (run.sojourn, wait + service))
+    return checked_gap(found, expected, tolerance), tolerance
+
+
+def _tolerance(run: PoolTrajectory) -> float:
+    """Each job in a run of those that wait can add one rounding of the clock."""
+    at_once = np.flatnonzero(np.concatenate([[True], ~run.delayed, [True]]))
+    roundings = 4 + int(np.diff(at_once).max())
+    if run._scene.coupled:
+        roundings *= 1 + run.peak_backlog[0]
+    service = run.mean_sojourn - run.mean_wait
+    return CHECK_SHARE * service + roundings * float(np.spacing(run.makespan)) + 2 * run._scene.tie
+
+
+def _steps(run: PoolTrajectory) -> Steps:
+    """An autoscaler's record as a schedule. It looks after all else that happens at an instant."""
+    if not (scaling := run._scaling):
+        return run._scene.steps
+    ends = scaling.times[1:] + 2 * run._scene.tie * (np.diff(scaling.ready) < 0)
+    return Steps(np.append(np.maximum.accumulate(ends), np.inf), scaling.ready.copy(), 0.0)
+
+
+def _service_times(run: PoolTrajectory) -> Floats:
+    """How long each job's work takes from its start, at the speeds that this run's queue sets."""
+    scene, work = run._scene, run._scene.trace.work
+    if len(scene.speeds) == 1:
+        return work / scene.speeds[0]
+    times, waiting, busy, _ = run._history
+    starts = scene.times + np.where(run.served, run.wait, 0.0)
+    if not scene.coupled:
+        return work / Curve(times, scene.speed_with(waiting)).at(starts + scene.tie).clip(
+            scene.speeds.min()
+        )
+    # One step of Newton's method from the run's own finish: the work left, at the last speed.
+    speeds = Curve(times, scene.speed_with(waiting) * (busy > 0))
+    service = np.where(run.served, run.service, 0.0)
+    left = work - (speeds.area_until(starts + service) - speeds.area_until(starts))
+    return np.maximum(service + left / run.top_speed, 0.0)
+
+
+def _fitting(run: PoolTrajectory, work_room: float, tolerance: float) -> Bools:
+    """Whether each job's work fits. Where it is too near to tell, the run's word is taken."""
+    scene = run._scene
+    needed = found_on_arrival(scene, run.wait, run.stay, run._history)[1] + scene.trace.work
+    doubt = CHECK_SHARE * work_room + 4 * tolerance * float(run._history.pace.max())
+    return np.where(np.abs(needed - work_room) <= doubt, ~run.lost, needed <= work_room)
