@@ -7,12 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpr.model.pool import Autoscaler, Pool
 from mpr.model.server import Server
 from mpr.model.trace import draw_jobs
 from mpr.tandem.event_replay import replay_stays
 from mpr.tandem.line import Line
 from queueing import UnstableError
 from queueing.distributions import Distribution, Exponential
+from queueing.schedules import Schedule
 
 # The result that gives the means, as a sentence would name it, and the means.
 Exact: TypeAlias = tuple[str, dict[str, float]]
@@ -43,6 +45,39 @@ def of_server(interarrival: Distribution, work: Distribution, server: Server) ->
         # Work is done at a rate proportional to the number present, and all of it gets done.
         return "conservation of work", means(service)
     return None
+
+
+def of_pool(
+    interarrival: Distribution, work: Distribution, pool: Pool, within: float | None
+) -> Exact | None:
+    """The exact measures at a pool, if a formula has them. Fails if they are not finite."""
+    if pool.is_one_server:
+        return of_server(interarrival, work, pool.server)
+    if not pool.serves_all or pool.server.step:
+        return None
+    servers, speed = pool.servers, pool.server.speeds[-1]
+    limit = servers.most if isinstance(servers, Autoscaler) else servers
+    most = limit.long_run_mean if isinstance(limit, Schedule) else limit
+    load = work.mean / speed / interarrival.mean
+    if load > most or (load == most and (work.scv or interarrival.scv)):
+        raise UnstableError(
+            f"the servers are overloaded: the work keeps {load:.7g} busy, and in the long run "
+            f"there are {most:.7g}. Raise servers above {load:.7g}, or raise speed."
+        )
+    if most <= load + 1:  # with a server to spare, one long job holds nobody up for long
+        _require_finite_variance([work])
+    markovian = isinstance(interarrival, Exponential) and isinstance(work, Exponential)
+    if not (markovian and isinstance(servers, int) and pool.server.is_constant):
+        return None
+    from queueing.station import erlang
+
+    service, waits = work.mean / speed, erlang.wait_probability(load, servers)
+    wait = waits * service / (servers - load)
+    measures = {"mean_sojourn": wait + service, "mean_wait": wait, "wait_probability": waits}
+    measures["mean_in_system"] = (wait + service) / interarrival.mean
+    if within is not None:
+        measures["service_level"] = erlang.service_level(load, servers, within / service)
+    return "Erlang's delay formula", measures
 
 
 def of_line(

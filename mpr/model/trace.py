@@ -11,6 +11,7 @@ from queueing import InputError, LimitError, require
 from queueing.distributions import Distribution
 from queueing.estimates import generator_from
 from queueing.numerics.arrays import Floats
+from queueing.schedules import Schedule
 
 MAX_JOBS = 10_000_000
 MAX_MAGNITUDE = 1e100  # of times, work and speeds, so that their squares and sums stay finite
@@ -70,6 +71,31 @@ def draw_jobs(
         gaps = interarrival.sample(for_gaps, jobs - 1)
         work = [law.sample(stream, jobs) for law, stream in zip(stages, for_work, strict=True)]
         return np.concatenate([[0.0], np.cumsum(gaps)]), np.column_stack(work)
+
+
+def draw_at_rates(
+    rates: Schedule, work: Distribution, seed: int, jobs: int | None = None
+) -> tuple[Floats, Floats]:
+    """Poisson arrivals from time 0, and their work: so many `jobs`, or those of one pass."""
+    values = np.asarray(rates.values)
+    expected = np.append(0.0, np.cumsum(values * rates.period))
+    require.within_limit("jobs", jobs or expected[-1], MAX_JOBS, "Generate fewer.")
+    for_gaps, for_work = generator_from(seed).spawn(2)
+    drawn = jobs or int(expected[-1] + 10 * np.sqrt(expected[-1]) + 50)
+    counts = np.cumsum(for_gaps.standard_exponential(drawn))
+    if jobs is None:
+        counts = counts[counts < expected[-1]]
+    ends = not (expected[-1] if rates.repeat else values[-1])
+    if not counts.size or (ends and counts[-1] >= expected[-1]):
+        raise InputError(
+            f"the rates bring only {np.count_nonzero(counts < expected[-1]):,} jobs. "
+            + ("Raise them." if jobs is None else "Leave out jobs, or raise the last rate.")
+        )
+    cycles, within = np.divmod(counts, expected[-1] if rates.repeat else np.inf)
+    period = np.minimum(np.searchsorted(expected, within, side="right"), len(values)) - 1
+    starts = (cycles * len(values) + period) * rates.period
+    times = np.maximum.accumulate(starts + (within - expected[period]) / values[period])
+    return times, work.sample(for_work, len(times))
 
 
 def checked_arrivals(arrivals: ArrayLike) -> Floats:

@@ -60,16 +60,17 @@ class Chains:
         for first in range(0, count, BLOCK_JOBS):
             part = slice(first, first + BLOCK_JOBS)
             before = (origin[first - 1], offset[first - 1]) if first else (0.0, 0.0)
-            origin[part], offset[part], inherited[part] = self._block(part, *before, model_for)
+            origin[part], offset[part], inherited[part] = self._block(part, before, model_for)
             progress.report("Solving the linear program", min(part.stop, count), count)
         sojourn = (origin - self.scene.times[self.jobs]) + offset
         return sojourn, ChainDuals(self, inherited), -(-count // BLOCK_JOBS)
 
     def _block(
-        self, part: slice, last_origin: float, last_offset: float, model_for: Callable[[int], Any]
+        self, part: slice, before: tuple[float, float], model_for: Callable[[int], Any]
     ) -> tuple[Floats, Floats, Floats]:
         """Each time counts from the job's release, or from its server's finish before the block."""
         release, service, leads = self.release[part], self.service[part], self.leads[part]
+        last_origin, last_offset = before
         carried = np.cumsum(leads) == 0
         origin = np.where(carried, np.maximum(release, last_origin + last_offset), release)
         behind = np.append((last_origin - origin[0]) + last_offset, -np.diff(origin))
@@ -121,7 +122,7 @@ class ChainDuals:
 
     def sensitivities(self) -> Sensitivities:
         scene, events, jobs = self.chains.scene, self.chains.events, self.chains.jobs
-        served, speeds = 1.0 * (events.server >= 0), self.end_speeds()
+        served, speeds = (events.server >= 0).astype(float), self.end_speeds()
         by_work, by_arrival = self.by_work(served), np.zeros(len(served))
         on_arrival = self.chains.release == scene.times[jobs]
         by_arrival[jobs] = (by_work * speeds)[jobs] * (1 - self.inherited) * on_arrival - 1

@@ -171,7 +171,7 @@ class Coupled:
     def sensitivities(self) -> Sensitivities:
         """Work done on a job is worth its dual, so an instant is worth the pace times their sum."""
         scene, events, kinds, owners = self.scene, self.events, self.kinds, self.owners
-        served = 1.0 * (events.server >= 0)
+        served = (events.server >= 0).astype(float)
         by_work = self.by_work(served)
         in_service = np.cumsum(np.array([0, 1, -1, 0])[kinds] * by_work[owners])
         jumps = np.diff(in_service * scene.speed_with(self.waiting), prepend=0.0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mpr.model.pool import Autoscaler
 from mpr.pool.recursion import read_only
+from mpr.pool.scaling import Scaler, Scaling, look, ready_at
 from mpr.pool.scene import Scene
 from mpr.pool.steps import step_at
 from queueing.numerics.arrays import Floats, Ints
@@ -17,15 +18,6 @@ from queueing.numerics.compiled import kernel
 
 _ARRIVE, _FINISH, _QUIT, _CHANGE, _LOOK = range(5)
 _ROOM_SHARE = 1e-10  # by which rounding may overfill a room of work
-
-
-@dataclass(frozen=True, eq=False)
-class Scaling:
-    """What an autoscaler did: from each of `times` on, so many were ready, and so many hired."""
-
-    times: Floats
-    ready: Ints
-    hired: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +33,20 @@ class Events:
 
 def run_events(scene: Scene) -> Events:
     pool, count = scene.pool, len(scene.times)
-    rule = np.zeros(6)
-    if scaled := isinstance(scaler := pool.servers, Autoscaler):
-        names = ("per_server", "every", "least", "most", "start_up", "cool_down")
-        rule[:] = [getattr(scaler, name) for name in names]
-    wait, service, server, freed_by, ranks, fullest, log = _simulate(
+    scaler = Scaler.of(pool.servers if isinstance(pool.servers, Autoscaler) else None, count)
+    found = _simulate(
         read_only(scene.times),
         read_only(scene.trace.work),
         read_only(scene.patience),
         read_only(scene.speeds),
         scene.coupled,
         *scene.steps,
-        rule,
+        scaler,
         min(pool.room or count, count),
         float(pool.work_room or np.inf),
         scene.tie,
     )
-    ready, hired = log[:, 1:].T.astype(np.int64)
-    scaling = Scaling(log[:, 0].copy(), ready, hired) if scaled else None
-    return Events(wait, service, server, freed_by, ranks, fullest, scaling)
+    return Events(*found, scaler.record())
 
 
 @kernel
@@ -87,7 +74,7 @@ def _pop(keys: Floats, jobs: Ints, size: int) -> int:
 
 
 @kernel
-def _simulate(
+def _simulate(  # noqa: C901  (one loop, so that its state stays in registers)
     arrivals: Floats,
     work: Floats,
     patience: Floats,
@@ -96,11 +83,11 @@ def _simulate(
     ends: Floats,
     levels: Ints,
     origin: float,
-    rule: Floats,
+    scaler: Scaler,
     room: int,
     work_room: float,
     tie: float,
-) -> tuple[Floats, Floats, Ints, Ints, Ints, float, Floats]:
+) -> tuple[Floats, Floats, Ints, Ints, Ints, float]:
     count, most = len(arrivals), 0
     for level in levels:
         most = max(most, level)
@@ -112,26 +99,14 @@ def _simulate(
     coming, head, unpaced, waiting, busy, rank, just_finished = 0, 0, 0, 0, 0, 0, -1
     now, worked, backlog, drain, fullest = 0.0, 0.0, 0.0, 0.0, 0.0
     ready, change = levels[0], -np.inf
-
-    # An autoscaler's orders are a line of (when they are ready, how many are ready then).
-    per_server, every, start_up, cool_down = rule[0], rule[1], rule[4], rule[5]
-    due, due_level = np.empty(count + 1), np.empty(count + 1, np.int64)
-    log = np.empty((3 * count + 4 if every else 1, 3))
-    log[0, 0], log[0, 1], log[0, 2] = 0.0, ready, ready
-    hired, filled, ordered, logged, look, looked, changed = ready, 0, 0, 1, np.inf, -1.0, -np.inf
+    every, next_look = scaler.state[0].every, np.inf
 
     while coming < count or waiting or busy:
-        if every:
-            change = due[filled] if filled < ordered else np.inf
-        if now + tie >= change:
-            if every:
-                ready, filled = due_level[filled], filled + 1
-                log[logged, 0], log[logged, 1], log[logged, 2] = change, ready, hired
-                logged += 1
-            else:
-                step, change = step_at(ends, origin, now + tie)
-                ready = levels[step]
-            continue
+        if now + tie >= change and every:
+            ready, change = ready_at(scaler, now + tie)
+        elif now + tie >= change:
+            step, change = step_at(ends, origin, now + tie)
+            ready = levels[step]
 
         if waiting and busy < ready:
             while ranks[head, 2] >= 0 or ranks[head, 0] < 0:
@@ -157,8 +132,8 @@ def _simulate(
         if impatient and quits[1] + tie < time:
             kind, time = _QUIT, quits[1]
         leaves = time
-        if look + tie < time or (kind == _QUIT and look <= time + tie):
-            kind, time = _LOOK, look
+        if next_look + tie < time or (kind == _QUIT and next_look <= time + tie):
+            kind, time = _LOOK, next_look
         drain, full = busy * speed if coupled else drain, False
         if coming < count and arrivals[coming] <= (time + tie if kind == _LOOK else time):
             needed = backlog - drain * (arrivals[coming] + tie - now) + work[coming]
@@ -205,25 +180,12 @@ def _simulate(
             impatient = _pop(quits, quitting, impatient)
             ranks[job, 2], waiting, backlog = rank, waiting - 1, backlog - work[job]
         elif kind == _LOOK:
-            asked = np.ceil((waiting + busy) / per_server * (1 - 1e-15))
-            wanted, looked = int(min(max(asked, rule[2]), rule[3])), np.rint(look / every)
-            if wanted > hired or (wanted < hired and look + tie >= changed + cool_down):
-                if wanted > hired:
-                    due[ordered], due_level[ordered] = look + start_up, wanted
-                    ordered += 1
-                while filled < ordered and due_level[ordered - 1] > wanted:
-                    before = due_level[ordered - 2] if filled < ordered - 1 else ready
-                    due_level[ordered - 1] = wanted
-                    ordered -= before >= wanted
-                hired, ready, changed = wanted, min(ready, wanted), look
-                log[logged, 0], log[logged, 1], log[logged, 2] = look, ready, hired
-                logged += 1
-            cooled = max(np.ceil((changed + cool_down - tie) / every), looked + 1)
-            look = every * cooled if wanted < hired else np.inf
+            next_look, change = look(scaler, next_look, waiting + busy, tie), now
 
         # A look finds nothing new until a job has come or gone, so the others are skipped.
         if kind <= _QUIT:
             rank += 1
             if every:
-                look = min(look, every * max(np.ceil((now - tie) / every), looked + 1))
-    return wait, service, server, freed_by, ranks, fullest, log[:logged]
+                ahead = max(np.ceil((now - tie) / every), scaler.state[0].looked + 1)
+                next_look = min(next_look, every * ahead)
+    return wait, service, server, freed_by, ranks, fullest

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpr.model.pool import Autoscaler
-from mpr.pool.events import Scaling
+from mpr.pool.scaling import Scaling
 from mpr.pool.scene import Scene
 from queueing import require
 from queueing.numerics.arrays import Floats, Ints

@@ -12,7 +12,7 @@ from mpr.pool.steps import Steps
 from mpr.pool.trajectory import PoolTrajectory
 from mpr.sdq.regimes import by_recursion
 from queueing import InputError
-from queueing.numerics.arrays import Floats
+from queueing.numerics.arrays import Bools, Floats
 
 
 def replay_pool(trace: Trace, pool: Pool) -> PoolTrajectory:
@@ -43,9 +43,7 @@ def trajectory_of(scene: Scene, events: Events) -> PoolTrajectory:
     return PoolTrajectory(events.wait, events.service, scene, events.scaling)
 
 
-def recursion_waits(
-    scene: Scene, steps: Steps, service: Floats, jobs: slice | np.ndarray
-) -> Floats:
+def recursion_waits(scene: Scene, steps: Steps, service: Floats, jobs: slice | Bools) -> Floats:
     """The waits of these jobs alone, with these service times."""
     room, patience = scene.pool.room, scene.patience
     if room:  # so that one who takes the last place just as it falls free takes its server too
@@ -63,8 +61,8 @@ def fault_of(run: PoolTrajectory) -> str | None:
     if stranded.size:
         return (
             f"the schedule of servers ends at 0, and {stranded.size:,} of the jobs would wait for "
-            f"ever, the first being job {stranded[0] + 1:,} in order of arrival. End servers.values "
-            "with 1 or more, or set servers.repeat = true, or give a patience."
+            f"ever, the first being job {stranded[0] + 1:,} in order of arrival. End "
+            "servers.values with 1 or more, or set servers.repeat = true, or give a patience."
         )
     if not run.served.any():
         return (

@@ -99,7 +99,7 @@ def as_pool(trace: Trace, pool: Pool, solution: Solution) -> PoolSolution:
 
 
 def pool_model(trace: Trace, pool: Pool) -> tuple[Any, float]:
-    """The whole LP as one Pyomo model, with a `finish` for each job served; and its unit of time."""
+    """The LP as one Pyomo model, with a `finish` for each job served; and its unit of time."""
     scene = Scene.of(trace, pool)
     require_model_size(len(trace) * (2 if scene.coupled else 1))
     program = _program_of(scene)

@@ -5,10 +5,9 @@ Times count from the first arrival.
 
 import numpy as np
 
-from mpr.pool.history import Curve
 from mpr.pool.trajectory import PoolTrajectory
 from queueing import require
-from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
 
 MAX_PERIODS = 100_000
 
@@ -21,7 +20,7 @@ def period_edges(run: PoolTrajectory, period: float, into: float) -> tuple[Float
     return period * np.arange(places[-1] + 2) - into, places.astype(np.int64)
 
 
-def means_by(places: Ints, values: Floats) -> Floats:
+def means_by(places: Ints, values: Floats | Bools) -> Floats:
     """The mean at each place of the values that are not NaN; NaN where there are none."""
     known, count = ~np.isnan(values), places[-1] + 1
     totals, counts = (np.bincount(places[known], each, count) for each in (values[known], None))
@@ -33,8 +32,8 @@ def by_period(
 ) -> dict[str, Floats | Ints]:
     """The measures of the jobs that arrive in each period, and of the servers during it."""
     inside = np.clip(edges, 0, run.makespan)
-    busy = Curve(run._history.times, run._history.busy)
-    duty, paid, serving = (np.diff(c.area_until(inside)) for c in (run._on_duty, run._paid, busy))
+    curves = run._on_duty, run._paid, run._busy
+    duty, paid, serving = (np.diff(curve.area_until(inside)) for curve in curves)
     wait, offered = (
         np.where(run.served, run.wait, np.nan),
         np.bincount(places, run._scene.trace.work),
@@ -52,15 +51,15 @@ def by_period(
         "mean_wait": means_by(places, wait),
         "longest_wait": longest,
         "mean_sojourn": means_by(places, run.sojourn),
-        "lost_share": means_by(places, 1.0 * run.lost),
-        "abandoned_share": means_by(places, 1.0 * run.abandoned),
+        "lost_share": means_by(places, run.lost),
+        "abandoned_share": means_by(places, run.abandoned),
     }
     if within is not None:
-        measures["service_level"] = means_by(places, 1.0 * run.in_time(within))
+        measures["service_level"] = means_by(places, run.in_time(within))
     return measures
 
 
-def worst_bursts(run: PoolTrajectory, most: int, counted: Floats | None = None) -> list[slice]:
+def worst_bursts(run: PoolTrajectory, most: int, counted: Bools | None = None) -> list[slice]:
     """The runs of arrivals of which none starts at once, the worst first.
 
     That is the one with most of the jobs that are `counted`, and then the one with most waiting.
@@ -68,10 +67,10 @@ def worst_bursts(run: PoolTrajectory, most: int, counted: Floats | None = None) 
     turns = np.flatnonzero(np.diff(run.delayed, prepend=False, append=False))
     firsts, ends = turns[0::2], turns[1::2]
 
-    def totals(amounts: Floats) -> Floats:
+    def totals(amounts: Floats | Bools) -> Floats:
         return np.diff(np.append(0.0, np.cumsum(amounts))[turns])[0::2]
 
-    waiting = totals(queueing_times(run)), totals(1.0 * ~run.served)
+    waiting = totals(queueing_times(run)), totals(~run.served)
     keys = (*waiting[::-1], *([] if counted is None else [totals(counted)]))
     ranked = np.lexsort([-key for key in keys])[:most]
     return [slice(int(firsts[burst]), int(ends[burst])) for burst in ranked]

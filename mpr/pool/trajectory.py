@@ -8,8 +8,8 @@ import numpy as np
 from mpr.model.pool import Pool
 from mpr.model.trajectory import checked_level, tail_mean
 from mpr.pool import history
-from mpr.pool.events import Scaling
 from mpr.pool.history import Curve, History
+from mpr.pool.scaling import Scaling
 from mpr.pool.scene import Scene
 from queueing import LimitError, require
 from queueing.numerics.arrays import Bools, Floats, Ints
@@ -218,6 +218,10 @@ class PoolTrajectory:
     @cached_property
     def _history(self) -> History:
         return History.of(self._scene, self.wait, self.service)
+
+    @property
+    def _busy(self) -> Curve:
+        return Curve(self._history.times, self._history.busy)
 
     @cached_property
     def _on_duty(self) -> Curve:

@@ -61,7 +61,7 @@ def by_table_entry(server: Server, levels: Ints, worth: Floats) -> Floats:
     """The derivative by each speed, from the `worth` of spells with `levels` jobs waiting."""
     entries = len(server.speeds)
     places = levels if server.step else np.minimum(levels, entries - 1)
-    return 0.0 - np.bincount(places, worth, entries)
+    return np.bincount(places, -worth, entries).astype(float)
 
 
 @dataclass(frozen=True, eq=False)

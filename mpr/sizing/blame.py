@@ -19,6 +19,7 @@ def cost_to_target(solution: PoolSolution, target: Target, measure: str) -> Floa
     through = np.where(
         served, np.arange(count) if measure in SOJOURNS else solution._freed_by, ahead
     )
-    cost = np.bincount(through[through >= 0], counted[through >= 0], count)
-    own = counted * served * (measure in SOJOURNS) / solution._duals.end_speeds()
-    return solution._scene.trace.work * (solution._duals.by_work(cost) - own)
+    cost = np.bincount(through[through >= 0], counted[through >= 0], count).astype(float)
+    own = (counted & served & (measure in SOJOURNS)) / solution._duals.end_speeds()
+    added: Floats = solution._duals.by_work(cost) - own
+    return solution._scene.trace.work * added

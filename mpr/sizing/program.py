@@ -22,7 +22,7 @@ from mpr.lp.modelling import FAR_BELOW, require_model_size
 from mpr.model.trace import Trace
 from mpr.model.trajectory import quantile_rank
 from mpr.pool.trajectory import PoolTrajectory
-from mpr.sizing.target import Target, tightest
+from mpr.sizing.target import Target, achieved, tightest
 
 _GROUP_JOBS = 64
 
@@ -62,7 +62,7 @@ def binding_at(model: Any, target: Target, run: PoolTrajectory) -> list[Any]:
     binding = [
         model.after_previous[job] if waited[job] else model.after_arrival[job] for job in model.jobs
     ]
-    binding += [model.component(tightest(target, run)), *model.defining.values()]
+    binding += [model.component(tightest(target, achieved(target, run))), *model.defining.values()]
     if target.cvar_sojourn is not None:
         ranked, rank = np.argsort(run.sojourn).tolist(), quantile_rank(len(waited), target.level)
         binding += [model.excess[job] for job in ranked[: rank + 1]]

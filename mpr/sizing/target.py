@@ -9,7 +9,7 @@ from mpr.model.trace import MAX_MAGNITUDE
 from mpr.model.trajectory import checked_level
 from mpr.pool.trajectory import PoolTrajectory
 from queueing import InputError, LimitError, require
-from queueing.numerics.arrays import Floats
+from queueing.numerics.arrays import Bools
 
 SOJOURNS = ("mean_sojourn", "cvar_sojourn", "quantile_sojourn")
 WAITS = ("mean_wait", "quantile_wait")
@@ -102,8 +102,8 @@ def strain(target: Target, measures: dict[str, float] | None) -> float:
     return math.inf if measures is None else max(strains(target, measures).values())
 
 
-def tightest(target: Target, run: PoolTrajectory) -> str:
-    ratios = strains(target, achieved(target, run))
+def tightest(target: Target, measures: dict[str, float]) -> str:
+    ratios = strains(target, measures)
     return max(ratios, key=ratios.__getitem__)
 
 
@@ -111,12 +111,12 @@ def in_words(measures: dict[str, float]) -> str:
     return " and ".join(f"{name} is {value:.7g}" for name, value in measures.items())
 
 
-def counted_against(target: Target, run: PoolTrajectory, name: str) -> Floats:
-    """1 for each job that counts against this measure: all for a mean, else those in its tail."""
+def counted_against(target: Target, run: PoolTrajectory, name: str) -> Bools:
+    """Whether each job counts against this measure: all do for a mean, else those in its tail."""
     if name in SHARES:
         marks = {"lost_share": run.lost, "abandoned_share": run.abandoned}
-        return 1.0 * marks.get(name, ~run.in_time(target.within or 0.0))
+        return marks.get(name, ~run.in_time(target.within or 0.0))
     if name not in AT_A_LEVEL:
-        return 1.0 * run.served
+        return run.served
     times = np.where(run.served, run.wait if name in WAITS else run.sojourn, -np.inf)
-    return 1.0 * (times >= np.quantile(times[run.served], target.level))
+    return times >= np.quantile(times[run.served], target.level)

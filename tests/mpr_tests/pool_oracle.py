@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 
-def exact_pool(
+def exact_pool(  # noqa: C901
     arrivals,
     work,
     servers=(1,),

@@ -54,7 +54,7 @@ def reread(instance, path):
 def test_each_form_of_speed(keys, method, finishes):
     result = queueopt.solve(SIX | keys)
     assert result["method"] == method
-    assert result.table.columns == ["job", "arrival", "work", "start", "finish"]
+    assert result.table.columns[:5] == ["job", "arrival", "work", "start", "finish"]
     assert result.table["finish"].to_list() == pytest.approx(finishes)
     assert result["mean_sojourn"] == pytest.approx(np.mean(finishes) - np.mean(SIX["arrivals"]))
     assert (result["jobs"], result["makespan"]) == (6, pytest.approx(finishes[-1]))

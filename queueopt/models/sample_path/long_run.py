@@ -5,8 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mpr import Solution, TandemSolution, Trajectory
-from mpr.long_run.estimating import COUNT, SOJOURN, Replay, estimates, replay_batches
+from mpr import PoolSolution, PoolTrajectory, Solution, TandemSolution, Trajectory
+from mpr.long_run.estimating import (
+    COUNT,
+    SERVED,
+    SOJOURN,
+    Replay,
+    estimates,
+    pool_estimates,
+    replay_batches,
+)
 from mpr.long_run.steady_state import Exact
 from queueing.estimates import Batches
 from queueing.numerics.arrays import Floats
@@ -15,14 +23,23 @@ from queueopt.drawing import Axes
 from queueopt.models.common.simulated import Analytic, simulated_answer
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import describing, plots
-from queueopt.models.sample_path.generating import GenerateKeys
+from queueopt.models.sample_path.generating import GenerateJobs, GenerateKeys
 
 
-def long_run_answer(keys: GenerateKeys, replay: Replay, run: Run, exact: Exact | None) -> Answer:
-    batches = replay_batches(*keys.laws(), replay, **vars(run))
+def long_run_answer(
+    keys: GenerateKeys | GenerateJobs,
+    replay: Replay,
+    run: Run,
+    exact: Exact | None,
+    *,
+    pooled: bool = False,
+    within: float | None = None,
+) -> Answer:
+    """A replay that is `pooled` gives a `PoolTrajectory`, and so its shares too."""
+    batches = replay_batches(*keys.laws(), replay, **vars(run), within=within)
     note = "The run draws a trace of its own, so generate.jobs and generate.seed play no part."
     return simulated_answer(
-        estimates(batches),
+        estimates(batches) | (pool_estimates(batches, within) if pooled else {}),
         "mean_sojourn",
         run,
         batches,
@@ -33,7 +50,10 @@ def long_run_answer(keys: GenerateKeys, replay: Replay, run: Run, exact: Exact |
 
 
 def replay_answer(
-    replayed: Trajectory, solved: Solution | TandemSolution, jobs: LoadedTrace, work: Floats
+    replayed: Trajectory | PoolTrajectory,
+    solved: Solution | PoolSolution | TandemSolution,
+    jobs: LoadedTrace,
+    work: Floats,
 ) -> Answer:
     """A recorded trace has one trajectory, so its simulation is exact and has no intervals."""
     values = describing.measures(replayed)
@@ -52,9 +72,11 @@ def replay_answer(
 
 def _batch_plot(batches: Batches) -> Plot:
     def draw(axes: Axes) -> None:
-        sums, estimate = batches.batch_sums, batches.ratio(SOJOURN, COUNT)
+        sums, estimate = batches.batch_sums, batches.ratio(SOJOURN, SERVED)
         customers = batches.warm_up + np.cumsum(sums[:, COUNT])
-        axes.plot(customers, sums[:, SOJOURN] / sums[:, COUNT], "o", label="one batch")
+        axes.plot(
+            customers, sums[:, SOJOURN] / np.maximum(sums[:, SERVED], 1), "o", label="one batch"
+        )
         axes.axhspan(estimate.low, estimate.high, alpha=0.25, label="whole run, 95%")
         axes.set(xlabel="customers", ylabel="mean sojourn")
         plots.legend_below(axes)

@@ -1,0 +1,137 @@
+"""An instance in the library's terms: its jobs as a trace, and its set-up as a pool."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import mpr
+from queueing import InputError
+from queueopt import digits, units
+from queueopt.models.common.schedule_keys import ServerScheduleKeys
+from queueopt.models.common.trace_keys import LoadedTrace
+from queueopt.models.sample_path import Instance
+from queueopt.models.sample_path.keys import SetUpKeys, SpeedKeys, WorkRoomKeys
+
+_DAY = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """`jobs` is None for a long run, which draws its own."""
+
+    instance: Instance
+    jobs: LoadedTrace | None
+
+    def pool(self) -> mpr.Pool:
+        """What is sought has a stand-in."""
+        instance = self.instance
+        pool = self._changed(mpr.Pool(), instance, set(SetUpKeys.model_fields), "patience")
+        if (instance.formulation, instance.regimes) != ("compact", "recursion") and (
+            not pool.is_one_server or instance.sought.keys() - {"table"}
+        ):
+            key = "formulation" if instance.formulation == "published" else "regimes"
+            raise InputError(
+                f'{key} = "{getattr(instance, key)}" is for one server, with unlimited room and '
+                f"patience: remove {key}."
+            )
+        return pool
+
+    def rival(self, pool: mpr.Pool) -> mpr.Pool | None:
+        """The pool of `compare_with`, which is otherwise like this one."""
+        keys = self.instance.compare_with
+        if isinstance(keys, SetUpKeys):
+            return self._changed(pool, keys, keys.model_fields_set, "compare_with.patience")
+        return None if keys is None else replace(pool, server=mpr.Server(self.in_work(keys)))
+
+    def into(self, period: float) -> float:
+        """How far the first arrival is into its period."""
+        on_clock = self.jobs and self.instance.origin == "clock"
+        return self.jobs.into(period) if self.jobs and on_clock else 0.0
+
+    def in_work(self, amount: float) -> float:
+        """A speed or a room in the trace's own unit of work, if it was typed as data."""
+        if not isinstance(amount, units.Measured) or "bytes" not in amount.dimension:
+            return float(amount)
+        if self.jobs and self.jobs.work_is_time:
+            raise InputError(
+                f'"{amount.text}" is about data, but the work is a time. '
+                "Name the column of sizes with columns.work."
+            )
+        return amount / ((self.jobs and self.jobs.bytes_per_work) or 1.0)
+
+    def _changed(self, pool: mpr.Pool, keys: SetUpKeys, given: set[str], column: str) -> mpr.Pool:
+        changes: dict[str, Any] = {}
+        if keys.autoscale:
+            changes["servers"] = keys.autoscale.build()
+        elif isinstance(keys.servers, ServerScheduleKeys):
+            changes |= {"servers": keys.servers.build(), "origin": self._origin(keys.servers)}
+        elif "servers" in given:
+            changes["servers"] = 1 if keys.servers == "least" else keys.servers
+        if "room" in given:
+            work = keys.room.work if isinstance(keys.room, WorkRoomKeys) else "least"
+            changes["room"] = keys.room if isinstance(keys.room, int) else None
+            changes["work_room"] = None if isinstance(work, str) else self.in_work(work)
+        if "patience" in given:
+            changes["patience"] = None if keys.patience == "unlimited" else keys.patience
+            if self.jobs and column in self.jobs.spans:
+                changes["patience"] = np.nan_to_num(self.jobs.spans[column], nan=np.inf)
+        speeds, step = list(pool.server.speeds), pool.server.step
+        if "speed" in given and isinstance(speed := keys.speed, SpeedKeys):
+            speeds, step = list(map(self.in_work, speed.table or [speed.base])), speed.step
+        when = keys.speed_changes if "speed_changes" in given else pool.server.changes
+        server = mpr.Server(speeds, step=self.in_work(step), changes=when)
+        return replace(pool, server=server, **changes)
+
+    def _origin(self, schedule: ServerScheduleKeys) -> float:
+        """When its first period begins, counted from the first arrival."""
+        jobs, cycle = self.jobs, schedule.period * len(schedule.values)
+        if not jobs or self.instance.origin == "first-arrival":
+            return 0.0
+        if not jobs.clock:
+            return -jobs.origin
+        seconds = cycle * jobs.clock.tick
+        daily = schedule.repeat and (seconds % _DAY == 0 or _DAY % seconds == 0)
+        return -jobs.into(cycle if daily else schedule.period)
+
+
+def load(instance: Instance) -> tuple[LoadedTrace, mpr.Trace, Setting]:
+    """The jobs as they were read, and as the library takes them."""
+    columns = patience_columns(instance)
+    if instance.generate:
+        jobs = instance.generate.drawn()
+    else:
+        jobs = instance.load_trace("one", spans=columns)
+    if units.has_units(instance):
+        jobs = _in_seconds(jobs, instance)
+    digits.set_time_unit(jobs.unit)
+    trace = mpr.Trace(jobs.arrivals, jobs.work.ravel(), rounding=jobs.rounding)
+    return jobs, trace, Setting(instance, jobs)
+
+
+def patience_columns(instance: Instance) -> dict[str, str]:
+    """By the key that names each."""
+    named = {
+        "patience": instance.patience,
+        "compare_with.patience": getattr(instance.compare_with, "patience", "unlimited"),
+    }
+    columns = {
+        key: name for key, name in named.items() if isinstance(name, str) and name != "unlimited"
+    }
+    for key in columns if instance.generate else ():
+        raise InputError(f'{key} is "{columns[key]}", but drawn jobs have no columns: give a span.')
+    return columns
+
+
+def _in_seconds(jobs: LoadedTrace, instance: Instance) -> LoadedTrace:
+    if (
+        jobs.unit not in (None, "s")
+        and not jobs.work_is_time
+        and not units.has_units(instance.speed)
+    ):
+        warning = (
+            f"The trace's times were converted from {jobs.unit} to seconds, so speed is now the "
+            'work done in a second. To be sure of it, type it with its unit, as in "50/s".'
+        )
+        jobs = replace(jobs, warnings=(*jobs.warnings, warning))
+    return replace(jobs.in_seconds(), unit="s")
