@@ -22,7 +22,7 @@ from mpr.sdq.sensitivities import Sensitivities
 from mpr.sdq.solving import Solution, solve
 from mpr.sizing.pools import PoolSizing, size_pool
 from mpr.sizing.speed import Sizing, size
-from mpr.sizing.table import HeldOut, SpeedTable, best_speed_table
+from mpr.sizing.table import HeldOutTable, SpeedTable, best_speed_table
 from mpr.sizing.target import Target
 from mpr.staffing.shifts import Shift
 from mpr.staffing.solving import HeldOut, RosterLine, Staffing, staff
@@ -36,6 +36,7 @@ __all__ = [
     "BufferSizing",
     "Burst",
     "HeldOut",
+    "HeldOutTable",
     "JitterOptimum",
     "OnlineSchedule",
     "Outcome",

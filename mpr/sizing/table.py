@@ -36,7 +36,7 @@ _STEP = "Searching for the best speed table"
 
 
 @dataclass(frozen=True)
-class HeldOut:
+class HeldOutTable:
     """A table that was fitted to the first half of the jobs, on the second half."""
 
     jobs: int
@@ -55,7 +55,7 @@ class SpeedTable:
     constant_speed: float
     constant_energy: float
     solution: PoolSolution
-    held_out: HeldOut | None  # None if a half is too short, or cannot meet the target
+    held_out: HeldOutTable | None  # None if a half is too short, or cannot meet the target
 
 
 def best_speed_table(
@@ -179,7 +179,7 @@ class TableSearch:
         return found if np.isfinite(found).all() else start
 
 
-def _held_out(search: TableSearch) -> HeldOut | None:
+def _held_out(search: TableSearch) -> HeldOutTable | None:
     middle = len(search.trace) // 2
     if middle < _LEAST_HALF:
         return None
@@ -192,7 +192,7 @@ def _held_out(search: TableSearch) -> HeldOut | None:
     if fault_of(as_fitted):
         return None
     energies = second.energy(scale * table), second.energy(np.array([constant]))
-    return HeldOut(len(second.trace), achieved(search.target, as_fitted), scale, *energies)
+    return HeldOutTable(len(second.trace), achieved(search.target, as_fitted), scale, *energies)
 
 
 def _part(search: TableSearch, jobs: slice) -> TableSearch:
