@@ -37,23 +37,6 @@ class Steps(NamedTuple):
             return cls.periodic(period, values, repeat=servers.repeat, origin=origin)
         return cls.periodic(1.0, [servers])
 
-    def at(self, times: Floats) -> Ints:
-        """The number of servers at each time."""
-        within = np.maximum(times - self.origin, 0.0) % self.ends[-1]
-        return self.levels[np.searchsorted(self.ends, within, side="right")]
-
-    def time_until(self, times: Floats) -> Floats:
-        """The integral of the number of servers, from `origin` to each time."""
-        starts = np.append(0.0, self.ends[:-1])
-        before = np.append(0.0, np.cumsum(self.levels[:-1] * np.diff(starts)))
-        since = times - self.origin
-        cycles, within = np.divmod(np.maximum(since, 0.0), self.ends[-1])
-        step = np.searchsorted(self.ends, within, side="right")
-        total: Floats = before[step] + self.levels[step] * (within - starts[step])
-        if np.isfinite(self.ends[-1]):
-            total += cycles * (before[-1] + self.levels[-1] * (self.ends[-1] - starts[-1]))
-        return total + self.levels[:1] * np.minimum(since, 0.0)
-
 
 @kernel
 def step_at(ends: Floats, origin: float, time: float) -> tuple[int, float]:

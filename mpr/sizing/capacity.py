@@ -6,10 +6,14 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
+from mpr.model.pool import Autoscaler
 from mpr.pool.events import run_events
+from mpr.pool.recursion import read_only
 from mpr.pool.replaying import replayed, trajectory_of
 from mpr.sizing.trials import Trials, more_is_no_worse
 from queueing import progress
+from queueing.numerics.arrays import Floats
+from queueing.numerics.compiled import kernel
 
 # Where more can be worse, the values below the answer are tried one by one, for about this many
 # jobs in all, and within these numbers of replays.
@@ -94,7 +98,9 @@ class CapacitySearch:
         """Look between the values tried, ever closer around the best, for a narrow window."""
         low, high = (1 if self._whole else min(self._fullest) / 100), max(self._fullest)
         if self._whole and high <= self._budget():
-            any(self._meets(value) for value in range(1, int(high)))
+            for value in range(1, int(high)):
+                if self._meets(value):
+                    break
             return
         while high - low > (2 if self._whole else _APART * high):
             grid = np.geomspace(low, high, _ZOOM_POINTS)
@@ -115,12 +121,31 @@ class CapacitySearch:
         """Go down through every run that differs from the one above it."""
         floor, left = best, self._budget()
         while (value := floor - (1 if self._whole else self._slack + _APART * floor)) > 0:
+            if self._must_lose_too_many(value):
+                break
             if left <= 0 and floor < best:
                 return best, floor
             met = self._meets(value)
             floor, left = self._fullest[value], left - 1
             best = floor if met else best
         return best, 0.0
+
+    def _must_lose_too_many(self, room: float) -> bool:
+        """Whether this room of work, and so any smaller one, is proved to miss the target.
+
+        No pool loses less work than one server of its whole speed that takes what fits of each job.
+        """
+        target, scene = self.trials.target, self.trials.scene(room)
+        if (
+            self._whole
+            or scene.pool.patience is not None
+            or isinstance(scene.pool.servers, Autoscaler)
+        ):
+            return False
+        work, pace = scene.trace.work, float(scene.steps.levels.max() * scene.speeds.max())
+        spilt = _overflow(read_only(scene.times), work, pace, room * (1 + _APART) + self._slack)
+        allowed = min(target.limits.get("lost_share", 1.0), 1 - (target.service_level or 0.0))
+        return bool(spilt > math.floor(allowed * len(work) + 1e-6) * work.max())
 
     def _budget(self) -> int:
         return int(np.clip(_WALKED_JOBS // len(self.trials.trace), *_WALKS))
@@ -133,3 +158,13 @@ class CapacitySearch:
             if self._meets(short):
                 return short
         return room
+
+
+@kernel
+def _overflow(arrivals: Floats, work: Floats, speed: float, room: float) -> float:
+    backlog, spilt, last = 0.0, 0.0, 0.0
+    for job in range(len(work)):
+        offered = max(backlog - speed * (arrivals[job] - last), 0.0) + work[job]
+        backlog, last = min(offered, room), arrivals[job]
+        spilt += offered - backlog
+    return spilt

@@ -6,6 +6,7 @@ from typing import Any
 import mpr
 from mpr.jitter.offline import confirm_least_buffer
 from mpr.jitter.packets import Packets, delay_jitter_of, rate_jitter_of
+from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Listing, number
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.jitter import Instance, WantedJitter, plots
@@ -55,6 +56,16 @@ def solve(instance: Instance) -> Answer:
     }
     for kind, schedule in online.items():
         releases[kind]["online"] = schedule.releases
+    latency = {
+        f"{how}_{kind}": _latency(times - loaded.arrivals)
+        for kind, schedules in releases.items()
+        for how, times in schedules.items()
+    }
+    values["latency"] = latency
+    headline += (
+        f" Smoothing holds a packet for {timed(latency['offline_rate']['mean'], loaded)} and "
+        f"{timed(latency['offline_delay']['mean'], loaded)} on average."
+    )
     columns = {
         f"{how}_{kind}_release": loaded.origin + times
         for kind, schedules in releases.items()
@@ -67,7 +78,7 @@ def solve(instance: Instance) -> Answer:
         checks=checks,
         warnings=[*loaded.warnings, *_warnings(online, buffer, len(trace))],
         notes=[*loaded.notes, *_notes(instance, loaded, period)],
-        shown=[_online_listing(online, {"rate": rate, "delay": delay})],
+        shown=[_online_listing(online, {"rate": rate, "delay": delay}), _latency_listing(latency)],
         table={"packet": loaded.rows, "arrival": loaded.origin + loaded.arrivals, **columns},
         plots=[
             plots.gap_plot(loaded, releases["rate"]),
@@ -109,6 +120,19 @@ def _online_listing(
     columns = {f"{kind} rule": column(kind, schedule) for kind, schedule in online.items()}
     cells = {heading: list(rows.values()) for heading, rows in columns.items()}
     return Listing("The online rules", {"measure": list(columns["delay rule"]), **cells})
+
+
+def _latency(held: Floats) -> dict[str, float]:
+    return {"mean": max(float(held.mean()), 0.0), "longest": max(float(held.max()), 0.0)}
+
+
+def _latency_listing(latency: dict[str, dict[str, float]]) -> Listing:
+    columns = {
+        f"{measure} delay": [added[measure] for added in latency.values()]
+        for measure in ("mean", "longest")
+    }
+    schedules = [name.replace("_", ", ") for name in latency]
+    return Listing("The latency that smoothing adds", {"schedule": schedules, **columns})
 
 
 def _target_sentence(target: WantedJitter, least: int, loaded: LoadedTrace) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mpr import PoolSolution, PoolTrajectory
 from mpr.pool import spells
-from queueing.numerics.arrays import Floats
+from queueing.numerics.arrays import Bools, Floats, Ints
+from queueing.schedules import Schedule
 from queueopt.answer import Listing, attributes, number
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import Instance, describing
@@ -17,17 +18,22 @@ from queueopt.models.sample_path.setting import Setting
 BURSTS = 5
 _FAR_ABOVE = 20.0  # a load that is likelier a mistake of units than a real system's
 _TELLING_JOBS = 100
-_HEADINGS = {"lost_share": "lost", "abandoned_share": "gave up"}
+_HEADINGS = {
+    "observed_mean_wait": "mean logged wait",
+    "observed_service_level": "logged level",
+    "lost_share": "share lost",
+    "abandoned_share": "share gone",
+}
+_IF_ANY = ("lost", "abandoned", "lost_share", "abandoned_share")
 
 
 def pool_values(run: PoolTrajectory, instance: Instance) -> dict[str, Any]:
     servers, within = run.pool.servers, instance.within
     power = instance.energy_power or (2 if instance.speed == "best" else None)
-    if hasattr(servers, "values"):
-        servers = [int(count) for count in servers.values]  # type: ignore[assignment]
+    counts = [int(count) for count in servers.values] if isinstance(servers, Schedule) else None
     return {
         **describing.measures(run),
-        "servers": servers if isinstance(servers, int | list) else None,
+        "servers": servers if isinstance(servers, int) else counts,
         **attributes(run, "load", "utilisation", "server_time", "wait_probability"),
         "service_level": None if within is None else run.service_level(within),
         **attributes(run, "lost_share", "abandoned_share"),
@@ -88,7 +94,7 @@ def observed(jobs: LoadedTrace, within: float | None) -> dict[str, Any]:
     return {"observed": {"mean_wait": np.nanmean(waits), "service_level": in_time}}
 
 
-def _in_time(jobs: LoadedTrace, waits: Floats, within: float) -> Any:
+def _in_time(jobs: LoadedTrace, waits: Floats, within: float) -> Bools:
     return waits <= within + 4 * jobs.rounding
 
 
@@ -107,8 +113,12 @@ def periods(run: PoolTrajectory, jobs: LoadedTrace, setting: Setting) -> list[di
             in_time = _in_time(jobs, waits, within)
             columns["observed_service_level"] = spells.means_by(places, in_time)
     cells = {"start": moments(jobs, edges[:-1])}
-    cells |= {key: np.where(np.isnan(all_), None, all_).tolist() for key, all_ in columns.items()}  # type: ignore[call-overload]
+    cells |= {key: _with_gaps(column, np.isnan(column)) for key, column in columns.items()}
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+
+
+def _with_gaps(values: Floats | Ints, missing: Bools) -> list[Any]:
+    return list(np.ma.array(values, mask=missing).tolist())
 
 
 def period_listing(rows: list[dict[str, Any]]) -> Listing:
@@ -154,11 +164,9 @@ def _listing(title: str, rows: list[dict[str, Any]], keys: list[str]) -> Listing
         )
 
     columns = {
-        _HEADINGS.get(key, key.replace("observed", "logged").replace("_", " ")): [
-            shown(key, row[key]) for row in rows
-        ]
+        _HEADINGS.get(key, key.replace("_", " ")): [shown(key, row[key]) for row in rows]
         for key in keys
-        if key in rows[0] and (key[:4] not in ("lost", "aban") or any(row[key] for row in rows))
+        if key in rows[0] and (key not in _IF_ANY or any(row[key] for row in rows))
     }
     return Listing(title, columns)
 
@@ -167,7 +175,7 @@ def further_columns(solution: PoolSolution, jobs: LoadedTrace) -> dict[str, Any]
     """Of the table of jobs. One that gives up has the wait after which it did."""
     served, server = solution.served, solution.server + 1
     columns: dict[str, Any] = {
-        "server": server if served.all() else np.where(served, server, None),  # type: ignore[call-overload]
+        "server": server if served.all() else _with_gaps(server, ~served),
         "wait": np.where(solution.lost, np.nan, spells.queueing_times(solution)),
         "sojourn": solution.sojourn,
     }
@@ -184,7 +192,7 @@ def further_columns(solution: PoolSolution, jobs: LoadedTrace) -> dict[str, Any]
 
 def pool_notes(run: PoolTrajectory, jobs: LoadedTrace) -> Iterator[str]:
     pool = run.pool
-    if hasattr(pool.servers, "values"):
+    if isinstance(pool.servers, Schedule):
         begins = moments(jobs, np.array([pool.origin]))[0]
         yield f"The schedule's first period begins at {begins if jobs.clock else number(begins)}."
     if not pool.serves_all:

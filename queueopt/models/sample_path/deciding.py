@@ -66,7 +66,7 @@ def _sizing_decision(sizing: mpr.PoolSizing, target: mpr.Target, jobs: LoadedTra
     # With whole numbers, what decided the answer is what fails just below it.
     below = measured.get(value - 1) if sized in _NOUNS else None
     measure = tightest(target, below or achieved(target, solution))
-    sentence = _least_sentence(sizing, _wanted(target, jobs))
+    sentence = _least_sentence(sizing, _wanted(target, jobs), jobs)
     if below:
         short, enough = (
             _figure(measure, found[measure], jobs) for found in (below, measured[value])
@@ -88,7 +88,7 @@ def _sizing_decision(sizing: mpr.PoolSizing, target: mpr.Target, jobs: LoadedTra
     )
 
 
-def _least_sentence(sizing: mpr.PoolSizing, wanted: str) -> str:
+def _least_sentence(sizing: mpr.PoolSizing, wanted: str, jobs: LoadedTrace) -> str:
     value, server = sizing.value, sizing.solution.pool.server
     found = "" if sizing.is_least else " found"
     if sizing.sized == "servers":
@@ -96,7 +96,8 @@ def _least_sentence(sizing: mpr.PoolSizing, wanted: str) -> str:
     if sizing.sized == "room":
         return f"The least room{found} for {wanted} is {counted(int(value), 'place')}"
     if sizing.sized == "work_room":
-        return f"The least room{found} for {wanted} is {value:.10g} of work"
+        unit = "bytes" if jobs.bytes_per_work == 1 else "of work"
+        return f"The least room{found} for {wanted} is {value:,.10g} {unit}"
     if server.is_constant:
         return f"The least speed{found} for {wanted} is {server.speeds[0]:.9g}"
     return f"The least scale{found} of the speeds for {wanted} is {value:.9g}"

@@ -13,8 +13,6 @@ from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.keys import SetUpKeys, SpeedKeys, WorkRoomKeys
 
-_DAY = 86_400
-
 
 @dataclass(frozen=True, eq=False)
 class Setting:
@@ -90,9 +88,7 @@ class Setting:
             return 0.0
         if not jobs.clock:
             return -jobs.origin
-        seconds = cycle * jobs.clock.tick
-        daily = schedule.repeat and (seconds % _DAY == 0 or _DAY % seconds == 0)
-        return -jobs.into(cycle if daily else schedule.period)
+        return -jobs.into(cycle if schedule.repeat else schedule.period)
 
 
 def load(instance: Instance) -> tuple[LoadedTrace, mpr.Trace, Setting]:
@@ -134,4 +130,7 @@ def _in_seconds(jobs: LoadedTrace, instance: Instance) -> LoadedTrace:
             'work done in a second. To be sure of it, type it with its unit, as in "50/s".'
         )
         jobs = replace(jobs, warnings=(*jobs.warnings, warning))
+    if jobs.unit is None and instance.trace:
+        note = "The trace's times are taken as seconds. If they are not, set read.time_unit."
+        jobs = replace(jobs, notes=(*jobs.notes, note))
     return replace(jobs.in_seconds(), unit="s")

@@ -107,6 +107,11 @@ def _doubts(solution: mpr.PoolSolution, jobs: LoadedTrace, instance: Instance) -
     scheduled = any(hasattr(getattr(each, "servers", 1), "period") for each in keys)
     if instance.origin != "clock" and not (scheduled or instance.by_period):
         yield "origin has no effect without by_period or a schedule of servers."
+    if (scheduled or instance.by_period) and jobs.clock and jobs.clock.changes:
+        yield (
+            "The log's clock is put forward or back, but every period lasts as long as the others. "
+            "After the change, they are off the clock by that much."
+        )
 
 
 def _with_plan_bound(answer: Answer, solution: mpr.PoolSolution, jobs: LoadedTrace) -> Answer:

@@ -14,6 +14,7 @@ from queueopt.models.sample_path.setting import Setting
 _SLICES = (5, 240)
 _JOBS_IN_A_SLICE = 10
 _MOST_PERIODS = 1500
+_ON_A_CLOCK = (10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 
 
 def timeline_plot(run: PoolTrajectory, jobs: LoadedTrace, setting: Setting) -> Plot:
@@ -23,13 +24,13 @@ def timeline_plot(run: PoolTrajectory, jobs: LoadedTrace, setting: Setting) -> P
         arriving.set_subplotspec(grid[0])
         serving, waiting = (figure.add_subplot(grid[row], sharex=arriving) for row in (1, 2))
         place, measures = on_clock(waiting, jobs), spells.by_period(run, edges, places, None)
-        x, width = place(edges), time_label(jobs, f"{edges[1] - edges[0]:.3g}").replace(",", "")
+        x = place(edges)
 
         arriving.stairs(measures["jobs"], x, fill=True, color=GREY, alpha=0.5)
         for share, name, colour in (("lost", "lost", 1), ("abandoned", "give up", 3)):
             if (missed := np.nan_to_num(measures[f"{share}_share"] * measures["jobs"])).any():
                 arriving.stairs(missed, x, color=COLOURS[colour], label=name)
-        arriving.set_ylabel(f"arrivals in\n{width}")
+        arriving.set_ylabel(f"arrivals in\n{_span_in_words(edges[1] - edges[0], jobs.unit)}")
 
         busy = np.diff(run._busy.area_until(edges)) / np.diff(edges)
         serving.stairs(busy, x, fill=True, color=COLOURS[0], alpha=0.35, label="busy, mean")
@@ -64,5 +65,15 @@ def _slices(run: PoolTrajectory, jobs: LoadedTrace, setting: Setting) -> tuple[F
     span, period = float(jobs.arrivals[-1]) or run.makespan or 1.0, setting.instance.by_period
     if not period or span > _MOST_PERIODS * period:
         rough = span / np.clip(len(jobs.rows) / _JOBS_IN_A_SLICE, *_SLICES)
-        period = float(f"{rough:.1g}")
+        lengths = 10.0 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10])
+        if jobs.unit == "s" and 10 < rough < _ON_A_CLOCK[-1]:
+            lengths = np.array(_ON_A_CLOCK, dtype=float)
+        period = float(lengths[np.abs(np.log(lengths / rough)).argmin()])
     return spells.period_edges(run, period, setting.into(period))
+
+
+def _span_in_words(span: float, unit: str | None) -> str:
+    for size, name in ((3600, "h"), (60, "min")):
+        if unit == "s" and span >= size:
+            return f"{span / size:.4g} {name}"
+    return f"{span:.4g} {unit or ''}".strip()
