@@ -127,7 +127,7 @@ def sizings() -> None:
 
 
 def time_one_program(name: str) -> None:
-    pool, jobs = POOLS[name], JOBS if name == "fixed" else JOBS // 10
+    pool, jobs = POOLS[name], JOBS if name == "fixed" else JOBS // 4
     mpr.solve_pool(busy_trace(100), pool)  # loads the kernels
     trace, bare, solve = busy_trace(jobs), [], highs.solve_matrix
 
@@ -137,10 +137,7 @@ def time_one_program(name: str) -> None:
         bare.append(runs)
         return solve(matrix, **options)
 
-    with (
-        mock.patch.object(highs, "solve_matrix", solve_twice),
-        mock.patch.object(highs, "solve", lambda model: solve_twice(highs.compile_model(model))),
-    ):
+    with mock.patch.object(highs, "solve_matrix", solve_twice):
         both = timed(lambda: mpr.solve_pool(trace, pool), 1).cpu_seconds
     totals = np.sum(bare, axis=0)
     replay = timed(lambda: mpr.replay_pool(trace, pool)).cpu_seconds

@@ -4,8 +4,9 @@ Pyomo's persistent interfaces do the same, one coefficient at a time. Here whole
 compiled matrix, so that a further block of jobs costs little more than HiGHS's own time.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.core as pyo
@@ -14,6 +15,8 @@ from pyomo.repn import generate_standard_repn
 
 from queueing import highs
 from queueing.numerics.arrays import Floats, Ints
+
+Aliases: TypeAlias = Mapping[str, tuple[str, Ints]]
 
 
 class ReusableModel:
@@ -64,11 +67,27 @@ class ReusableModel:
             np.multiply(bounds, factors[self._bound_slots], out=bounds, where=np.isfinite(bounds))
         return replace(self._ones, coefficients=coefficients, row_lower=lower, row_upper=upper)
 
-    def solve(self, **parameters: Floats) -> dict[str, Floats]:
-        """By name, the values of each variable and the duals of each constraint."""
-        solution = highs.solve_matrix(self.matrix(**parameters))
+    def solve(self, aliases: Aliases | None = None, /, **parameters: Floats) -> dict[str, Floats]:
+        """By name, the values of each variable and the duals of each constraint.
+
+        `aliases` serve rows whose variables differ from block to block. `{"a": ("b", places)}` says
+        that a[i] stands for b[places[i]], or for 0 where that place is negative.
+        """
+        matrix = self.matrix(**parameters)
+        solution = highs.solve_matrix(self._aliased(matrix, aliases) if aliases else matrix)
         values = {name: solution.column_values[at] for name, at in self._columns.items()}
         return values | {name: solution.row_duals[at] for name, at in self._rows.items()}
+
+    def _aliased(self, matrix: highs.Matrix, aliases: Aliases) -> highs.Matrix:
+        moved = np.arange(len(matrix.variables))
+        for name, (other, places) in aliases.items():
+            moved[self._columns[name]] = np.where(places >= 0, self._columns[other][places], -1)
+        entries = matrix.coefficients.tocoo()
+        columns = moved[entries.col].astype(entries.col.dtype)
+        terms = entries.data * (columns >= 0), (entries.row, np.maximum(columns, 0))
+        coefficients = type(matrix.coefficients)(terms, shape=entries.shape)
+        coefficients.eliminate_zeros()
+        return replace(matrix, coefficients=coefficients)
 
 
 def _places(model: Any, kind: type, compiled: list[Any]) -> dict[str, Ints]:

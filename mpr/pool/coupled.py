@@ -15,23 +15,26 @@ the program would hold jobs back, to keep the queue long and the others fast.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from mpr.lp.duals import chain_back
+from mpr.lp.modelling import parameter
+from mpr.lp.reusable import ReusableModel
 from mpr.pool.events import Events
 from mpr.pool.scene import Scene
 from mpr.sdq.blocks import BLOCK_JOBS
 from mpr.sdq.compact import require_speed_ratio
 from mpr.sdq.sensitivities import Sensitivities, by_table_entry
-from queueing import LimitError, SolverError, highs, progress
+from queueing import LimitError, SolverError, progress
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.magnitudes import binary_unit
 
 _ARRIVAL, _START, _FINISH, _QUIT = range(4)
+_TERMS = ("before", "bend", "handed", "rest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +88,12 @@ class Coupled:
         """The sojourns of `jobs`, the duals, and how many blocks were solved."""
         count, done, size, programs = len(self.jobs), 0, BLOCK_JOBS, 0
         late, shift = np.zeros(count + 1), np.zeros(count + 1)  # the last stands for no finish
+        model_for = cache(_blank_model)
         while done < count:
-            part, programs = slice(done, min(done + size, count)), programs + 1
+            size = min(size, count - done)
+            part, programs = slice(done, done + size), programs + 1
             try:
-                late[part], shift[part] = self._block(part, late, shift)
+                late[part], shift[part] = self._block(part, late, shift, model_for(size))
                 done, size = part.stop, min(2 * size, BLOCK_JOBS)
             except (SolverError, LimitError):
                 if size == 1:
@@ -97,53 +102,35 @@ class Coupled:
             progress.report("Solving the linear program", done, count)
         return (self.known - self.scene.times[self.jobs]) + late[:-1], self, programs
 
-    def _block(self, part: slice, late: Floats, shift: Floats) -> tuple[Floats, Floats]:
+    def _block(
+        self, part: slice, late: Floats, shift: Floats, model: ReusableModel
+    ) -> tuple[Floats, Floats]:
+        """Shifts count from the one before the block, and earlier finishes are numbers."""
         unit = binary_unit(max(float(self.events.service[self.jobs[part]].mean()), self.scene.tie))
         pace, base = binary_unit(float(self.before[part].mean())), shift[part.start - 1]
-        own, prior = range(part.start, part.stop), self.prior[part]
-        earlier = np.append(prior[prior < part.start], part.start - 1)
-        lates = dict(zip(earlier.tolist(), (late[earlier] / unit).tolist(), strict=True))
-        shifted = (shift[earlier] - base) / (unit * pace)
-        shifts = dict(zip(earlier.tolist(), shifted.tolist(), strict=True))
-        with PauseGC():
-            model = pyo.ConcreteModel("pool")
-            model.late, model.shift = pyo.Var(own), pyo.Var(own)
-            lates.update(model.late.items())
-            shifts.update(model.shift.items())
-            self._add_rows(model, own, lates, shifts, unit, pace)
-            model.total_finish = pyo.Objective(expr=pyo.quicksum(model.late.values()))
-            solution = highs.solve(model)
-        return unit * solution.values(model.late), base + unit * pace * solution.values(model.shift)
+        prior, handed = self.prior[part], self.handed[part]
+        places = np.maximum(prior - part.start, -1)
+        settled = np.where(places < 0, (shift[prior] - base) + handed * late[prior], 0.0)
+        solution = model.solve(
+            {"prior_late": ("late", places), "prior_shift": ("shift", places)},
+            before=self.before[part] / pace,
+            bend=(self.before[part] - self.after[part]) / pace,
+            handed=handed / pace,
+            rest=(self.rest[part] + settled) / (unit * pace),
+        )
+        return unit * solution["late"], base + unit * pace * solution["shift"]
 
     def add_rows(self, model: Any, unit: float) -> None:
         """The rows of the whole program, on a model's `finish`."""
-        own = range(len(self.jobs))
-        model.shift = pyo.Var(own)
+        model.finishes = pyo.Set(initialize=range(len(self.jobs)))
+        model.shift, pace = pyo.Var(model.finishes), binary_unit(float(self.before.mean()))
         pairs = zip(self.jobs.tolist(), (self.known / unit).tolist(), strict=True)
         late = [*(model.finish[job] - known for job, known in pairs), 0.0]
-        pace = binary_unit(float(self.before.mean()))
-        self._add_rows(model, own, late, [*model.shift.values(), 0.0], unit, pace)
-
-    def _add_rows(
-        self, model: Any, own: range, late: Any, shift: Any, unit: float, pace: float
-    ) -> None:
-        part, first = slice(own.start, own.stop), own.start
-        before, after, handed = (
-            (speeds[part] / pace).tolist() for speeds in (self.before, self.after, self.handed)
-        )
-        prior, rest = self.prior[part].tolist(), (self.rest[part] / (unit * pace)).tolist()
-
-        def clock_bends(_: Any, m: int) -> Any:
-            bend = before[m - first] - after[m - first]
-            return shift[m] - shift[m - 1] - bend * late[m] == 0
-
-        def work_is_done(_: Any, m: int) -> Any:
-            q = prior[m - first]
-            start = shift[q] + handed[m - first] * late[q]
-            return before[m - first] * late[m] + shift[m - 1] - start == rest[m - first]
-
-        model.clock_bends = pyo.Constraint(own, rule=clock_bends)
-        model.work_is_done = pyo.Constraint(own, rule=work_is_done)
+        shift, prior = [*model.shift.values(), 0.0], self.prior.tolist()
+        terms = self.before, self.before - self.after, self.handed, self.rest / unit
+        for name, values in zip(_TERMS, terms, strict=True):
+            model.add_component(name, parameter(model.finishes, values / pace))
+        _add_rows(model, late, [late[q] for q in prior], [shift[q] for q in prior])
 
     def end_speeds(self) -> Floats:
         speeds = np.ones(len(self.scene.times))
@@ -187,3 +174,30 @@ class Coupled:
         by_speed = by_table_entry(scene.pool.server, levels, worth)
         to_others = scene.trace.work * (by_work - served / self.end_speeds())
         return Sensitivities(by_work, by_arrival, by_speed, to_others)
+
+
+def _add_rows(model: Any, late: Any, prior_late: Any, prior_shift: Any) -> None:
+    def last_shift(m: int) -> Any:
+        return model.shift[m - 1] if m else 0
+
+    def clock_bends(model: Any, m: int) -> Any:
+        return model.shift[m] - last_shift(m) - model.bend[m] * late[m] == 0
+
+    def work_is_done(model: Any, m: int) -> Any:
+        start = prior_shift[m] + model.handed[m] * prior_late[m]
+        return model.before[m] * late[m] + last_shift(m) - start == model.rest[m]
+
+    model.clock_bends = pyo.Constraint(model.finishes, rule=clock_bends)
+    model.work_is_done = pyo.Constraint(model.finishes, rule=work_is_done)
+
+
+def _blank_model(finishes: int) -> ReusableModel:
+    model = pyo.ConcreteModel("pool")
+    model.finishes = pyo.Set(initialize=range(finishes))
+    for name in _TERMS:
+        model.add_component(name, parameter(model.finishes, np.ones(finishes), mutable=True))
+    for name in ("late", "shift", "prior_late", "prior_shift"):
+        model.add_component(name, pyo.Var(model.finishes))
+    _add_rows(model, model.late, model.prior_late, model.prior_shift)
+    model.total_finish = pyo.Objective(expr=pyo.quicksum(model.late.values()))
+    return ReusableModel(model)

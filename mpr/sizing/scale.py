@@ -24,7 +24,10 @@ _STEP = "Searching for the least speed"
 
 
 def scale_trials(trace: Trace, target: Target, pool: Pool) -> Trials:
-    return Trials(trace, target, lambda scale: replace(pool, server=pool.server.scaled(scale)))
+    def pool_at(scale: float) -> Pool:
+        return replace(pool, server=pool.server.scaled(scale))
+
+    return Trials(trace, target, pool_at)
 
 
 def is_monotone(pool: Pool) -> bool:
@@ -66,14 +69,12 @@ def crossing(trials: Trials, guess: float) -> float:
     """A scale that meets the target, just above one that misses it."""
     low, high = _bracket(trials, guess)
     pool, limits = trials.pool_at(1.0), trials.target.limits
-    smooth = is_monotone(pool) and all(limits.values()) and not limits.keys() & SHARES
-    if smooth:
-        return _root(trials, low, high, _PRECISION if pool.is_one_server else CHECK_SHARE / 10)
-    halvings = math.ceil(-math.log2(_PRECISION_AT_JUMPS / (high / low - 1)))
-    for done in range(halvings):
-        middle = (low + high) / 2
-        low, high = (low, middle) if trials.meets(middle) else (middle, high)
-        progress.report(_STEP, done + 1, halvings)
+    if not (is_monotone(pool) and all(limits.values()) and trials.target.within != 0):
+        high = _bisected(trials, low, high)
+    else:
+        high = _root(trials, low, high, _PRECISION if pool.is_one_server else CHECK_SHARE / 10)
+        if not limits.keys() & SHARES:
+            return high
     # Step clear of the jump, so that another route's rounding cannot put the answer across it.
     clear = high * (1 + CHECK_SHARE / 10)
     return clear if trials.meets(clear) else high
@@ -93,6 +94,15 @@ def _bracket(trials: Trials, guess: float) -> tuple[float, float]:
     raise trials.unmet("speed", "Size the servers or the room, or ease the target.")
 
 
+def _bisected(trials: Trials, low: float, high: float) -> float:
+    halvings = math.ceil(-math.log2(_PRECISION_AT_JUMPS / (high / low - 1)))
+    for done in range(halvings):
+        middle = (low + high) / 2
+        low, high = (low, middle) if trials.meets(middle) else (middle, high)
+        progress.report(_STEP, done + 1, halvings)
+    return high
+
+
 def _root(trials: Trials, low: float, high: float, precision: float) -> float:
     """Brent's method, on logarithms, in which a measure is nearly a straight line."""
     from scipy.optimize import brentq
@@ -103,7 +113,9 @@ def _root(trials: Trials, low: float, high: float, precision: float) -> float:
         done = len(trials.seen) - before
         progress.report(_STEP, done, done + 3)
         scale = high if share == 1 else low * (high / low) ** share
-        return math.log(min(max(trials.strain(scale), 1e-9), 1e9)) or -1e-16
+        met, ratio = trials.meets(scale), trials.smooth_strains[scale]
+        size = abs(math.log(min(max(ratio, 1e-9), 1e9))) or 1e-16
+        return -size if met else size
 
     brentq(excess, 0.0, 1.0, xtol=precision / math.log(high / low), maxiter=500, disp=False)
     progress.report(_STEP, 1, 1)

@@ -102,6 +102,16 @@ def strain(target: Target, measures: dict[str, float] | None) -> float:
     return math.inf if measures is None else max(strains(target, measures).values())
 
 
+def smooth_strain(target: Target, run: PoolTrajectory, measures: dict[str, float] | None) -> float:
+    """As `strain`, with a service level as the wait that decides it, which has no steps."""
+    if measures is None or not (target.service_level and target.within):
+        return strain(target, measures)
+    rank = max(math.ceil(target.service_level * len(run.wait) * (1 - 1e-12)) - 1, 0)
+    deciding = float(np.partition(np.where(run.served, run.wait, np.inf), rank)[rank])
+    ratios = strains(target, measures)
+    return max((ratios | {"service_level": deciding / (target.within + run._scene.tie)}).values())
+
+
 def tightest(target: Target, measures: dict[str, float]) -> str:
     ratios = strains(target, measures)
     return max(ratios, key=ratios.__getitem__)

@@ -8,7 +8,7 @@ from mpr.model.trace import Trace
 from mpr.pool.replaying import fault_of, replayed
 from mpr.pool.scene import Scene
 from mpr.pool.trajectory import PoolTrajectory
-from mpr.sizing.target import Target, achieved, in_words, strain
+from mpr.sizing.target import Target, achieved, in_words, smooth_strain, strain
 from queueing import InputError
 
 
@@ -18,12 +18,14 @@ class Trials:
     target: Target
     pool_at: Callable[[float], Pool]
     seen: dict[float, dict[str, float] | None] = field(default_factory=dict)
+    smooth_strains: dict[float, float] = field(default_factory=dict)
 
     def scene(self, value: float) -> Scene:
         return Scene.of(self.trace, self.pool_at(value))
 
     def record(self, value: float, run: PoolTrajectory) -> None:
         self.seen[value] = None if fault_of(run) else achieved(self.target, run)
+        self.smooth_strains[value] = smooth_strain(self.target, run, self.seen[value])
 
     def measures(self, value: float) -> dict[str, float] | None:
         """None if no job is served there, or some wait for ever."""
@@ -43,8 +45,8 @@ class Trials:
         if (measures := self.seen[best]) is None:
             return InputError(fault_of(replayed(self.scene(best))))
         return InputError(
-            f"the target cannot be met by sizing the {name}. The best that was found is at "
-            f"{best:.7g}, where {in_words(measures)}. {remedy}"
+            f"the target cannot be met by sizing the {name}. In the best that was found, "
+            f"{in_words(measures)}, as it is at {best:.7g}. {remedy}"
         )
 
 

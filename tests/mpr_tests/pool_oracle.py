@@ -3,6 +3,15 @@
 import math
 from fractions import Fraction
 
+import numpy as np
+
+from mpr import Trace
+
+
+def random_trace(jobs, seed=0, rate=2.6):
+    draw = np.random.default_rng(seed).exponential
+    return Trace(np.cumsum(draw(1 / rate, jobs)), draw(1, jobs))
+
 
 def exact_pool(  # noqa: C901
     arrivals,
