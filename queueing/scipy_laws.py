@@ -110,6 +110,11 @@ def named(family: str, parameters: Mapping[str, float]) -> laws.Distribution:
     return _OWN[family](law.mean, parameters[shapes[0]]) if family in _OWN else law
 
 
+def is_scipys(value: object) -> bool:
+    """Whether this is a distribution of SciPy's, which is not imported to find out."""
+    return type(value).__module__.startswith("scipy.stats")
+
+
 def from_frozen(frozen: Any) -> laws.Distribution:
     """From a distribution with its parameters, such as `scipy.stats.gamma(2, scale=3)`."""
     from scipy import stats

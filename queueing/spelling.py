@@ -12,11 +12,12 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     if not 0 < len(typed) <= _LONGEST:
         return None
     known = {choice: _folded(choice) for choice in choices}
-    allowed = 1 + (len(typed) > 7) + (len(typed) > 14) if len(typed) > 2 else 0
+    allowed = 1 + (len(typed) > 7) + (len(typed) > 14)
     slips = {
         choice: _slips(typed, name)
         for choice, name in known.items()
         if abs(len(name) - len(typed)) <= allowed
+        and (name == typed or not len(name) == len(typed) <= 2)  # "B" is no slip for "A"
     }
     if slips and min(slips.values()) <= allowed:
         return min(slips, key=slips.__getitem__)

@@ -1,6 +1,5 @@
 """Reads the ways on from a node, out of its `to`, `links` and `delays` or out of its edges."""
 
-import difflib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from networks.model.parts import EXIT, EXIT_NAME, Route, Routes
 from queueing import InputError, require
+from queueing.spelling import nearest
 
 EDGE_KEYS = ("link", "probability", "delay")
 # Probabilities typed to nine digits, such as three times 0.333333333, are meant to sum to 1.
@@ -156,7 +156,6 @@ def _routes(edges: Sequence[Edge], places: Mapping[str, int], origin: str) -> Ro
 
 
 def _unknown(target: str, places: Mapping[str, int]) -> str:
-    by_folded_name = {name.casefold(): name for name in places}
-    for near in difflib.get_close_matches(target.casefold(), by_folded_name, 1):
-        return f'which is not a node. Did you mean "{by_folded_name[near]}"?'
+    if near := nearest(target, places):
+        return f'which is not a node. Did you mean "{near}"?'
     return f'which is not a node. Describe it, or write "{EXIT_NAME}" to leave the network.'

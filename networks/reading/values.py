@@ -1,6 +1,5 @@
 """Reads the values that several keys share: tables of keys, distributions and classes."""
 
-import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import is_dataclass
 from typing import Any
@@ -8,6 +7,8 @@ from typing import Any
 from networks.model.names import quoted
 from queueing import InputError, require
 from queueing.distributions import Deterministic, Distribution, Exponential
+from queueing.scipy_laws import from_frozen, is_scipys
+from queueing.spelling import nearest
 
 
 def table(key: str, value: Any, known: Collection[str] | None = None) -> dict[str, Any]:
@@ -22,13 +23,17 @@ def table(key: str, value: Any, known: Collection[str] | None = None) -> dict[st
 
 
 def distribution(key: str, value: Any) -> Distribution:
+    if is_scipys(value):
+        return from_frozen(value)
     if not isinstance(value, Distribution):
         raise InputError(f"{key} is not a distribution: give one from queueing.distributions.")
     return value
 
 
 def time_or_law(key: str, value: Any) -> Distribution:
-    return value if isinstance(value, Distribution) else Deterministic(require.positive(key, value))
+    if isinstance(value, Distribution) or is_scipys(value):
+        return distribution(key, value)
+    return Deterministic(require.positive(key, value))
 
 
 def if_general(law: Distribution | None) -> Distribution | None:
@@ -37,7 +42,7 @@ def if_general(law: Distribution | None) -> Distribution | None:
 
 def class_place(key: str, name: Any, classes: Mapping[str, int]) -> int:
     if str(name) not in classes:
-        near = difflib.get_close_matches(str(name), classes, 1, 0.75)
-        hint = f'Did you mean "{near[0]}"?' if near else f"The classes are {quoted(list(classes))}."
+        near = nearest(str(name), classes)
+        hint = f'Did you mean "{near}"?' if near else f"The classes are {quoted(list(classes))}."
         raise InputError(f'{key} names "{name}", which is not a class. {hint}')
     return classes[str(name)]

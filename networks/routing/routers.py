@@ -1,6 +1,5 @@
 """What a topology's graph says of its routers and links: their names, places and numbers."""
 
-import difflib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +9,7 @@ import networkx as nx
 from networks.model.names import quoted
 from networks.reading.graphs import node_names
 from queueing import InputError, require
+from queueing.spelling import nearest
 
 POSITION_KEYS = (("Longitude", "Latitude"), ("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
 
@@ -51,8 +51,8 @@ class Routers:
             raise InputError(
                 f'{key} names "{name}", which is the label of {quoted(sharing)}. Name one of these.'
             )
-        near = difflib.get_close_matches(str(name), self._known, 1)
-        hint = f'Did you mean "{near[0]}"?' if near else "Name one of the topology's nodes."
+        near = nearest(str(name), self._known)
+        hint = f'Did you mean "{near}"?' if near else "Name one of the topology's nodes."
         raise InputError(f'{key} names "{name}", which is not a router. {hint}')
 
     def find_by_id(self, name: Any, key: str) -> Any:

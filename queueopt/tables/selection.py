@@ -1,6 +1,5 @@
 """The columns that a model wants from a table: which they are, and what is in them."""
 
-import difflib
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ import polars as pl
 
 from queueing.errors import InputError
 from queueing.numerics.arrays import Bools, Floats
+from queueing.spelling import nearest
 from queueopt.tables.cells.column import EMPTY_REMEDY, Column, first
 from queueopt.tables.cells.numbers import read_numbers
 from queueopt.tables.options import ReadOptions, Wanted
@@ -181,8 +181,8 @@ def _not_there(grid: Grid, key: str, chosen: str | int) -> str:
         return f"{key} is {chosen}, but the table has {width}. Count them from 1."
     if grid.headings is None:
         return f"{key} is {quoted(chosen)}, but no header was found. Give a position, from 1."
-    near = difflib.get_close_matches(chosen, grid.headings, n=1)
-    hint = f"Did you mean {quoted(near[0])}? " if near else ""
+    near = nearest(chosen, grid.headings)
+    hint = f"Did you mean {quoted(near)}? " if near else ""
     return f"{key} is {quoted(chosen)}, but no column has that name. {hint}{_choices(grid)}"
 
 

@@ -2,11 +2,13 @@
 
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
+import networks
 import queueopt
 from queueing import distributions as laws
 from queueing.scipy_laws import from_frozen
@@ -80,3 +82,16 @@ def test_they_can_be_overridden_and_swept():
 def test_what_is_no_time_is_refused_by_its_key(law, cause):
     with pytest.raises(queueopt.InputError, match=f"^service: .*{cause}"):
         queueopt.solve(QUEUE | {"service": law})
+
+
+def test_a_network_keeps_one_through_a_graph_and_an_export(tmp_path):
+    node = {"arrival_rate": 1, "service": stats.triang(0.3)}
+    queueopt.export({"model": "network", "nodes": {"A": node}}, tmp_path / "out.graphml")
+    graph = nx.DiGraph()
+    graph.add_node("A", **node)
+    direct = networks.simulate(graph, customers=50_000).mean_delay
+    assert (
+        queueopt.simulate(tmp_path / "out.graphml", customers=50_000)["mean_delay"] == direct.value
+    )
+    exact = queueopt.solve(QUEUE | {"service": node["service"]})["mean_sojourn"]
+    assert direct.value == approx(exact, abs=2 * direct.half_width)

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from networks.reading.writing import to_graph
-from queueing import InputError
 from queueing import distributions as laws
 from queueing.schedules import Schedule
+from queueopt.models.common.distribution_keys import keys_of
 from queueopt.models.network import Instance
 from queueopt.models.network.graph_files import write_graph
 from queueopt.models.network.layout import positions_of
@@ -43,22 +43,5 @@ def _as_tables(value: Any) -> Any:
         case Schedule():
             return {"period": value.period, "values": list(value.values), "repeat": value.repeat}
         case laws.Distribution():
-            return {"kind": type(value).__name__.lower(), **_parameters(value)}
+            return keys_of(value)
     return value
-
-
-def _parameters(law: laws.Distribution) -> dict[str, Any]:
-    match law:
-        case laws.Exponential() | laws.Deterministic():
-            return {"mean": law.mean}
-        case laws.Gamma() | laws.Weibull() | laws.Pareto():
-            return {"mean": law.mean, "shape": law.shape}
-        case laws.Lognormal():
-            return {"mean": law.mean, "scv": law.scv}
-        case laws.Uniform():
-            return {"low": law.low, "high": law.high}
-        case laws.Discrete():
-            return {"values": list(law.values), "probabilities": list(law.probabilities)}
-        case laws.Hyperexponential():
-            return {"means": list(law.values), "probabilities": list(law.probabilities)}
-    raise InputError(f"a graph file cannot hold the distribution {law}. Give it by its keys.")

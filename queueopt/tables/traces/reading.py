@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from queueing.errors import InputError
 from queueing.numerics.arrays import Bools, Floats, Ints
+from queueing.numerics.sums import running_sum
 from queueopt.datafile import DataFile
 from queueopt.tables.cells.column import Column
 from queueopt.tables.cells.times import Times, read_amounts, read_moments
@@ -207,15 +208,7 @@ def _from_gaps(column: Column, rows: Ints, options: TimeOptions) -> Times:
     later = np.concatenate([[0], gaps.values[kept[0] + 1 :]])
     with np.errstate(over="ignore", invalid="ignore"):
         origin = float(gaps.values[: kept[0] + 1].sum())
-        return Times(_running_sums(later)[kept - kept[0]], gaps.unit, origin)
-
-
-def _running_sums(terms: Floats) -> Floats:
-    """A million roundings would add up, so each is found exactly (Knuth's two-sum) and put back."""
-    sums = terms.cumsum()
-    added = np.diff(sums, prepend=0)
-    lost = (np.concatenate([[0], sums[:-1]]) - (sums - added)) + (terms - added)
-    return np.maximum.accumulate(sums + lost.cumsum())
+        return Times(np.maximum.accumulate(running_sum(later))[kept - kept[0]], gaps.unit, origin)
 
 
 def _check_gaps_agree(
