@@ -1,6 +1,6 @@
 """SNDlib's networks and demand matrices (Orlowski, Wessäly, Pióro and Tomaszewski, 2010).
 
-Links are undirected. Each has its installed `capacity`, if any, its smallest `module` and its
+Each link has its installed `capacity`, if any, its smallest `module` and its
 `routing_cost`. Admissible paths and limits on a path's length are not kept.
 """
 
@@ -11,6 +11,9 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from queueing import InputError
+
+# Marks a graph whose file lists links, and does not say whether each goes one way or both.
+AS_LISTED = "links as listed"
 
 _NATIVE = re.compile(r"^\s*(\?SNDlib\b|(NODES|DEMANDS)\s*\(\s*$)", re.MULTILINE)
 _SECTION = re.compile(r"([A-Z_]+)\s*\(\s*(\)?)")
@@ -25,7 +28,7 @@ def is_native(text: str) -> bool:
 
 
 def from_native(text: str) -> nx.MultiGraph:
-    graph = nx.MultiGraph(demands={})
+    graph = nx.MultiDiGraph(demands={}, **{AS_LISTED: True})
     patterns = {"NODES": _NODE, "LINKS": _LINK, "DEMANDS": _DEMAND}
     for number, section, line in _records(text):
         if section not in patterns:
@@ -70,7 +73,7 @@ def from_xml(root: Element) -> nx.MultiGraph:
     def text(element: Element, path: str) -> str:
         return element.findtext("/".join(f"{{*}}{tag}" for tag in path.split()), "").strip()
 
-    graph = nx.MultiGraph(demands={})
+    graph = nx.MultiDiGraph(demands={}, **{AS_LISTED: True})
     for nodes in root.iterfind(".//{*}nodes"):
         for node in nodes.iterfind("{*}node"):
             x, y = text(node, "coordinates x"), text(node, "coordinates y")

@@ -77,8 +77,8 @@ class TopologyKeys(Keys):
     )
     directed: bool | None = Field(
         None,
-        description="Whether each row of a table of edges is one way only. Left out: if every "
-        "edge is listed both ways.",
+        description="Whether each link of a table or of SNDlib's goes one way only. Left out: if "
+        "every link is listed both ways.",
     )
     columns: TopologyColumns | None = Field(None, description="Which columns of the tables to use.")
     read: ReadOptions | None = Field(None, description="How to read the tables.")

@@ -1,7 +1,7 @@
 """From a topology's files to a graph whose rates and demands are numbers of packets."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +10,12 @@ import networkx as nx
 from networks.model.names import quoted
 from networks.routing.routers import Routers
 from queueing import InputError, require
-from queueopt import digits, units
 from queueopt.datafile import DataFile
 from queueopt.models.network.graph_files import holds_graph, read_graph
-from queueopt.models.network.topologies import geography
+from queueopt.models.network.graph_formats.sndlib import AS_LISTED
+from queueopt.models.network.topologies import geography, rates
 from queueopt.models.network.topologies.keys import TopologyKeys
-from queueopt.models.network.topologies.speeds import bits_a_second
 from queueopt.tables.remarks import Remarks
-
-# Where the Internet Topology Zoo may give a link's speed, the surest first.
-_ZOO_SPEEDS = ("LinkSpeedRaw", "LinkLabel", "LinkType", "LinkNote")
 
 
 @dataclass(frozen=True)
@@ -48,14 +44,16 @@ def load_topology(keys: TopologyKeys) -> Topology:
         from queueopt.models.network.topologies.tables import edge_list
 
         graph = edge_list(keys, said)
-    if is_graph and keys.directed is not None:
-        said.warn("topology.directed has no effect: a graph file says so itself.")
+    if graph.graph.get(AS_LISTED):
+        graph = _oriented(graph, keys, said)
+    elif keys.directed is not None:
+        said.warn(f"topology.directed has no effect: {keys.graph.name} says so itself.")
     with under_topology():
         routers = Routers(graph)
-        packet = _packet_size(keys, said)
+        packet = rates.packet_size(keys, said)
         if keys.length == "km" and not any("km" in own for *_, own in graph.edges(data=True)):
             _measure_links(graph, routers, said)
-        link_rate = _link_rates(keys, graph, routers, packet, said)
+        link_rate = rates.link_rates(keys, graph, routers, packet, said)
         demands = _demands(keys, graph, routers, packet, said)
     if is_graph and not isinstance(keys.demands, DataFile) and (keys.read or keys.columns):
         said.warn("topology.read and topology.columns have no effect: there is no table to read.")
@@ -64,99 +62,23 @@ def load_topology(keys: TopologyKeys) -> Topology:
     return Topology(graph, arguments, tuple(said.notes), tuple(said.warnings))
 
 
-def _packet_size(keys: TopologyKeys, said: Remarks) -> float:
-    size = keys.packet_size
-    if not isinstance(size, units.Measured):
-        return size or 1.0
-    if size.dimension != "bytes":
-        raise InputError(f'packet_size is "{size.text}": give an amount of data, such as "1500 B".')
-    said.note(f"Rates and demands were taken to be in bit/s, and a packet to be {8 * size:g} bits.")
-    digits.set_time_unit("s")
-    return 8 * size
-
-
-def _link_rates(
-    keys: TopologyKeys, graph: nx.MultiGraph, routers: Routers, packet: float, said: Remarks
-) -> float | str:
-    """One rate, or the attribute that now holds each link's."""
-    key, edges = keys.link_rate, list(graph.edges(data=True))
-    present = {name for *_, own in edges for name, value in own.items() if value is not None}
-    sources = _ZOO_SPEEDS if key == "speed" and key not in present else (key,)
-    default = keys.default_link_rate and _typed("default_link_rate", keys.default_link_rate, keys)
-    is_typed = key not in present and (str(key)[:1].isdigit() or bits_a_second(str(key)))
-    if not isinstance(key, str) or is_typed:
-        if default:
-            said.warn("topology.default_link_rate has no effect: link_rate is the same for all.")
-        return _in_packets(_typed("link_rate", key, keys), keys, packet, said)
-    missing = []
-    for tail, head, own in edges:
-        rates = (_rate_in(own.get(source), source, keys) for source in sources)
-        rate = next((rate for rate in rates if rate is not None), None)
-        if rate is None and tail != head:
-            missing.append((f"{routers.names[tail]}>{routers.names[head]}", own.get(key)))
-        if (rate := default if rate is None else rate) is not None:
-            own[key] = _in_packets(rate, keys, packet, said)
-    links = quoted([link for link, _ in missing], 3) if missing else ""
-    if missing and default:
-        said.note(f'These links have no rate in "{key}", and took default_link_rate: {links}.')
-    elif default:
-        said.note("Every link has a rate, so default_link_rate was not needed.")
-    elif missing and not present.isdisjoint(sources) and keys.is_backbone:
-        holds = f' (the first holds "{missing[0][1]}")' if missing[0][1] else ""
-        raise InputError(
-            f'these links have no rate in "{key}": {links}{holds}. Give them one, or set '
-            "topology.default_link_rate."
-        )
-    return key
-
-
-def _typed(key: str, given: float | str, keys: TopologyKeys) -> float:
-    if not isinstance(given, str):
-        return given
-    with suppress(ValueError):
-        return require.positive(key, float(given))
-    try:
-        speed = units.speed(given)
-    except ValueError as error:
-        if (bits := _rate_in(given, key, keys)) is None:
-            raise InputError(f"{key}: {error}.") from None
-        return bits
-    digits.set_time_unit("s")
-    if speed.dimension == "1/s":
-        if keys.packet_size is not None:
-            raise InputError(f'{key} is "{given}", which counts packets. Drop packet_size.')
-        return float(speed)
-    _require_packet_size(key, given, keys)
-    return 8 * speed
-
-
-def _rate_in(value: Any, key: float | str, keys: TopologyKeys) -> Any:
-    if not isinstance(value, str):
-        return value
-    with suppress(ValueError):
-        return float(value)
-    if (bits := bits_a_second(value)) is not None:
-        _require_packet_size(key, value, keys)
-    return bits
-
-
-def _require_packet_size(key: float | str, speed: str, keys: TopologyKeys) -> None:
-    if keys.packet_size is None:
-        raise InputError(
-            f'{key} is "{speed}", a speed in bits, and delays depend on the size of a packet. '
-            'Set topology.packet_size = "1500 B", and give the demands in bit/s.'
-        )
-
-
-def _in_packets(rate: Any, keys: TopologyKeys, packet: float, said: Remarks) -> Any:
-    if packet == 1 or not isinstance(rate, int | float):
-        return rate
-    if isinstance(keys.packet_size, units.Measured) and 0 < rate < 4 * packet:
+def _oriented(listed: nx.MultiDiGraph, keys: TopologyKeys, said: Remarks) -> nx.MultiGraph:
+    edges = [edge for edge in listed.edges() if edge[0] != edge[1]]
+    mirrored = [edge for edge in edges if listed.has_edge(*edge[::-1])]
+    is_directed = len(mirrored) == len(edges) if keys.directed is None else keys.directed
+    said.note(f"Each link in {keys.graph.name} goes {'one way' if is_directed else 'both ways'}.")
+    if is_directed:
+        return listed
+    if mirrored and keys.directed is None:
         said.warn(
-            "Some links send fewer than 4 packets a second, if their rates are in bit/s. For rates "
-            f"and demands in Mbit/s, set topology.packet_size = {packet / 1e6:g}."
+            f"Only some links are listed both ways, such as between {quoted(list(mirrored[0]))}, "
+            "and those were read as parallel links. If each goes one way, set "
+            "topology.directed = true."
         )
-    return rate / packet
+    graph = nx.MultiGraph(**listed.graph)
+    graph.add_nodes_from(listed.nodes(data=True))
+    graph.add_edges_from(listed.edges(data=True))
+    return graph
 
 
 def _measure_links(graph: nx.MultiGraph, routers: Routers, said: Remarks) -> None:

@@ -7,7 +7,7 @@ _LINES = {"t1": 1.544e6, "ds1": 1.544e6, "t3": 44.736e6, "ds3": 44.736e6, "e1": 
 _LINES |= {"e3": 34.368e6, "gige": 1e9, "gbe": 1e9, "ge": 1e9, "fe": 1e8, "fastethernet": 1e8}
 _CARRIERS = {"oc": 51.84e6, "sts": 51.84e6, "stm": 155.52e6}
 _AMOUNT = re.compile(
-    r"(?<![\d.,])(\d+(?:\.\d+|,\d\d?)?)\s*([kmgt])(?:bits?|b|be|e|ige)?(?:ps|/s(?:ec)?)?(?![a-z])"
+    r"(?<![\d.,])(\d+(?:\.\d+|,\d\d?)?)\s*([kmgt])(?:bits?|bs?|be|e|ige)?(?:ps|/s(?:ec)?)?(?![a-z])"
 )
 _CARRIER = re.compile(r"(?<![a-wyz])(oc|sts|stm)[- ]?(\d+)")
 _LINE = re.compile(r"(?<![a-wyz])(t-?[13]|ds-?[13]|e[13]|gige|gbe|ge|fe|fast ?ethernet)(?![a-z\d])")
@@ -27,7 +27,7 @@ def bits_a_second(words: str) -> float | None:
     if _VAGUE.search(text):
         return None
     times = 1
-    if found := _TIMES.search(text):
+    if "(" not in text and (found := _TIMES.search(text)):
         times, text = int(found[1] or found[2]), _TIMES.sub("", text, count=1)
     speeds = (
         {float(n.replace(",", ".")) * _PREFIXES[prefix] for n, prefix in _AMOUNT.findall(text)}

@@ -12,6 +12,7 @@ from networks.model.names import quoted
 from networks.routing.routers import Routers
 from queueing import InputError
 from queueopt.datafile import DataFile
+from queueopt.models.network.graph_formats.sndlib import AS_LISTED
 from queueopt.models.network.topologies.keys import TopologyColumns, TopologyKeys
 from queueopt.tables import ReadOptions, Wanted, read_table
 from queueopt.tables.remarks import Remarks
@@ -50,22 +51,10 @@ def edge_list(keys: TopologyKeys, said: Remarks) -> nx.MultiGraph:
         for own, value in zip(attributes, values, strict=True):
             if value is not None:
                 own[name] = value
-    counts = Counter(edges)
-    mirrored = [edge for edge in counts if edge[0] != edge[1] and edge[::-1] in counts]
-    is_directed = keys.directed
-    if is_directed is None:
-        is_directed = all(edge[::-1] in counts for edge in counts)
-        if mirrored and not is_directed:
-            raise InputError(
-                f'{file.name}: "{mirrored[0][0]}" and "{mirrored[0][1]}" are listed both ways, and '
-                "others only one way. Set topology.directed = true if each row is one way, or "
-                "topology.directed = false if those are parallel links."
-            )
-    graph = nx.MultiDiGraph() if is_directed else nx.MultiGraph()
+    graph = nx.MultiDiGraph(**{AS_LISTED: True})
     for (tail, head), row in zip(edges, cells.rows, strict=True):
         graph.edges[tail, head, graph.add_edge(tail, head)].update(attributes[row - 1])
     _pass_on(cells.notes, cells.warnings, said)
-    said.note(f"Each row of {file.name} is a link {'one' if is_directed else 'each'} way.")
     return graph
 
 
