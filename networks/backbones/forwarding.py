@@ -96,7 +96,8 @@ class Traffic:
         passing = self._along_paths(
             backbone.demands.T, lambda at: backbone.entering @ (at[backbone.tails] * self._shares)
         )
-        self.flows: Floats = (passing[backbone.tails] * self._shares).sum(axis=1)
+        self._carried = passing[backbone.tails] * self._shares
+        self.flows: Floats = self._carried.sum(axis=1)
         self.rule_flows: Floats = passing[self._routers, rules.row] * rules.weight
 
     def to_go(self, rule_costs: Floats) -> Floats:
@@ -107,6 +108,14 @@ class Traffic:
         return self._along_paths(
             own, lambda at: backbone.leaving @ (at[backbone.heads] * self._shares)
         ).T
+
+    def toward(self, row: int) -> tuple[Floats, Floats]:
+        """One destination's flow on each link, and its chance to take each other link later."""
+        backbone = self.backbone
+        taking = backbone.leaving * self._shares[:, row]
+        onward = (taking @ backbone.entering.T).tocsr()
+        visits = self._along_paths(taking.toarray(), lambda at: onward @ at)
+        return self._carried[:, row], visits[backbone.heads]
 
     def _along_paths(self, start: Floats, step: Callable[[Floats], Floats]) -> Floats:
         total, wave = start.copy(), start

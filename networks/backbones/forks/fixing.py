@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from networks.backbones.forks import link_pairs
+from networks.backbones.forks import bursts, link_pairs
 from networks.backbones.forks.link_pairs import LEAST_IDLE, LENGTHS
 from networks.backbones.forwarding import Forwarding, Performance, Traffic, static_performance
 from networks.backbones.model import Backbone
 from queueing import SolverError, progress, require
-from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
 
 MAX_PAIRS = 10_000
 TOLERANCE = 1e-7
@@ -56,8 +56,7 @@ class FlowFixing:
     """The iteration's state. `pairs` are the links that may share a fork, sorted, the lower first.
 
     An *option* is a rule without its destination: first each link alone, then each pair at each
-    bias. `shares`, `stays` and `costs` hold each option's share to its first link, its packets'
-    mean stay at the link, and their marginal cost there.
+    bias. `shares` holds each option's share to its first link, and `costs` its marginal cost.
     """
 
     def __init__(self, backbone: Backbone, pairs: Ints, start: Performance) -> None:
@@ -114,30 +113,58 @@ class FlowFixing:
 
     def settle(self, rules: Forwarding) -> Performance:
         """Iterate until the links' chains carry what the rules send them."""
-        backbone, options = self.backbone, self.options_of(rules)
         for done in range(1, _MAX_ROUNDS + 1):
             progress.report("Fixing the flows", done, done + 10)
             before = self._links.numbers
             self.step(rules)
-            traffic, numbers = self.traffic, self._links.numbers
+            numbers = self._links.numbers
             is_full = self._links.law[:, 0] < 2 * LEAST_IDLE
-            is_full |= traffic.flows >= backbone.rates
+            is_full |= self.traffic.flows >= self.backbone.rates
             tolerance = 1e-3 if is_full.any() else TOLERANCE
             if (np.abs(numbers - before) <= tolerance * (1 + numbers)).all():
-                return Performance(
-                    backbone,
-                    rules,
-                    traffic.flows,
-                    np.where(is_full, np.inf, numbers),
-                    traffic.to_go(self.stays[options]),
-                    traffic.rule_flows,
-                    self.shares[options],
-                    done,
-                )
+                return self._performance(rules, is_full, done)
         raise SolverError(
             f"flow fixing did not settle in {_MAX_ROUNDS} rounds: the forks are near overload. "
             'Lower the demands, or set routing = "least-delay".'
         )
+
+    def _performance(self, rules: Forwarding, is_full: Bools, rounds: int) -> Performance:
+        traffic, options, factors = self.traffic, self.options_of(rules), np.ones(len(is_full))
+        if len(factors) <= bursts.MAX_LINKS and rules.is_fork.any() and not is_full.any():
+            factors = bursts.burst_factors(traffic, *self._regressions(rules))
+        first, second = self._stays[:, options]
+        return Performance(
+            self.backbone,
+            rules,
+            traffic.flows,
+            np.where(is_full, np.inf, self._links.numbers * factors),
+            traffic.to_go(first * factors[rules.first] + second * factors[rules.second]),
+            traffic.rule_flows,
+            self.shares[options],
+            rounds,
+        )
+
+    def _regressions(self, rules: Forwarding) -> tuple[Floats, Floats]:
+        """On the lengths: of each link's output, and of each rule's share to its first link."""
+        links, rates = self._links, self.backbone.rates
+        lengths = links.stays * rates[:, None] - 1
+        spreads = lengths - links.numbers[:, None]
+        # The last length stands for a geometric tail, whose own variance is m (m + 1).
+        beyond = lengths - np.arange(LENGTHS)
+        variances = (links.law * (spreads**2 + beyond * (beyond + 1))).sum(axis=1) + 1e-12
+        drains = rates * links.law[:, 0] * (links.numbers + 1e-12) / variances
+        slopes = np.zeros((len(self.pairs), 2 * LENGTHS, 2))
+        for pair in np.flatnonzero(self._forked.any(axis=(1, 2))):
+            ends, (rows, width) = self.pairs[pair], self._shapes[pair]
+            law = self._laws[pair, :rows, :width]
+            first, second = spreads[ends[0], :rows, None], spreads[ends[1], :width]
+            leads = (LENGTHS + np.arange(width) - np.arange(rows)[:, None]).ravel()
+            below = [np.bincount(leads, (law * x).ravel(), 2 * LENGTHS) for x in (first, second)]
+            together = (law * first * second).sum()
+            covariance = np.diag(variances[ends]) + together * (1 - np.eye(2))
+            slopes[pair] = -np.linalg.solve(covariance, np.cumsum(below, axis=1)).T
+        by_option = np.vstack([np.zeros((len(rates), 2)), slopes.reshape(-1, 2)])
+        return drains, by_option[self.options_of(rules)]
 
     def _resize(self, shrink: bool) -> None:
         whole = np.full_like(self._sizes, LENGTHS)
@@ -183,7 +210,8 @@ class FlowFixing:
         first = second[:, :, -1:] - second
         self.shares: Floats = np.append(np.ones(len(rates)), first[:, 0].clip(0, 1))
         self.costs: Floats = np.append((links.law * worth).sum(axis=1), first[:, 1] + second[:, 2])
-        self.stays: Floats = np.append((links.numbers + 1) / rates, first[:, 3] + second[:, 4])
+        alone = (links.numbers + 1) / rates
+        self._stays = np.array([np.append(alone, first[:, 3]), np.append(0 * alone, second[:, 4])])
 
 
 def fork_performance(backbone: Backbone, rules: Forwarding) -> Performance:

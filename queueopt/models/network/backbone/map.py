@@ -15,7 +15,14 @@ from queueopt.drawing import Axes
 from queueopt.models.network.topologies import geography
 
 _MOST_LABELLED = 65
-_FAR = 2.5  # times the spread of the middle four fifths of the routers
+_NAME_SIZE = (0.045, 0.018)  # half of a name's width and height, as shares of the map
+_SIDES = (
+    ((0, 1), "center", "bottom"),
+    ((0, -1), "center", "top"),
+    ((1, 0), "left", "center"),
+    ((-1, 0), "right", "center"),
+)
+_FAR = 1.6  # times the spread of the middle four fifths of the routers
 _LOAD_COLOURS = ("#C9D3DD", "#7FB2D6", "#F2C14E", "#E0662B", "#8B0A1A")
 
 
@@ -84,19 +91,25 @@ def _draw_links(axes: Axes, backbone: Backbone, places: Floats, loads: Floats) -
 
 
 def _label(axes: Axes, backbone: Backbone, places: Floats) -> None:
-    """Above each router, or below it if its nearest neighbour on the map is above."""
-    gaps = np.linalg.norm((places[:, None] - places) * [0.4, 1], axis=2)
-    np.fill_diagonal(gaps, np.inf)
-    for name, place, other in zip(backbone.routers, places, gaps.argmin(axis=1), strict=True):
-        is_below = places[other, 1] > place[1]
+    """Each name on the side of its router that is furthest from the other routers and names."""
+    from matplotlib.patheffects import withStroke
+
+    scaled = places / (np.ptp(places, axis=0).max() or 1)
+    taken = list(scaled)
+    for router, name in enumerate(backbone.routers):
+        spots = scaled[router] + np.array([side[0] for side in _SIDES]) * _NAME_SIZE
+        others = np.delete(taken, router, axis=0)
+        room = np.abs((spots[:, None] - others) / _NAME_SIZE).max(axis=2).min(axis=1)
+        best = np.minimum(room, 2).argmax()
+        (east, north), across, up = _SIDES[best]
+        taken.append(spots[best])
         axes.annotate(
             drawing.literal(name if len(name) <= 20 else name[:19] + "…"),
-            (*place,),
-            (0, -5 if is_below else 5),
+            (*places[router],),
+            (4 * east, 4 * north),
             textcoords="offset points",
-            ha="center",
-            va="top" if is_below else "bottom",
+            ha=across,
+            va=up,
             fontsize=8 if len(places) <= 30 else 6,
-            bbox={"boxstyle": "square,pad=0.05", "color": "white", "alpha": 0.7, "linewidth": 0},
-            zorder=4,
+            path_effects=[withStroke(linewidth=2, foreground="white")],
         )

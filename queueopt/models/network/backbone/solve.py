@@ -177,7 +177,7 @@ def _comparison_listing(summaries: Mapping[str, Mapping[str, float | None]]) -> 
             "routing": [LABELS[key] for key in summaries],
             "mean delay": [row["mean_delay"] or "overloaded" for row in rows],
             "peak utilisation": [row["max_utilisation"] for row in rows],
-            "room for demands times": [row["growth"] for row in rows],
+            "demands can grow, times": [row["growth"] for row in rows],
         },
     )
 

@@ -60,12 +60,14 @@ def next_hop_table(found: Performance) -> Columns:
 def upgrade_records(planning: Planning, by_peak: bool) -> Records:
     """The links whose further rate lowers the least delay most, or the least peak."""
     delay, peak = planning.upgrade_gains()
+    elasticities = delay * planning.backbone.rates / planning.least_delay.bounds[1]
     order = np.lexsort((-delay, -peak.round(12))) if by_peak else np.argsort(-delay, kind="stable")
     return [
         {
             "link": planning.backbone.links[link],
             "delay_gain": float(delay[link]),
             "peak_gain": float(peak[link]),
+            "delay_elasticity": float(elasticities[link]),
         }
         for link in order[:_MOST_UPGRADES]
         if delay[link] > 0

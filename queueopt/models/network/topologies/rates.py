@@ -20,6 +20,8 @@ _ZOO_SPEEDS = ("LinkLabel", "LinkSpeedRaw", "LinkType", "LinkNote")
 def packet_size(keys: TopologyKeys, said: Remarks) -> float:
     size = keys.packet_size
     if not isinstance(size, units.Measured):
+        if size:
+            said.note(f"Rates and demands were divided by {size:g}, so flows are in packets.")
         return size or 1.0
     if size.dimension != "bytes":
         raise InputError(f'packet_size is "{size.text}": give an amount of data, such as "1500 B".')
