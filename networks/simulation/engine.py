@@ -161,7 +161,7 @@ class Engine:
         clock, held = self._clock, len(self.state.customers)
         if held >= MAX_PRESENT:
             raise self._overflow()
-        customers = np.zeros(
+        customers = at.aligned_zeros(
             max(2 * held, _FIRST_CUSTOMERS, 2 * clock["least_spares"]), at.CUSTOMER
         )
         customers[:held], fresh = self.state.customers, customers[held:]

@@ -166,6 +166,7 @@ def _clock(network: Network, tables: dict[str, Records], sums: Sums, scale: Time
     clock = sizes | {
         "restart_at": _RESTART * min(scale.spans),
         "closes_at": max(traces) / scale.unit if traces and network.horizon is None else math.inf,
+        "counts_inside": not network.features.keys() <= features.FIRST_RELEASE,
         "is_finite": bool(traces) or network.horizon is not None,
         "may_deadlock": bool(network.features.keys() & {features.BLOCKING, features.POOL}),
         **dict.fromkeys(("spare", "agenda", "freed", "alarm"), NONE),
@@ -202,8 +203,8 @@ def _records(rows: list[Row], kind: np.dtype[Any]) -> Records:
 
 def _gather_changing(tables: dict[str, Records]) -> None:
     """Move the tables that a replay changes into one block, so that one copy puts them back."""
-    sizes = [-(-tables[name].nbytes // 8) for name in at.CHANGING]
-    words = np.zeros(sum(sizes), np.int64)
+    sizes = [-(-tables[name].nbytes // at.CACHE_LINE) * at.CACHE_LINE // 8 for name in at.CHANGING]
+    words = at.aligned_zeros(sum(sizes), np.int64)
     for name, part in zip(at.CHANGING, np.split(words, np.cumsum(sizes)[:-1]), strict=True):
         moved = part.view(np.uint8)[: tables[name].nbytes].view(tables[name].dtype)
         moved[:] = tables[name]

@@ -48,6 +48,9 @@ class Tallies:
         self.classes = sums.classes.of(cells)
         self.on_ways = sums.queues.of(cells)[..., -1:, at.AREA]
         self.over_time = sums.queues.of(cells)[..., :-1, :]
+        if not layout.state.clock[0]["counts_inside"]:
+            self.classes = self.classes.copy()
+            self.classes[..., 0, at.INSIDE] = sums.queues.of(cells)[..., at.AREA].sum(axis=-1)
         self.of_pairs = self.of_queues = sums.visits.of(cells)[..., :-1, :]
         self.owners = np.array([queue for queue, _ in sums.pairs], dtype=np.intp)
         if sums.by_class:

@@ -63,15 +63,17 @@ def run_events(state: State) -> bool:
             else:
                 _on_other_timer(state, timer, now)
                 continue
-        while target != REST:
+        while True:
             if target >= 0:
                 target = join(state, customer, state.visits[target], now)
             elif target <= FIRST_STEP:
                 target = take_step(state, customer, state.steps[FIRST_STEP - target], now)
             else:
                 target = end(state, customer, target, now)
+            if target == REST:
+                break
             clock.effort -= 1
-            if (clock.effort <= 0) & (target != REST):
+            if clock.effort <= 0:
                 send_later(state, customer, target)
                 break
     return False
@@ -82,25 +84,29 @@ def _arrive(state: State, customer: Customer, timer: int, now: float) -> int:
     """A customer comes from outside, or one of a population is placed. Returns its target."""
     clock = state.clock
     source = state.sources[timer - clock.alarm_timer - 1]
-    target, customer.home, customer.own_work = source.target, source.home, -1.0
-    customer.is_placing = source.unplaced > 0
-    clock.arrivals_due -= 1 - customer.is_placing
+    target, customer.home = source.target, source.home
+    customer.has_work = customer.is_placing = False
+    clock.arrivals_due -= 1
     if source.stream != NONE:
         time = now + source.mean_gap * draw(state, source.stream)
         set_timer(state, timer, time if time <= clock.closes_at else np.inf)
     else:
-        if customer.is_placing:
+        if source.unplaced:
             source.unplaced -= 1
+            clock.arrivals_due += 1
+            customer.is_placing, clock.spills = True, 0
         else:
             row = state.traced[source.next_traced]
             target, customer.home, customer.own_work = row.target, row.home, row.work
+            customer.has_work = row.work >= 0
             source.next_traced += 1
         _await_arrival(state, timer, now)
     clock.number += 1
     customer.number, customer.entered_at = clock.number, now
     home = state.classes[customer.home]
     state.sums[home.row + at.ENTERED] += 1
-    count_inside(state, home, 1, now)
+    if clock.counts_inside:
+        count_inside(state, home, 1, now)
     return target
 
 

@@ -59,7 +59,7 @@ def count_class(state: State, visit: Visit, change: int, now: float) -> None:
 
 @inlined
 def _work(state: State, visit: Visit, customer: Customer) -> float:
-    size = draw(state, visit.stream) if customer.own_work < 0 else customer.own_work
+    size = customer.own_work if customer.has_work else draw(state, visit.stream)
     return visit.mean_work * size
 
 
@@ -100,7 +100,7 @@ def join(state: State, customer: Customer, visit: Visit, now: float) -> int:
         work = max(now + queue.transit - start, 0.0)
     else:
         work = _work(state, visit, customer)
-        customer.own_work, customer.tries, customer.is_placing = -1.0, 0, False
+        customer.has_work = customer.is_placing = False
     queue.clear_at = start + work
     customer.visit, customer.queued_at, customer.work = visit.index, now, work
     if queue.busy < queue.servers:
@@ -113,7 +113,11 @@ def join(state: State, customer: Customer, visit: Visit, now: float) -> int:
         if queue.serving == customer.index:
             set_timer(state, queue.timer, customer.due)
     else:
-        append(state, state.lines[visit.line], customer)
+        if queue.head == NONE:
+            queue.head = customer.index
+        else:
+            state.customers[queue.tail].behind = customer.index
+        queue.tail, customer.behind = customer.index, NONE
     return REST
 
 
@@ -126,18 +130,17 @@ def finish(state: State, queue: Queue, now: float) -> Customer:
     if queue.special:
         _finish_special(state, queue, customer, now)
         return customer
-    visit, line = state.visits[customer.visit], state.lines[queue.first_line]
+    visit = state.visits[customer.visit]
     queue.present -= 1
     state.sums[visit.row + at.SERVED] += 1
     _tally_stay(state, visit, customer, now)
     if queue.logged:
         log(state, customer, LEAVES, now)
-    if line.head == NONE:
+    if queue.head == NONE:
         queue.busy -= 1
     else:
-        first = state.customers[line.head]
-        line.head = first.behind
-        line.tail = NONE if first.behind == NONE else line.tail
+        first = state.customers[queue.head]
+        queue.head = first.behind
         first.waited, first.due = now - first.queued_at, now + first.work
         queue.serving = (
             first.index if queue.serving == NONE else meld(state, queue.serving, first.index)
@@ -159,8 +162,8 @@ def _join_special(state: State, customer: Customer, visit: Visit, now: float) ->
         vacate(state, customer, now)
         return visit.index
     if customer.is_placing and queue.present >= queue.room:
-        customer.tries += 1
-        if customer.tries > _MOST_SPILLS:
+        state.clock.spills += 1
+        if state.clock.spills > _MOST_SPILLS:
             state.clock.fault, state.clock.effort = at.NO_ROOM, 0
         return visit.onward
     state.sums[visit.row + at.OFFERED] += 1
@@ -169,11 +172,11 @@ def _join_special(state: State, customer: Customer, visit: Visit, now: float) ->
         state.sums[visit.row + at.LOST] += 1
         if queue.logged:
             log(state, customer, IS_LOST, now)
-        return (
-            visit.overflow if visit.overflow != REST else _after_failing(customer, visit, IS_LOST)
-        )
-    if customer.is_placing:
-        customer.is_placing, customer.tries = False, 0
+        if visit.overflow == REST:
+            return _after_failing(customer, visit, IS_LOST)
+        customer.tries = 0
+        return visit.overflow
+    customer.is_placing = customer.is_placing and queue.is_way
     if queue.is_way:
         customer.work = visit.mean_work * draw(state, visit.stream)
     elif not queue.is_pool:
@@ -281,7 +284,7 @@ def _start_next(state: State, queue: Queue, now: float) -> None:
         send_later(state, customer, state.visits[customer.visit].onward)
         return
     if not queue.is_way:
-        customer.own_work = -1.0
+        customer.has_work = False
     customer.due = (queue.progress if queue.paced else now) + customer.work
     customer.since = queue.lag
     queue.serving = meld(state, queue.serving, customer.index)

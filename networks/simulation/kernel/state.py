@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 Records: TypeAlias = NDArray[Any]
 
 NONE = -1
+CACHE_LINE = 64  # bytes
 
 # Targets below 0. REST is for one who has got to where it stays; step i is FIRST_STEP - i.
 LEAVES, IS_LOST, GIVES_UP, REST, FIRST_STEP = -1, -2, -3, -4, -5
@@ -42,34 +43,51 @@ def _record(reals: str, wholes: str, longs: str = "") -> np.dtype[Any]:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-QUEUE = _record(
-    "changed_at "
-    "clear_at "  # when a single server will have done all the work present
-    "transit "  # above 0 for a way of constant length
-    "pace progress "  # if `paced`: the speed of each service, and its integral
-    "slowing lag "  # if `sharing`: the share of time lost to others, and its integral
-    "bias",  # of a shared line
-    "index timer row length_row "
-    "servers room present busy "
-    "held "  # servers whose customer is done, and blocked
-    "waiting "
-    "serving "  # the root of a heap of those in service, by the time or progress that ends it
-    "first_line lines "  # a line for each priority; if it `preempts`, then the same for `serving`
-    "special "  # whether any of the rest applies
-    "paced sharing preempts is_pool is_way blocks may_be_blocked by_class logged "
-    "first_speed last_speed "  # the servers' speeds with 1, 2, ... present, if they vary
-    "holder "  # for the link that takes from a shared line, the link that holds that line
-    "until "  # the node that frees a pool's place
-    "blocked_line "  # of those who wait elsewhere for room here
-    "is_freed next_freed",  # it is on the list of queues that may have room for the blocked
+def _in_cache_lines(*parts: np.dtype[Any], flags: str = "") -> np.dtype[Any]:
+    """The first part holds what every event reads, and the `flags` follow it."""
+    hot, *cold = ([(name, each[name]) for name in each.names or ()] for each in parts)
+    fields = [
+        *hot,
+        *((name, np.int8) for name in flags.split()),
+        *(f for part in cold for f in part),
+    ]
+    spare = -np.dtype(fields, align=True).itemsize % CACHE_LINE // 8
+    return np.dtype([*fields, *((f"unused{n}", np.int64) for n in range(spare))], align=True)
+
+
+QUEUE = _in_cache_lines(
+    _record(
+        "changed_at "
+        "clear_at "  # when a single server will have done all the work present
+        "transit",  # above 0 for a way of constant length
+        "timer row length_row servers present busy "
+        "serving "  # the root of a heap of those in service, by the time or progress that ends it
+        "head tail",  # of its line, unless it is special
+    ),
+    _record(
+        "pace progress "  # if `paced`: the speed of each service, and its integral
+        "slowing lag "  # if `sharing`: the share of time lost to others, and its integral
+        "bias",  # of a shared line
+        "index room waiting "
+        "held "  # servers whose customer is done, and blocked
+        "first_line lines "  # a line for each priority; if it `preempts`, the same for `serving`
+        "paced sharing preempts is_pool is_way blocks may_be_blocked by_class "
+        "first_speed last_speed "  # the servers' speeds with 1, 2, ... present, if they vary
+        "holder "  # for the link that takes from a shared line, the link that holds that line
+        "until "  # the node that frees a pool's place
+        "blocked_line "  # of those who wait elsewhere for room here
+        "is_freed next_freed",  # it is on the list of queues that may have room for the blocked
+    ),
+    flags="logged special",  # it is special if any of the second part applies
 )
-VISIT = _record(
-    "mean_work mean_patience within changed_at",
-    "index queue line row stream onward "
-    "bins "  # where its histogram of waits starts, or NONE
-    "patience_stream present customer_class "
-    "partner "  # the same class's visit to the other link of a shared line
-    "overflow retry retries",  # targets for one who fails here
+VISIT = _in_cache_lines(
+    _record("mean_work", "index queue row stream onward bins"),  # of its waits' histogram, or NONE
+    _record(
+        "mean_patience within changed_at",
+        "line patience_stream present customer_class "
+        "partner "  # the same class's visit to the other link of a shared line
+        "overflow retry retries",  # targets for one who fails here
+    ),
 )
 STEP = _record("setting", "kind first count onward key counter turn turns cycle")
 OPTION = _record("value", "target first_queue last_queue order")  # a cumulative chance, or a bias
@@ -78,19 +96,24 @@ CLASS = _record("changed_at", "inside row bins start")  # `start` is REST unless
 SOURCE = _record("mean_gap", "stream target home unplaced next_traced last_traced")
 TRACED = _record("time work", "target home")
 SCHEDULE = _record("period", "first count repeats queue source", "step")
-CUSTOMER = _record(
-    "entered_at queued_at "
-    "since waited "  # when its present wait began, and the sum of the earlier ones here
-    "work due "
-    "own_work",  # from a trace, or below 0
-    "index role visit home "
-    "behind ahead "  # in a line; `behind` also links the agenda and the spare records
-    "child sibling before "  # in a heap
-    "target "  # on the agenda, while blocked, or while its copies are out
-    "is_blocked is_alarmed is_placing tries "
-    "token "  # its latest place in a pool, which links on to the earlier ones
-    "parent pending join failure",  # a token's parent is its holder
-    "number",
+CUSTOMER = _in_cache_lines(
+    _record(
+        "entered_at queued_at waited work due",
+        "index visit home "
+        "behind "  # in a line, on the agenda, or among the spare records
+        "child",  # in a heap
+    ),
+    _record(
+        "since "  # when its present wait began
+        "own_work",
+        "ahead sibling before "  # in a line, and in a heap
+        "target "  # on the agenda, while blocked, or while its copies are out
+        "is_alarmed tries "
+        "token "  # its latest place in a pool, which links on to the earlier ones
+        "parent pending join failure "  # a token's parent is its holder
+        "number",
+    ),
+    flags="role is_blocked is_placing has_work",
 )
 STREAM = _record("", "place low")  # from `low` on, it must be topped up
 LOGGED = _record("queued_at waited time", "visit outcome", "number replay")
@@ -103,7 +126,8 @@ CLOCK = _record(
     "horizon tick_gap",
     "",
     "arrivals_due replays_due "  # the kernel stops when either falls to 0
-    "is_finite is_open replay fault may_deadlock number "
+    "counts_inside "  # if not, the number in the network is that in its queues
+    "is_finite is_open replay fault may_deadlock number spills "
     "effort "  # what is left of this slice; anything that needs a pause sets it to 0
     "spare spares least_spares "
     "agenda freed alarm "  # customers on the move; queues with new room; the heap of patience
@@ -112,6 +136,15 @@ CLOCK = _record(
     "tick ticks tallied timeline longest length_rows log_size log_room "
     "delay_shift delay_offset delay_bins wait_shift wait_offset wait_bins",
 )
+
+
+def aligned_zeros(count: int, kind: Any) -> Records:
+    """A table that starts on a cache line."""
+    size = count * np.dtype(kind).itemsize
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + size].view(kind)
+
 
 # One record, in the signatures from which the kernel is compiled.
 Queue: TypeAlias = Annotated[Any, QUEUE]

@@ -127,14 +127,11 @@ def _pass(state: State, customer: Customer, step: Step, now: float) -> int:
     elif step.kind == at.SPLIT:
         for place in range(step.first + step.count - 1, step.first - 1, -1):
             copy = new_record(state, at.COPY)
-            copy.parent, copy.number, copy.own_work = (
-                customer.index,
-                customer.number,
-                customer.own_work,
-            )
+            copy.parent, copy.number, copy.is_placing = customer.index, customer.number, False
+            copy.own_work, copy.has_work = customer.own_work, customer.has_work
             send_later(state, copy, state.options[place].target)
         customer.pending, customer.join, customer.target = step.count, step.key, step.onward
-        customer.own_work, customer.is_placing = -1.0, False
+        customer.has_work = customer.is_placing = False
         return REST
     elif customer.role == at.COPY and state.customers[customer.parent].join == step.key:
         _end_copy(state, customer, now)
@@ -192,13 +189,14 @@ def _tally_delay(state: State, customer: Customer, now: float) -> None:
 @inlined
 def end(state: State, customer: Customer, outcome: int, now: float) -> int:
     """The customer leaves, is lost or gives up. Returns REST, or a closed class's start."""
-    if (outcome != LEAVES) | (customer.token != NONE) | customer.is_blocked:
+    if state.clock.counts_inside:
         target = _end_specially(state, customer, outcome, now)
         if target != LEAVES:
             return target
     if outcome == LEAVES:
         _tally_delay(state, customer, now)
-    count_inside(state, state.classes[customer.home], -1, now)
+    if state.clock.counts_inside:
+        count_inside(state, state.classes[customer.home], -1, now)
     retire(state, customer)
     return REST
 
