@@ -19,6 +19,7 @@ from queueing.estimates import Batches, Estimate
 from queueing.numerics.arrays import Floats
 
 _LITTLE_TOLERANCE = 1e-3
+_ROUNDING = 1e-8
 _FEWEST_EVENTS = 20  # for the interval of a rare event's share to be trusted
 _ON_TIMELINE = (
     "utilisation",
@@ -318,6 +319,13 @@ class Measures:
         both = self.batches.of(lambda _: np.hstack([above, below.reshape(len(above), -1)]))
         count = above.shape[1]
         found = both.estimates(lambda sums: sums[:count] / sums[count:])
+        # A constant time varies by the clock's rounding alone, which is no sign of a short run.
+        found = [
+            replace(each, reliable=self.batches.steady)
+            if 0 < each.half_width < _ROUNDING * each.value
+            else each
+            for each in found
+        ]
         if ratio.counts_events:
             seen = above.sum(axis=0).tolist()
             found = [

@@ -13,6 +13,7 @@ from queueing.numerics.arrays import Floats
 _MANTISSA_BITS = 52
 _FINEST_BITS = 7  # 128 bins for each doubling of the delay
 _OCTAVES_BELOW, _OCTAVES_ABOVE = 10, 22
+_FEWEST_SPELLS = 10
 _FEWEST_BEYOND = 50  # customers past a percentile, for its interval to be trusted
 
 
@@ -80,6 +81,18 @@ def percentiles(counts: Batches, edges: Floats, percents: Sequence[float]) -> li
         return Estimate(float(value), float(max(high - value, value - low)), bool(reliable))
 
     return list(map(estimate, levels, places, shares[::2], shares[1::2]))
+
+
+def buffer_for(lengths: Floats, overflow: float, visits: float) -> int | None:
+    """The least length that was exceeded for at most this share of the time.
+
+    None if so many `visits` are too few to tell. Long queues come in spells of about their own
+    length, and it takes many spells.
+    """
+    beyond = np.cumsum(lengths[::-1])[::-1] - lengths
+    least = int(np.argmax(beyond <= overflow))
+    is_cut_off = least == len(lengths) - 1 >= 63  # the last entry may hold all longer ones
+    return None if is_cut_off or overflow * visits < _FEWEST_SPELLS * (least + 1) else least
 
 
 def survival(counts: Floats, edges: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """One simulation from start to finish."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from queueing import InputError, require
 from queueing.estimates import Batches, Estimate, run_batches, run_replications
 
 MAX_REPLAY_CUSTOMERS = 100_000_000
+_MOST_UNFINISHED = 0.05
 _MOST_IN_TRANSIT = 0.1  # of all customers: about the share that the warm-up discards
 
 
@@ -100,6 +101,7 @@ def simulate(
         ledger=ledger,
         warnings=(
             *warnings,
+            *_unfinished_warnings(network, ledger),
             *stability.saturation_warnings(saturated),
             *stability.heavy_tail_warnings(network),
         ),
@@ -122,6 +124,19 @@ def _require_departures(network: Network, measures: Measures, ledger: Ledger) ->
         raise InputError(
             f"{ledger.in_transit:,} of the {ledger.arrived:,} customers were still in transit at "
             f"the end, so the delays of those who left would mislead. {remedy}"
+        )
+
+
+def _unfinished_warnings(network: Network, ledger: Ledger) -> Iterator[str]:
+    populations = sum(each.population or 0 for each in network.classes)
+    if (
+        network.horizon
+        and not populations
+        and (share := (ledger.in_queues + ledger.in_transit) / ledger.arrived) > _MOST_UNFINISHED
+    ):
+        yield (
+            f"At the horizon {share:.0%} of the customers were still inside. Delays and waits are "
+            "of those who had finished, and so understate the truth. The timeline's numbers do not."
         )
 
 

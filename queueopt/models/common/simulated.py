@@ -9,6 +9,7 @@ from queueing import QueueoptError, SolverError
 from queueing.estimates import BATCHES, Estimate
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
+from queueopt.digits import dimension_of
 from queueopt.drawing import Axes
 
 # An honest interval misses by three half-widths about once in a million times.
@@ -74,13 +75,14 @@ def simulated_answer(
     table: Columns | None = None,
     plots: Sequence[Plot] = (),
     replays: int = 0,
+    horizon: float | None = None,
 ) -> Answer:
     """The Answer of a simulation.
 
     `measures` holds the JSON keys: Estimates, nested in dicts and lists at will, and plain values,
     which have no half-width. `main` is the key that the headline and `run.precision` are about.
     `shown` and `table` default to every estimate beside its analytic value. `replays` counts those
-    of a trace. A run that stopped short of its precision is a SolverError.
+    of a trace, or up to a `horizon`. A run that stopped short of its precision is a SolverError.
     """
     _require_precision(measures[main], main, run, length)
     rows = list(_rows(measures, analytic.values if analytic else None, ""))
@@ -109,7 +111,7 @@ def simulated_answer(
         warnings=[*(() if measures[main].reliable else too_short), *warnings],
         notes=[
             *(too_short if measures[main].reliable else ()),
-            _how_run(run, length, replays),
+            _how_run(run, length, replays, horizon),
             *notes,
         ],
         shown=[side_by_side("Estimates", measures, analytic)] if shown is None else shown,
@@ -129,11 +131,11 @@ def attempted(solve: Callable[[], Analytic | None]) -> tuple[Analytic | None, li
 def main_sentence(measures: Mapping[str, Any], main: str, analytic: Analytic | None) -> str:
     """The main estimate in words, and the analytic value of the same measure."""
     estimate = measures[main]
-    sentence = f"The simulated {_in_words(main)} is {estimate}"
+    sentence = f"The simulated {_in_words(main)} is {number(estimate, dimension_of(main))}"
     if not estimate.reliable:
         sentence += ", from a run too short to trust"
     if analytic and analytic.values.get(main) is not None:
-        sentence += f"; {analytic.method} gives {number(analytic.values[main])}"
+        sentence += f"; {analytic.method} gives {number(analytic.values[main], dimension_of(main))}"
     return sentence + "."
 
 
@@ -161,7 +163,13 @@ def _require_precision(estimate: Estimate, main: str, run: Run, length: Length) 
     )
 
 
-def _how_run(run: Run, length: Length, replays: int) -> str:
+def _how_run(run: Run, length: Length, replays: int, horizon: float | None) -> str:
+    if horizon:
+        return (
+            f"The network was run {replays:,} times from empty until {number(horizon)}, with the "
+            f"seed {run.seed}. Means are over that time, and delays and waits of those who "
+            "finished within it. Intervals are 95%."
+        )
     if replays:
         return (
             f"The trace was replayed {replays:,} times, each from empty until empty again, with "

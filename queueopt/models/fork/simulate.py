@@ -22,6 +22,7 @@ from queueopt.models.fork.comparison import setting_in_words
 from queueopt.models.fork.solve import link_table
 from queueopt.models.network import simulated_delays
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
+from queueopt.models.network.simulated_measures import buffers
 
 _RATE_SET_BY = {
     "interarrival": "arrival_rate",
@@ -51,6 +52,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
         **simulated_delays.values(simulation),
         **tests.values(),
     }
+    sizes, too_short = buffers(simulation, instance.overflow)
+    measures |= {"buffers": list(sizes.values())} if sizes else {}
     return simulated_answer(
         measures,
         "mean_delay",
@@ -61,7 +64,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
         f"{setting_in_words(node)}, {100 * links[0].share.value:.3g}% take link 1."
         + simulated_delays.tail_sentence(simulation),
         checks=simulated_delays.checks(simulation),
-        warnings=[*(trace.warnings if trace else ()), *simulation.warnings],
+        warnings=[*(trace.warnings if trace else ()), *simulation.warnings, *too_short],
         notes=[
             *(trace.notes if trace else ()),
             *_notes(instance, network),
@@ -77,7 +80,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
 def _stable_network(instance: Instance, trace: LoadedTrace | None) -> Network:
     try:
         network = (_with_arrivals(instance, trace) if trace else instance).network()
-        require_stable(network.arrival_rate, network.nodes[0].fork)
+        if not trace:  # a trace ends, and so cannot overload
+            require_stable(network.arrival_rate, network.nodes[0].fork)
     except UnstableError as overload:
         given = [key for key in _RATE_SET_BY if getattr(instance, key) is not None]
         sources = "".join(f" Here {key} sets {_RATE_SET_BY[key]}." for key in given)
@@ -87,7 +91,7 @@ def _stable_network(instance: Instance, trace: LoadedTrace | None) -> Network:
 
 def _with_arrivals(instance: Instance, trace: LoadedTrace) -> Instance:
     """The instance with its trace written out, since a pipe can be read only once."""
-    from_no_file = {"trace": None, "columns": None, "read": None}
+    from_no_file = {"trace": None, "columns": None, "where": None, "read": None}
     return instance.model_copy(update={**from_no_file, "arrivals": trace.arrivals.tolist()})
 
 

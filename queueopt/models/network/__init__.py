@@ -60,6 +60,9 @@ class Instance(Keys):
         description="The customers in each simulation that confirms an approximation, tuning, or "
         "a topology's comparison of routings; 0 for none.",
     )
+    visits: Whole = Field(
+        0, description="For `simulate`: make the table a row for every visit, up to this many."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -13,9 +13,16 @@ from networks.reading import keys as declared
 from queueopt import schema, units
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerScheduleKeys
-from queueopt.models.common.trace_keys import LoadedTrace, TraceColumns, TraceKeys
+from queueopt.models.common.trace_keys import (
+    ClassColumns,
+    LoadedTrace,
+    TraceColumns,
+    TraceKeys,
+    WorkColumns,
+)
 from queueopt.schema import File, Keys, Number
 from queueopt.tables import TimeOptions
+from queueopt.tables.options import RowFilter
 
 ForkSolver: TypeAlias = Literal["exact", "lower", "upper"]
 Overflow: TypeAlias = Annotated[Number, Field(ge=1e-15, lt=1)]
@@ -34,15 +41,22 @@ class TraceFileKeys(Keys):
     trace: File | None = Field(
         None, description="A table of arrival times, in place of `arrival_rate`; for `simulate`."
     )
-    columns: TraceColumns | None = Field(None, description="Which column of `trace` to use.")
+    columns: TraceColumns | None = Field(None, description="Which columns of `trace` to use.")
+    where: RowFilter | None = Field(None, description="Keep only the rows that have these values.")
     read: TimeOptions | None = Field(None, description="How to read `trace`.")
 
-    def load_trace(self) -> LoadedTrace | None:
-        keys = {key: getattr(self, key) for key in ("trace", "arrivals", "columns", "read")}
-        given: dict[str, Any] = {key: value for key, value in keys.items() if value is not None}
-        if given.keys().isdisjoint({"trace", "arrivals"}):
-            return None
-        return TraceKeys.model_construct(**given).load_trace("none")
+    def load_trace(self, work: WorkColumns = "none") -> LoadedTrace | None:
+        names = ("trace", "arrivals", "columns", "where", "read")
+        given: dict[str, Any] = {
+            key: value for key, value in self if key in names and value is not None
+        }
+        return TraceKeys.model_construct(**given).load_trace(work) if given else None
+
+
+class ClassedTraceKeys(TraceFileKeys):
+    columns: ClassColumns | None = Field(
+        None, description="Which columns of `trace` to use; work and class only if they are named."
+    )
 
 
 _TYPES = {
@@ -94,7 +108,7 @@ else:
         "Whatever differs for one class at a node.",
     )
     ClassKeys = _schema_for(declared.ClassKeys, "ClassKeys")
-    NodeKeys = _schema_for(declared.NodeKeys, "NodeKeys", base=TraceFileKeys)
+    NodeKeys = _schema_for(declared.NodeKeys, "NodeKeys", base=ClassedTraceKeys)
     ArrivalKeys = _schema_for(
         declared.NodeKeys, "ArrivalKeys", ("interarrival", "arrivals"), TraceFileKeys
     )

@@ -15,11 +15,11 @@ Positions: TypeAlias = Mapping[str, tuple[float, float]]
 _MOST_TO_SCALE = 12
 
 
-def layout(graph: nx.MultiDiGraph, described: Described) -> Positions:
+def layout(graph: nx.MultiDiGraph, described: Described, entered: list[str]) -> Positions:
     """The places that the description gives, if it gives all; otherwise layers."""
     given = positions_of(described)
     if not given or any(name not in given for name in graph):
-        return _layers(graph)
+        return _layers(graph, entered)
     if len(graph) <= _MOST_TO_SCALE:
         return given
     # On a map most routers crowd together. Ranks keep east and north, and spread them out.
@@ -40,9 +40,9 @@ def positions_of(described: Described) -> Positions | None:
     return positions
 
 
-def _layers(graph: nx.MultiDiGraph) -> Positions:
+def _layers(graph: nx.MultiDiGraph, entered: list[str]) -> Positions:
     """Left to right, each node level with those that feed it, as by Sugiyama and others (1981)."""
-    depths: dict[Hashable, int] = dict(_depths(graph).items())
+    depths: dict[Hashable, int] = dict(_depths(graph, entered).items())
     feeders: dict[Hashable, list[Hashable]] = {name: [] for name in graph}
     for tail, head in nx.DiGraph(graph).edges:
         if depths[tail] >= depths[head]:
@@ -62,12 +62,11 @@ def _layers(graph: nx.MultiDiGraph) -> Positions:
     return {name: (depths[name], heights[name]) for name in graph}
 
 
-def _depths(graph: nx.MultiDiGraph) -> dict[str, int]:
+def _depths(graph: nx.MultiDiGraph, entered: list[str]) -> dict[str, int]:
     """The longest way to each node from a source, with the feedback left out."""
     searched, root = nx.DiGraph(graph), object()
-    sources = [name for name, rate in graph.nodes(data="arrival_rate") if rate]
-    searched.add_edges_from((root, name) for name in [*sources, *graph])
-    searched.remove_node(EXIT_NAME)
+    searched.add_edges_from((root, name) for name in [*entered, *graph])
+    searched.remove_nodes_from([EXIT_NAME])
     depths: dict[str, int] = {}
     for name in list(nx.dfs_postorder_nodes(searched, root))[-2::-1]:
         depths[name] = 1 + max((depths.get(tail, -1) for tail in graph.pred[name]), default=-1)

@@ -83,13 +83,23 @@ def _with_traces(
     """A node's own keys, with what its trace holds in place of the file's name."""
     given = {key: value for key, value in keys if value is not None and key in NODE_KEYS}
     try:
-        trace = keys.load_trace() if keys.trace is not None or keys.columns or keys.read else None
+        has_work = bool(keys.columns and (keys.columns.work or keys.columns.finish))
+        # Work and classes that are written out stand beside the arrivals in the user's order.
+        is_written_out = keys.trace is None and given.keys() & {"work", "arrival_classes"}
+        trace = None if is_written_out else keys.load_trace("one" if has_work else "none")
     except InputError as error:
         raise type(error)(f"{owner}: {error}") from None
     if trace:
+        for key in given.keys() & {"work", "arrival_classes"}:
+            raise InputError(f"{owner}: {key} goes with arrivals. For a trace, use `columns`.")
         given["arrivals"] = trace.arrivals
+        given |= {"work": trace.work} if has_work else {}
+        given |= {"arrival_classes": trace.labels["columns.class"]} if trace.labels else {}
         notes += trace.notes
         warnings += trace.warnings
+    if isinstance(rates := given.get("arrival_rate"), RateScheduleKeys):
+        notes += rates.loaded.notes
+        warnings += rates.loaded.warnings
     if "classes" in given:
         given["classes"] = {
             name: _with_traces(own, f'{owner}, class "{name}"', notes, warnings)

@@ -23,7 +23,7 @@ def values_of(measures: QueueMeasures | ClassMeasures) -> dict[str, Any]:
     return values
 
 
-def named_percentiles(percentiles: Mapping[float, float]) -> dict[str, float]:
+def named_percentiles(percentiles: Mapping[float, Any]) -> dict[str, Any]:
     return {f"p{percent:g}".replace(".", "_"): time for percent, time in percentiles.items()}
 
 

@@ -1,14 +1,17 @@
 """`simulate`: any network, beside what the instance's analytic method says of it."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from networks import simulation as simulator
 from networks.methods.solution import QueueMeasures
 from networks.methods.support import unsupported
 from networks.model.network import Network
-from networks.simulation import Simulation
+from networks.simulation import SimulatedQueue, Simulation, Timeline
+from networks.simulation.sums import MOST_CLASS_ROWS, MOST_WAIT_HISTOGRAMS
 from queueopt import drawing
-from queueopt.answer import Answer, Columns, Listing, Plot, Run
+from queueopt.answer import Answer, Plot, Run, attributes, number
 from queueopt.drawing import Axes
 from queueopt.models.common.simulated import (
     Analytic,
@@ -17,12 +20,21 @@ from queueopt.models.common.simulated import (
     side_by_side,
     simulated_answer,
 )
-from queueopt.models.network import Instance, plots, simulated_delays
+from queueopt.models.network import Instance, plots, simulated_delays, simulated_timeline
 from queueopt.models.network.loading import Described
+from queueopt.models.network.measures import values_of
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
+from queueopt.models.network.simulated_measures import (
+    analytic_numbers,
+    buffers,
+    class_values,
+    listings,
+    present,
+    queue_table,
+    queue_values,
+)
 from queueopt.models.network.solve import solution_of, tuned
 
-_QUEUE_KEYS = ("flow", "utilisation", "mean_number")
 _MOST_BARS = 20
 
 
@@ -35,30 +47,31 @@ def simulate(instance: Instance, run: Run) -> Answer:
     instance, notes = loaded.instance, list(loaded.notes)
     tuning = tuned(loaded) if instance.tune else None
     network = tuning.network if tuning else loaded.network
-    simulation = simulator.simulate(
-        network,
-        seed=run.seed,
-        customers=run.customers,
-        precision=run.precision,
-        record=queues_to_test(network),
-    )
+    wanted = queues_to_test(network)
+    simulation = simulator.simulate(network, record=wanted, visits=instance.visits, **vars(run))
     analytic, refusals = attempted(lambda: _analytic(instance, network))
     tests = DepartureTests(network, simulation.departures)
+    busiest = _bottleneck(simulation)
     overall: dict[str, Any] = {
-        "mean_delay": simulation.mean_delay,
-        "mean_in_system": simulation.mean_in_system,
+        **present(simulation, ("mean_delay", "mean_in_system")),
         "max_utilisation": max(
             (queue.utilisation for queue in simulation.queues.values()), key=lambda u: u.value
         ),
-        "throughput": simulation.throughput,
-        "in_transit": simulation.in_transit,
+        **present(simulation, ("throughput", "in_transit", "lost_share", "abandoned_share")),
         **simulated_delays.values(simulation),
     }
-    queues = {
-        name: {key: getattr(queue, key) for key in _QUEUE_KEYS}
-        for name, queue in simulation.queues.items()
+    queues = {name: queue_values(queue) for name, queue in simulation.queues.items()}
+    sizes, too_short = buffers(simulation, instance.overflow)
+    for name, size in sizes.items():
+        queues[name]["buffer"] = size
+    classes = {name: class_values(own) for name, own in simulation.classes.items()}
+    measures = {
+        **overall,
+        "bottleneck": busiest,
+        "queues": queues,
+        "classes": classes,
+        **tests.values(),
     }
-    measures = {**overall, "queues": queues, **tests.values()}
     if tuning:
         measures["biases"] = dict(tuning.biases)
         notes.append("The forks have the biases that tuning chooses, as `solve` lists them.")
@@ -71,16 +84,17 @@ def simulate(instance: Instance, run: Run) -> Answer:
         simulation,
         analytic=analytic,
         headline=main_sentence(measures, "mean_delay", analytic)
-        + simulated_delays.tail_sentence(simulation),
+        + simulated_delays.tail_sentence(simulation)
+        + _loss_and_bottleneck(simulation, busiest),
         checks=simulated_delays.checks(simulation),
-        warnings=[*loaded.warnings, *simulation.warnings],
-        notes=[*notes, *refusals, *tests.notes()],
+        warnings=[*loaded.warnings, *simulation.warnings, *too_short],
+        notes=[*notes, *refusals, *_notes(network, simulation), *tests.notes()],
         shown=[
             side_by_side("The whole network", overall, analytic),
-            _queue_listing(simulation, analytic),
+            *listings(simulation, analytic, sizes),
             *tests.listings(),
         ],
-        table=_queue_table(simulation, analytic),
+        table=simulation.visits or queue_table(simulation, analytic),
         plots=[
             simulated_delays.delay_plot(simulation),
             *_pictures(network, simulation, loaded.described),
@@ -88,6 +102,25 @@ def simulate(instance: Instance, run: Run) -> Answer:
             *tests.plots(),
         ],
         replays=simulation.replays,
+        horizon=network.horizon,
+    )
+    return _with_timeline(answer, simulation.timeline) if simulation.timeline else answer
+
+
+def _with_timeline(answer: Answer, timeline: Timeline) -> Answer:
+    half_widths = {
+        **answer.values["half_width"],
+        "timeline": simulated_timeline.values(timeline, 1),
+    }
+    return replace(
+        answer,
+        values={
+            **answer.values,
+            "timeline": simulated_timeline.values(timeline, 0),
+            "half_width": half_widths,
+        },
+        tables={"timeline": simulated_timeline.table(timeline)},
+        plots=[*simulated_timeline.plots(timeline), *answer.plots],
     )
     return loaded.topology.with_both_ends(answer) if loaded.topology else answer
 
@@ -97,55 +130,54 @@ def _analytic(instance: Instance, network: Network) -> Analytic | None:
         return None
     solution = solution_of(instance, network)
     values = {
-        "mean_delay": solution.mean_delay,
-        "mean_in_system": solution.mean_in_system,
-        "throughput": network.arrival_rate,
-        "in_transit": solution.in_transit,
-        "queues": {
-            name: {key: getattr(queue, key) for key in _QUEUE_KEYS}
-            for name, queue in solution.queues.items()
-        },
+        **attributes(solution, "mean_delay", "mean_in_system", "throughput", "in_transit"),
+        "queues": {name: values_of(queue) for name, queue in solution.queues.items()},
+        "classes": {name: values_of(own) for name, own in solution.classes.items()},
     }
-    if instance.method == "refined":
-        return Analytic("the refined method", values, exact=False)
-    name = "the exact solution" if solution.exact else "flow fixing"
-    return Analytic(name, values, solution.exact)
+    names = {"flow-fixing": "flow fixing", "refined": "the refined method"}
+    name = names.get(solution.method, f'the method "{solution.method}"')
+    return Analytic("the exact solution" if solution.exact else name, values, solution.exact)
 
 
-def _analytic_numbers(analytic: Analytic) -> dict[str, float]:
-    return {name: queue["mean_number"] for name, queue in analytic.values["queues"].items()}
+def _bottleneck(simulation: Simulation) -> str:
+    """Time blocked is left out, since that is the doing of a queue further on."""
+    return max(simulation.queues, key=lambda name: simulation.queues[name].utilisation.value)
 
 
-def _queue_table(simulation: Simulation, analytic: Analytic | None) -> Columns:
-    table: dict[str, list[Any]] = {"queue": list(simulation.queues)}
-    for key in _QUEUE_KEYS:
-        estimates = [getattr(queue, key) for queue in simulation.queues.values()]
-        table[key] = [estimate.value for estimate in estimates]
-        table[f"{key}_half_width"] = [estimate.half_width for estimate in estimates]
-    table["reliable"] = [queue.mean_number.reliable for queue in simulation.queues.values()]
-    if analytic:
-        table["analytic_mean_number"] = list(_analytic_numbers(analytic).values())
-    return table
+def _loss_and_bottleneck(simulation: Simulation, busiest: str) -> str:
+    fates = {"are lost": simulation.lost_share, "give up": simulation.abandoned_share}
+    shares = [
+        f"{number(share.scaled(100)).replace(' (?)', '')}% {fate}"
+        for fate, share in fates.items()
+        if share and share.value
+    ]
+    sentence = f" Of all customers, {' and '.join(shares)}." if shares else ""
+    if len(simulation.queues) > 1 and (load := simulation.queues[busiest].utilisation.value):
+        sentence += f' The bottleneck is "{busiest}", at {100 * load:.3g}% utilisation.'
+    return sentence
 
 
-def _queue_listing(simulation: Simulation, analytic: Analytic | None) -> Listing:
+def _notes(network: Network, simulation: Simulation) -> Iterator[str]:
     queues = simulation.queues.values()
-    columns: dict[str, list[Any]] = {
-        "queue": list(simulation.queues),
-        "flow": [f"{queue.flow.value:.4g}" for queue in queues],
-        "utilisation": [f"{queue.utilisation.value:.3f}" for queue in queues],
-        "mean number": [str(queue.mean_number) for queue in queues],
-    }
-    if analytic:
-        columns[analytic.heading] = list(_analytic_numbers(analytic).values())
-    return Listing("Queues", columns)
+    if len(network.classes) > 1 and not any(queue.classes for queue in queues):
+        yield f"Past {MOST_CLASS_ROWS:,} queues times classes, a queue has no figures by class."
+    if not any(queue.wait_percentiles for queue in queues):
+        yield f"Past {MOST_WAIT_HISTOGRAMS} queues times classes, waits have no percentiles."
+    if simulation.visits:
+        yield (
+            f"The table has the first {len(simulation.visits['queue']):,} stays to end, from the "
+            "start of the run and with its warm-up."
+        )
 
 
 def _pictures(network: Network, simulation: Simulation, described: Described) -> list[Plot]:
-    queues = {
-        name: QueueMeasures(queue.mean_number.value, queue.flow.value, queue.utilisation.value)
-        for name, queue in simulation.queues.items()
-    }
+    def means(queue: SimulatedQueue) -> QueueMeasures:
+        classes = {name: means(own) for name, own in queue.classes.items()}
+        return QueueMeasures(
+            queue.mean_number.value, queue.flow.value, queue.utilisation.value, classes=classes
+        )
+
+    queues = {name: means(queue) for name, queue in simulation.queues.items()}
     drawn = plots.network_plots(network, queues, described)
     return [plot for plot in drawn if plot.name == "network" and len(network.nodes) > 1]
 
@@ -156,7 +188,7 @@ def _numbers_plot(simulation: Simulation, analytic: Analytic | None) -> Plot:
         half_widths = {name: numbers[name].half_width for name in fullest}
         drawing.bars(axes, values, "mean number", half_widths)
         if analytic:
-            solved = _analytic_numbers(analytic)
+            solved = analytic_numbers(analytic)
             beside = [solved[name] for name in fullest]
             marks = axes.plot(beside, range(len(fullest)), "D", color=drawing.COLOURS[1])
             axes.legend([axes.containers[-1], *marks], ["simulated", analytic.method])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from networks.model import features
 from networks.model.names import quoted
 from networks.model.network import Network
 from networks.simulation.logs import has_an_end
@@ -20,8 +21,11 @@ _MOST_DRAWN = 4
 
 
 def queues_to_test(network: Network) -> list[str]:
-    """Forks' links first, and then stations. A trace has no steady state to test."""
-    if has_an_end(network):
+    """Forks' links first, and then stations.
+
+    The tests are for what flow fixing assumes of plain forks and stations in the steady state.
+    """
+    if has_an_end(network) or not network.features.keys() <= features.FIRST_RELEASE:
         return []
     nodes = sorted(network.nodes, key=lambda node: not node.is_fork)
     return [name for node in nodes for name in node.queue_names][:MOST_TESTED]
