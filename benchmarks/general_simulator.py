@@ -104,7 +104,12 @@ def speed() -> None:
         row = [name, f"{ours:,.0f}"]
         numbers = [f"{run.queues[network.queue_names[-1]].mean_number.value:.3f}"]
         for peer, customers in ((ciw_numbers, 30_000), (ldes_numbers, 1_000_000)):
-            seconds, found = peer(network, customers / ended, visits)
+            try:
+                seconds, found = peer(network, customers / ended, visits)
+            except RuntimeError as refusal:
+                print(f"{name}: {str(refusal).strip().splitlines()[-1]}")
+                row.append("cannot run it")
+                continue
             row.append(f"{ours * seconds / customers:,.1f}")
             numbers.append(f"{found[-1].mean():.3f}")
         rows.append([*row, ", ".join(numbers)])

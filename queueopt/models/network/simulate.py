@@ -104,7 +104,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
         replays=simulation.replays,
         horizon=network.horizon,
     )
-    return _with_timeline(answer, simulation.timeline) if simulation.timeline else answer
+    answer = _with_timeline(answer, simulation.timeline) if simulation.timeline else answer
+    return loaded.topology.with_both_ends(answer) if loaded.topology else answer
 
 
 def _with_timeline(answer: Answer, timeline: Timeline) -> Answer:
@@ -122,7 +123,6 @@ def _with_timeline(answer: Answer, timeline: Timeline) -> Answer:
         tables={"timeline": simulated_timeline.table(timeline)},
         plots=[*simulated_timeline.plots(timeline), *answer.plots],
     )
-    return loaded.topology.with_both_ends(answer) if loaded.topology else answer
 
 
 def _analytic(instance: Instance, network: Network) -> Analytic | None:
