@@ -16,7 +16,9 @@ from mdp.solvers.pinning import is_pinned
 from mdp.solvers.solution import Solution
 from queueing import InputError, require
 
-Method: TypeAlias = Literal["auto", "policy-iteration", "value-iteration", "linear-program"]
+Method: TypeAlias = Literal[
+    "auto", "policy-iteration", "modified-policy-iteration", "value-iteration", "linear-program"
+]
 
 TOLERANCE = 1e-9
 MAX_SWEEPS = 1_000_000

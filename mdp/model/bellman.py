@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from mdp.model.process import Model
-from mdp.model.rows import Indices
+from mdp.model.rows import Indices, as_unsigned
 from queueing import InputError
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
@@ -37,23 +37,17 @@ class Discount:
 
 
 class Equations:
-    """A model without its self-loops, in units that make its greatest rate and cost about 1."""
+    """A model in units that make its greatest rate and cost about 1. Moves leave out self-loops."""
 
     def __init__(self, model: Model, discount: Discount) -> None:
         self.model, self.discount = model, discount
         self.size = len(model.states)
         self.first_choice: Indices = model.first_choice.astype(np.uint32)
-        moves = model.transitions.copy()
-        moves.data[moves.indices == np.repeat(model.choice_state, np.diff(moves.indptr))] = 0
-        moves.data *= discount.factor
-        moves.eliminate_zeros()
-        outflow = moves @ np.ones(self.size)
+        outflow = model._rows.outflow * discount.factor
         # Powers of two, so that scaling rounds nothing.
         self.rate_unit = binary_unit(outflow.max() + discount.rate)
-        self.cost_unit = binary_unit(np.abs(model.costs).max())
-        self.first_move: Indices = moves.indptr.astype(np.uint32)
-        self.targets: Indices = moves.indices.astype(np.uint32)
-        self.rates: Floats = moves.data / self.rate_unit
+        self.cost_unit = binary_unit(max(model.costs.max(), -model.costs.min()))
+        self.rate_scale = discount.factor / self.rate_unit  # turns the model's weights into rates
         self.outflow: Floats = outflow / self.rate_unit
         self.costs: Floats = model.costs / self.cost_unit
         self.discount_rate = discount.rate / self.rate_unit
@@ -65,6 +59,34 @@ class Equations:
             )
         if max(self.worth_unit, self.cost_unit / self.rate_unit) > 1e200:
             raise InputError("The costs are too large for rates so small. Use a longer time unit.")
+
+    @cached_property
+    def longest_rows(self) -> Indices:
+        """By state: the most transitions that any of its choices has."""
+        lengths = np.diff(self.model._rows.first_move)
+        return np.maximum.reduceat(lengths, self.model.first_choice[:-1])
+
+    @cached_property
+    def _moves(self) -> sparse.csr_array:
+        model = self.model
+        moves = model.transitions.astype(np.float64)
+        moves.data[moves.indices == np.repeat(model.choice_state, np.diff(moves.indptr))] = 0
+        moves.data *= self.discount.factor
+        moves.data /= self.rate_unit
+        moves.eliminate_zeros()
+        return moves
+
+    @cached_property
+    def first_move(self) -> Indices:
+        return as_unsigned(self._moves.indptr)
+
+    @cached_property
+    def targets(self) -> Indices:
+        return as_unsigned(self._moves.indices)
+
+    @property
+    def rates(self) -> Floats:
+        return self._moves.data
 
     @property
     def arrays(self) -> tuple[Indices, Indices, Indices, Floats]:
@@ -96,14 +118,14 @@ class Estimate:
     one float would round away the digits that the bounds are made of.
     """
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, values: Floats | None = None) -> None:
         self.equations = equations
         self.values = np.zeros(equations.size)
         self._remainders = np.zeros(equations.size)
         self.worth = np.empty(len(equations.costs))  # by choice
         self.rounding = np.empty(len(equations.costs))  # by choice: the most that worth is off
         self.greedy = np.empty(equations.size, dtype=np.int64)  # by state: the choice worth least
-        self.move(np.zeros(equations.size))
+        self.move(np.zeros(equations.size) if values is None else values)
 
     def move(self, change: Floats) -> None:
         """Add `change` to the values, keeping the start's at 0, and appraise them."""

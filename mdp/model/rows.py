@@ -3,9 +3,10 @@
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from mdp.model.threads import in_parts
 from queueing.numerics.arrays import Bools, Floats, Ints
 from queueing.numerics.compiled import kernel_with
 
@@ -14,6 +15,7 @@ Indices: TypeAlias = NDArray[np.uint32]
 
 # Sums may be taken in any order, and so in vectors. No bound on rounding depends on the order.
 summing_kernel = kernel_with(fastmath={"reassoc", "contract"})
+_SHORT_ROW = 12  # for which vectors cost more than they save
 
 
 class Rows(NamedTuple):
@@ -22,25 +24,29 @@ class Rows(NamedTuple):
     weights: Floats
     totals: Floats  # NaN if some weight is negative, or no number
     outflow: Floats  # the total to other states
-    is_run: Bools  # whether the targets are consecutive, as in a dense or banded matrix
+    is_run: Bools  # whether it has many consecutive targets, as in a dense or banded matrix
+
+
+def as_unsigned(indices: ArrayLike) -> Indices:
+    return np.ascontiguousarray(indices, dtype=np.int32).view(np.uint32)
 
 
 def rows_of(transitions: sparse.csr_array, choice_state: Ints) -> Rows:
-    first_move, targets = (
-        np.ascontiguousarray(indices, dtype=np.int32).view(np.uint32)
-        for indices in (transitions.indptr, transitions.indices)
-    )
+    first_move, targets = as_unsigned(transitions.indptr), as_unsigned(transitions.indices)
     count = len(choice_state)
     weights = np.ascontiguousarray(transitions.data, dtype=np.float64)
     rows = Rows(
         first_move, targets, weights, np.empty(count), np.empty(count), np.empty(count, np.bool_)
     )
-    _survey(np.ascontiguousarray(choice_state, dtype=np.int64), *rows)
+    states = np.ascontiguousarray(choice_state, dtype=np.int64)
+    in_parts(_survey, count, len(targets), states, *rows)
     return rows
 
 
 @summing_kernel
 def _survey(
+    first_choice: int,
+    end_choice: int,
     choice_state: Ints,
     first_move: Indices,
     targets: Indices,
@@ -49,7 +55,7 @@ def _survey(
     outflow: Floats,
     is_run: Bools,
 ) -> None:
-    for choice in range(len(choice_state)):
+    for choice in range(np.uint32(first_choice), np.uint32(end_choice)):
         state, first, end = choice_state[choice], first_move[choice], first_move[choice + 1]
         shift = np.uint32(targets[first] - first) if end > first else np.uint32(0)
         total, leaving, is_negative, is_broken = 0.0, 0.0, False, False
@@ -60,4 +66,13 @@ def _survey(
             is_negative |= weight < 0
             is_broken |= np.uint32(targets[move] - move) != shift
         totals[choice] = np.nan if is_negative else total
-        outflow[choice], is_run[choice] = leaving, not is_broken
+        outflow[choice], is_run[choice] = leaving, not is_broken and end - first > _SHORT_ROW
+
+
+@summing_kernel
+def run_sum(weights: Floats, begin: int, end: int, values: Floats, first: int) -> float:
+    """The weighted sum over a row whose targets run on from `first`."""
+    total = 0.0
+    for step in range(np.uint64(end - begin)):
+        total += weights[begin + step] * values[first + step]
+    return total

@@ -92,7 +92,7 @@ def verify_fork(
     was_tight = False
     for cap in growing_caps(_first_cap(system, best.fork.bias, constant)):
         truncation = (shared_queue if shared else separate_queues)(system, cap)
-        solution = solve(truncation.model, tolerance=SOLVER_TOLERANCE)
+        solution = solve(truncation.model, method="policy-iteration", tolerance=SOLVER_TOLERANCE)
         low = max(solution.cost_bounds[0], alone)
         reached = max(low, solution.cost_bounds[1])
         high = constant

@@ -45,7 +45,7 @@ def verify_slow_server(queue: SlowServer) -> SlowServerProof:
     was_tight = False
     for cap in growing_caps(_first_cap(queue)):
         truncation = shared_queue(_system(queue), cap, _ACTIONS)
-        solution = solve(truncation.model, tolerance=SOLVER_TOLERANCE)
+        solution = solve(truncation.model, method="policy-iteration", tolerance=SOLVER_TOLERANCE)
         # No job leaves sooner than the fast server could finish it, which at light load says more.
         low = max(solution.cost_bounds[0], queue.arrival_rate / queue.fast_rate * (1 - rounding))
         is_tight = exact - max(low, solution.cost_bounds[1]) <= CERTIFICATE_GAP / 2 * exact

@@ -20,7 +20,6 @@ from queueing import InputError, progress
 from queueing.numerics.arrays import Bools, Floats, Ints
 
 _MOST_EVALUATIONS = 1000
-_NO_LEAK = 1e-200
 _LEAST_TILT = 1e-12  # of the greatest, for a choice that has no rounding of its own
 
 
@@ -36,7 +35,7 @@ def least_total(model: Model, ends: Bools, tolerance: float, max_evaluations: in
     if (policy < 0).any():
         raise _endless(model, (policy < 0)[group])
     equations = Equations(merged, Discount())
-    estimate, solver = Estimate(equations), PolicyEquations(equations, _NO_LEAK)
+    estimate, solver = Estimate(equations), PolicyEquations(equations)
     most = min(max_evaluations, _MOST_EVALUATIONS)
     floors, evaluations = _settle(estimate, solver, policy, 1, most)
     ceilings, more = _settle(estimate, solver, policy, -1, most)
@@ -121,6 +120,7 @@ def _settle(
     equations = estimate.equations
     model, firsts = equations.model, equations.model.first_choice[:-1]
     least_cost = np.abs(equations.costs[equations.costs != 0]).min(initial=1.0)
+    is_accurate = False  # a policy is improved only on its own values
     for count in range(most + 1):
         worth, rounding = estimate.worth, estimate.rounding
         is_close = worth - worth[policy][model.choice_state] <= 8 * rounding
@@ -130,7 +130,7 @@ def _settle(
         if margins.min() >= 0 and (np.abs(worth[policy]) <= 2 * tilt).all():
             values = estimate.values * (equations.cost_unit / equations.rate_unit)
             return values - side * 2.0**-51 * np.abs(values), count
-        if side > 0 and count and solver.is_accurate:
+        if side > 0 and is_accurate:
             best = likeliest_choices(model, -worth)
             is_better = worth[best] < np.minimum(worth[policy] - tilt / 4, tilt / 2)
             if is_better.any():
@@ -138,7 +138,8 @@ def _settle(
                 _refuse_gainful_cycle(model, policy)
         residuals = worth[policy] - side * tilt
         residuals[np.abs(residuals) <= tilt / 4] = residuals[0] = 0.0
-        estimate.move(solver.total_costs(policy, residuals))
+        change, is_accurate = solver.total_costs(policy, residuals)
+        estimate.move(change)
         progress.report("Policy iteration, evaluations", count, most)
     return np.full(equations.size, -side * np.inf), most
 

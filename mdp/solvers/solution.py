@@ -43,6 +43,7 @@ class Solution:
     # With a horizon: a row like `policy`, which is the first of them, for each step.
     policy_by_step: Ints | None = field(default=None, repr=False)
     _stops: Bools | None = field(default=None, repr=False)  # by state: whether the costs end there
+    _tolerance: float = field(default=0.0, repr=False)
 
     @property
     def cost(self) -> float:
@@ -117,15 +118,17 @@ def occupancy(equations: Equations, shares: Floats) -> Floats:
     return np.where(times < _LEAST_SHARE, 0.0, times)
 
 
+def optimal_choices(estimate: Estimate, tolerance: float) -> Bools:
+    """A policy made of choices worth no more than a ceiling costs no more than that."""
+    return estimate.worth - estimate.rounding <= estimate.high + tolerance * abs(estimate.high)
+
+
 def solution_of(estimate: Estimate, method: str, iterations: int, tolerance: float) -> Solution:
     """The greedy policy of an estimate that is within the tolerance."""
     equations = estimate.equations
     values = estimate.values * (equations.cost_unit / equations.rate_unit)
     if equations.discount_rate:
         values += sum(estimate.cost_bounds) / 2
-    # A policy made of choices worth no more than this costs no more than this: it is optimal too,
-    # to within the tolerance.
-    ceiling = estimate.high + tolerance * abs(estimate.high)
     return Solution(
         equations.model,
         method,
@@ -133,7 +136,8 @@ def solution_of(estimate: Estimate, method: str, iterations: int, tolerance: flo
         iterations,
         shares_of(equations.model, estimate.greedy),
         equations.model._stated(values),
-        estimate.worth - estimate.rounding <= ceiling,
+        optimal_choices(estimate, tolerance),
         {},
         equations.discount,
+        _tolerance=tolerance,
     )

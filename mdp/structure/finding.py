@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mdp.model.reach import may_enter, reached
+from mdp.solvers.modified_iteration import with_sure_ties
 from mdp.solvers.solution import Solution
 from mdp.structure.board import Board, Found, Rule
 from mdp.structure.coordinates import axes_of, listed_order, names_of, points_of
@@ -74,7 +75,7 @@ def find_structure(
     may rank in any order, and more rank as they are listed. Where an action is several decisions at
     once, `parts` names what each of `model.actions` does about one of them, and that is judged.
     """
-    model = solution.model
+    model, solution = solution.model, with_sure_ties(solution)
     board = _board(solution, coordinates, along, judged, coordinate_names, parts)
     if all_states or solution.policy_by_step is not None:
         return _judge(board, order)[0]

@@ -89,9 +89,9 @@ class Instance(Keys):
         description="Your own rule, to compare with the optimum: a table with the columns state "
         "and action, and probability if it chooses at random.",
     )
-    method: Literal["auto", "policy-iteration", "value-iteration", "linear-program"] = Field(
-        "auto", description="The solver."
-    )
+    method: Literal[
+        "auto", "policy-iteration", "modified-policy-iteration", "value-iteration", "linear-program"
+    ] = Field("auto", description="The solver.")
     tolerance: Positive = Field(
         1e-9, description="How far apart the bounds may be, relative to the cost."
     )
