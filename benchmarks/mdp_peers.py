@@ -1,115 +1,120 @@
-"""The benchmark's fork as a decision process, and other packages' solvers for it.
+"""Other packages' solvers for a decision process, and a race among a solver's settings."""
 
-`python -m benchmarks.mdp_peers PEER SIDE DISCOUNT SETTINGS` prints one peer's time and answer.
-A discount of 1 asks for the average cost. Building the model is not timed.
-"""
-
-import json
-import sys
-from collections.abc import Callable
+import math
+import multiprocessing
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from benchmarks.measure import timed
+from benchmarks.mdp_shapes import Arrays
+from benchmarks.measure import Timing, timed
 
-ARRIVAL_RATE, DELAY = 1.6, 50.0
-EVENT_RATE = ARRIVAL_RATE + 2
 TOLERANCE = 1e-8  # relative
-# The peers take an absolute tolerance, so they are told the size of the answer.
-_ROUGH_COST = {1.0: 38.2, 0.999: 37_300.0}
+Job = Callable[[], float]
 
 
-def fork_arrays(side: int) -> tuple[list[sparse.csr_array], np.ndarray]:
-    """A matrix for each link, and the costs, of the uniformised fork with side x side states."""
-    states = np.arange(side * side)
-    q1, q2 = np.divmod(states, side)
+def fastest(jobs: Mapping[str, Job], limit: float) -> tuple[str, Timing] | None:
+    """Each job runs in a process of its own, and is stopped once it can no longer win."""
+    context, best = multiprocessing.get_context("fork"), None
+    for name, job in jobs.items():
+        receiver, sender = context.Pipe(duplex=False)
+        child = context.Process(target=_repeat, args=(job, sender))
+        child.start()
+        sender.close()
+        try:
+            while receiver.poll(limit):
+                if (run := receiver.recv()).seconds < (best[1].seconds if best else math.inf):
+                    best, limit = (name, run), 1.3 * run.seconds + 0.05
+        except EOFError:
+            pass
+        child.kill()
+        child.join()
+    return best
 
-    def event(rate: float, step: int, happens: np.ndarray) -> sparse.csr_array:
-        chances = np.full(len(states), rate / EVENT_RATE)
-        return sparse.csr_array((chances, (states, states + step * happens)), (len(states),) * 2)
 
-    departures = event(1, -side, q1 > 0) + event(1, -1, q2 > 0)
-    arrivals = event(ARRIVAL_RATE, side, q1 < side - 1), event(ARRIVAL_RATE, 1, q2 < side - 1)
-    costs = np.column_stack((q1 + q2 + ARRIVAL_RATE * DELAY * (q1 < side - 1), q1 + q2))
-    return [departures + arrival for arrival in arrivals], costs
+def _repeat(job: Job, sender: Any) -> None:
+    spent = 0.0
+    for _ in range(7):
+        sender.send(run := timed(job, repeats=1))
+        if (spent := spent + run.seconds) > 1:
+            return
 
 
-def quantecon(side: int, discount: float, **settings: Any) -> Callable[[], float]:
+def quantecon(arrays: Arrays, discount: float, answer: float) -> dict[str, Job]:
+    """Its tolerance is absolute, so it is told the size of the answer."""
     from quantecon.markov import DiscreteDP
 
-    def solver(side: int) -> Callable[[], float]:
-        matrices, costs = fork_arrays(side)
-        states, actions = np.divmod(np.arange(costs.size), 2)
-        rows = sparse.vstack(matrices, format="csr")[actions * len(costs) + states]
-        problem = DiscreteDP(-costs.ravel(), sparse.csr_matrix(rows), discount, states, actions)
-        epsilon = TOLERANCE * _ROUGH_COST[discount]
-        return lambda: -problem.solve(epsilon=epsilon, max_iter=10**7, **settings).v[0]
+    def solve(**settings: Any) -> float:
+        problem = DiscreteDP(*arrays[:2], discount, *arrays[2:])
+        epsilon = TOLERANCE * abs(answer)
+        return float(problem.solve(epsilon=epsilon, max_iter=10**7, **settings).v[0])
 
-    solver(4)()  # compiles its kernels
-    return solver(side)
+    DiscreteDP(*arrays[:2], discount, *arrays[2:]).solve("mpi", max_iter=1)  # compiles its kernels
+    return {
+        **{f"modified, k={k}": partial(solve, method="mpi", k=k) for k in (50, 20, 10, 5, 2, 150)},
+        "policy iteration": partial(solve, method="pi"),
+        "value iteration": partial(solve, method="vi"),
+    }
 
 
-def mdpsolver(side: int, discount: float, **settings: Any) -> Callable[[], float]:
+def storm(arrays: Arrays) -> dict[str, Job]:
+    """Sound settings for the average reward, at its default precision of 1e-6."""
+    import stormpy
+    from stormpy import environments
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "model.drn")
+        path.write_text(_as_drn(arrays))
+        model = stormpy.build_model_from_drn(path)
+    # Costs, where they are positive: its relative precision needs that.
+    sign = math.copysign(1, arrays.rewards.sum())
+    [question] = stormpy.parse_properties(f"R{'max' if sign > 0 else 'min'}=? [LRA]")
+
+    def solve(method: str | None) -> float:
+        environment = environments.sound()
+        if method:
+            environment.solver().min_max().method = environments.MinMaxMethod[method]
+        options = {"only_initial_states": True, "environment": environment}
+        return sign * float(stormpy.model_checking(model, question, **options).get_value(0))
+
+    methods = None, "OPTIMISTIC_VALUE_ITERATION", "SOUND_VALUE_ITERATION"
+    return {(method or "sound").lower(): partial(solve, method) for method in methods}
+
+
+def _as_drn(arrays: Arrays) -> str:
+    rewards, rows, state, _ = arrays
+    assert state is not None
+    lines = ["@type: MDP", "@parameters", "", "@reward_models", "r", "@nr_states"]
+    lines += [str(rows.shape[1]), "@nr_choices", str(len(state)), "@model"]
+    moves = [
+        f"\t\t{j} : {p}" for j, p in zip(rows.indices.tolist(), rows.data.tolist(), strict=True)
+    ]
+    for choice, is_first in enumerate(np.diff(state, prepend=-1)):
+        if is_first:
+            lines.append(f"state {state[choice]} [0]{'' if choice else ' init'}")
+        lines.append(f"\taction 0 [{abs(rewards[choice])}]")
+        lines += moves[rows.indptr[choice] : rows.indptr[choice + 1]]
+    return "\n".join(lines) + "\n"
+
+
+def mdpsolver(arrays: Arrays, answer: float) -> dict[str, Job]:
+    """For the average reward, of a model whose states all have the same actions."""
     import mdpsolver as package
 
-    matrices, costs = fork_arrays(side)
-    rows = [matrix.tolil() for matrix in matrices]
-    model = package.model()
-    model.mdp(
-        discount=min(discount, 0.999),
-        rewards=(-costs).tolist(),
-        tranMatProbs=[list(pair) for pair in zip(rows[0].data, rows[1].data, strict=True)],
-        tranMatColumns=[list(pair) for pair in zip(rows[0].rows, rows[1].rows, strict=True)],
-    )
+    rewards, rows = arrays.rewards.reshape(arrays.transitions.shape[1], -1), arrays.transitions
+    lists, count = rows.tolil(), rewards.shape[1]
+    chances, columns = (cells.reshape(-1, count).tolist() for cells in (lists.data, lists.rows))
 
-    def solve() -> float:
-        criterion = "average" if discount == 1 else "discounted"
-        model.solve(criterion=criterion, tolerance=TOLERANCE * _ROUGH_COST[discount], **settings)
-        values = -np.array(model.getValueVector())
-        if discount < 1:
-            return values[0]
-        # It returns relative values only; the average cost is one step from them.
-        return min(costs[0, a] + (matrices[a][[0]] @ values)[0] for a in range(2)) - values[0]
+    def solve(**settings: Any) -> float:
+        model = package.model()  # a second solve would start from the answer of the first
+        model.mdp(0.9, rewards.tolist(), tranMatProbs=chances, tranMatColumns=columns)
+        model.solve(criterion="average", tolerance=TOLERANCE * abs(answer), **settings)
+        # It returns relative values only; the average is one step from them.
+        values = np.array(model.getValueVector())
+        return float((rewards[0] + rows[:count] @ values).max() - values[0])
 
-    return solve
-
-
-def storm(side: int, _discount: float) -> Callable[[], float]:
-    """Average cost, at Storm's default precision of 1e-6, which is looser than the others'."""
-    import stormpy
-
-    top = side - 1
-    served = f"1/{EVENT_RATE}:(q1'=max(q1-1,0)) + 1/{EVENT_RATE}:(q2'=max(q2-1,0))"
-    arrives = f"{ARRIVAL_RATE}/{EVENT_RATE}"
-    source = f"""mdp
-        module fork
-          q1: [0..{top}] init 0;
-          q2: [0..{top}] init 0;
-          [one] true -> {arrives}:(q1'=min(q1+1,{top})) + {served};
-          [two] true -> {arrives}:(q2'=min(q2+1,{top})) + {served};
-        endmodule
-        rewards
-          true: q1 + q2;
-          [one] q1 < {top}: {ARRIVAL_RATE * DELAY};
-        endrewards
-    """
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "fork.prism"
-        path.write_text(source)
-        program = stormpy.parse_prism_program(str(path))
-    model = stormpy.build_model(program)
-    [question] = stormpy.parse_properties("Rmin=? [LRA]", program)
-    return lambda: float(stormpy.model_checking(model, question).get_value(0))
-
-
-PEERS = {"QuantEcon": quantecon, "mdpsolver": mdpsolver, "Storm": storm}
-
-if __name__ == "__main__":
-    peer, side, discount, settings = sys.argv[1:]
-    # One run only: mdpsolver would start a second from the answer of the first.
-    timing = timed(PEERS[peer](int(side), float(discount), **json.loads(settings)), repeats=1)
-    print(json.dumps([timing.seconds, timing.cpu_seconds, float(timing.result)]))
+    return {f"parIterLim={k}": partial(solve, parIterLim=k, parallel=False) for k in (30, 100)}

@@ -61,10 +61,10 @@ class Equations:
             raise InputError("The costs are too large for rates so small. Use a longer time unit.")
 
     @cached_property
-    def longest_rows(self) -> Indices:
-        """By state: the most transitions that any of its choices has."""
-        lengths = np.diff(self.model._rows.first_move)
-        return np.maximum.reduceat(lengths, self.model.first_choice[:-1])
+    def policy_starts(self) -> Indices:
+        """Where each state's row starts, in a copy of a policy's rows that has room for any."""
+        longest = np.maximum.reduceat(np.diff(self.model._rows.first_move), self.first_choice[:-1])
+        return np.concatenate(([0], np.cumsum(longest, dtype=np.int64))).astype(np.uint32)
 
     @cached_property
     def _moves(self) -> sparse.csr_array:

@@ -1,8 +1,11 @@
 """The transitions as kernels take them, with what one pass over them can tell."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
@@ -76,3 +79,20 @@ def run_sum(weights: Floats, begin: int, end: int, values: Floats, first: int) -
     for step in range(np.uint64(end - begin)):
         total += weights[begin + step] * values[first + step]
     return total
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        place = builder.gep(start, [context.cast(builder, arguments[1], index, types.intp)])
+        kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        builder.call(hint, [builder.bitcast(place, byte), number(0), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, index), generate
+
+
+# In a kernel, `prefetch(array, index)` asks for that element ahead of time. Any index is safe.
+prefetch: Any = intrinsic(_prefetch)

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 Outcome = TypeVar("Outcome")
 
 _LEAST_MOVES = 250_000  # for each thread; for fewer, it costs more than it saves
-_MOST_THREADS = 4
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def in_parts(job: Callable[..., Outcome], count: int, moves: int, *arguments: Any) -> list[Outcome]:
     """The outcomes of `job(begin, end, *arguments)`, over parts that make up `range(count)`."""
-    parts = min(moves // _LEAST_MOVES, _MOST_THREADS, os.cpu_count() or 1)
+    parts = min(moves // _LEAST_MOVES, _THREADS)
     if parts < 2:
         return [job(0, count, *arguments)]
     own, *others = pairwise(count * part // parts for part in range(parts + 1))

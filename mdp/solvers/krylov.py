@@ -12,46 +12,50 @@ from mdp.model.rows import Indices, Rows, summing_kernel
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
 
-_RELAXATION = 0.97  # the share of the fill that is moved to the diagonal
+LATTICE = 0.97
 _LEAST_PIVOT = 0.05  # as a share of the greatest rate, for a state that is never left
+_FEW = 0.05  # of the states
 _TIE = 0.05  # g over the mean of x
 
 
 class Krylov:
-    def __init__(self, equations: Equations) -> None:
-        self._equations, size = equations, equations.size
-        room = int(equations.longest_rows.sum())
+    """`relaxation` is the share of the fill that goes to the diagonal: near 1 suits a lattice."""
+
+    def __init__(self, equations: Equations, relaxation: float) -> None:
+        self._equations, self._relaxation = equations, relaxation
+        size, starts = equations.size, equations.policy_starts
         self._policy = np.full(size, -1)
-        self._sides = (
-            np.zeros((2, size + 1), dtype=np.uint32),
-            np.empty((2, room + 1), dtype=np.uint32),
-            np.empty((2, room + 1)),
-        )
-        self._inverses, self._diagonal, self._spare = np.empty((3, size))
+        # In a state's room, moves to earlier states fill the start, and to later ones the end.
+        lower_ends, upper_starts = np.empty((2, size), dtype=np.uint32)
+        moves = np.empty(starts[-1], dtype=np.uint32), np.empty(starts[-1])
+        self._lower = starts[:-1], lower_ends, *moves
+        self._upper = upper_starts, starts[1:], *moves
+        self._inverses, self._diagonal, self._onward, self._spare = np.zeros((4, size))
         self._vectors = np.empty((7, size))
         self.products = 0
 
     def _prepare(self, policy: Ints) -> None:
-        equations, self._policy = self._equations, policy.copy()
+        """Any pivots will do, so after a small change those of the other rows are kept."""
+        equations, changed = self._equations, np.flatnonzero(policy != self._policy)
+        self._policy[changed] = policy[changed]
         _split(
             equations.model._rows,
+            np.arange(len(policy)) if len(changed) > _FEW * len(policy) else changed,
             policy,
-            equations.rate_scale,
-            equations.discount_rate,
-            *self._sides,
+            (equations.rate_scale, equations.discount_rate, self._relaxation),
+            *self._lower,
+            *self._upper[:2],
             self._inverses,
             self._diagonal,
-            self._spare,
+            self._onward,
         )
 
     def solve(
         self, policy: Ints, excess: Floats, reduction: float, most_products: int
     ) -> tuple[Floats, bool]:
         """The change of values that levels `excess`, and whether it was reduced by that factor."""
-        if not np.array_equal(policy, self._policy):
-            self._prepare(policy)
-        starts, targets, weights = self._sides
-        lower, upper = ((starts[side], targets[side], weights[side]) for side in (0, 1))
+        self._prepare(policy)
+        lower, upper = self._lower, self._upper
         found, residual, shadow, direction, image, second_image, values = self._vectors
 
         def apply(vector: Floats, image: Floats) -> None:
@@ -62,8 +66,7 @@ class Krylov:
             )
 
         found[:] = 0.0
-        unit = np.ptp(excess) or 1.0
-        centred = (excess - excess.mean()) * (self._inverses / unit)
+        centred = excess * self._inverses
         _forwards(
             *lower, self._diagonal, self._inverses, 0.0, centred, found, self._spare, residual
         )
@@ -85,64 +88,71 @@ class Krylov:
             earlier, overlap = overlap, _dot(shadow, residual)
             _turn(overlap / earlier * step / smoothing, smoothing, residual, image, direction)
         _backwards(*upper, found, values)
-        return values * unit, size <= wanted
+        return values, size <= wanted
 
 
 @kernel
 def _split(
     rows: Rows,
+    states: Ints,
     policy: Ints,
-    scale: float,
-    discount_rate: float,
+    sizes: tuple[float, float, float],
     starts: Indices,
+    lower_ends: Indices,
     targets: Indices,
     weights: Floats,
+    upper_starts: Indices,
+    ends: Indices,
     inverses: Floats,
     diagonal: Floats,
     onward: Floats,
 ) -> None:
     """Part each row into its moves to earlier and to later states, and divide it by its pivot."""
     first_move, all_targets, all_weights, _, outflow, _ = rows
-    below = above = np.uint64(0)
-    onward[:] = 0.0
-    for state in range(len(policy)):
-        choice = policy[state]
-        first_below, first_above = below, above
+    scale, discount_rate, relaxation = sizes
+    for turn in range(len(states)):
+        state = np.uint32(states[turn])
+        choice = np.uint32(policy[state])
+        begin, end = first_move[choice], first_move[choice + 1]
         fill = ahead = 0.0
-        for move in range(first_move[choice], first_move[choice + 1]):
-            target, weight = all_targets[move], all_weights[move]
-            # Written to both sides and kept on one, since a branch here is a toss of a coin.
-            targets[0, below], weights[0, below] = target, weight
-            targets[1, above], weights[1, above] = target, weight
-            below += np.uint64(target < state)
-            above += np.uint64(target > state)
-            fill += weight * onward[target]
-            ahead += weight * (target > state)
+        for move in range(begin, end):
+            if all_targets[move] < state:
+                fill += all_weights[move] * onward[all_targets[move]]
+            elif all_targets[move] > state:
+                ahead += all_weights[move]
         leaving = scale * outflow[choice] + discount_rate
-        pivot = leaving - _RELAXATION * scale * fill if leaving else _LEAST_PIVOT
-        inverses[state], diagonal[state] = 1 / pivot, leaving / pivot
-        factor = scale / pivot
-        onward[state] = ahead * factor
-        for entry in range(first_below, below):
-            weights[0, entry] *= factor
-        for entry in range(first_above, above):
-            weights[1, entry] *= factor
-        starts[0, state + 1], starts[1, state + 1] = below, above
+        inverse = 1 / (leaving - relaxation * scale * fill if leaving else _LEAST_PIVOT)
+        inverses[state], diagonal[state] = inverse, leaving * inverse
+        onward[state] = ahead * scale * inverse
+        # The nearest state comes last on each side, as its value is the last to be ready.
+        below, above = np.uint64(starts[state]), np.uint64(ends[state])
+        for move in range(begin, end):
+            target, weight = all_targets[move], all_weights[move] * scale * inverse
+            if target < state:
+                targets[below], weights[below] = target, weight
+                below += np.uint64(1)
+            elif target > state:
+                above -= np.uint64(1)
+                targets[above], weights[above] = target, weight
+        lower_ends[state], upper_starts[state] = below, above
 
 
 @kernel
 def _backwards(
-    starts: Indices, targets: Indices, weights: Floats, vector: Floats, values: Floats
+    starts: Indices,
+    ends: Indices,
+    targets: Indices,
+    weights: Floats,
+    vector: Floats,
+    values: Floats,
 ) -> float:
     """Solve the upper factor for `vector`. Returns the sum of the `values` found."""
     size, whole = len(vector), 0.0
     for turn in range(size):
         state = np.uint32(size - 1 - turn)
         total = vector[state]
-        # The nearest state goes last, as its value is the last to be ready.
-        for entry in range(starts[state], starts[state + 1]):
-            flipped = np.uint32(starts[state] + starts[state + 1] - 1 - entry)
-            total += weights[flipped] * values[targets[flipped]]
+        for entry in range(starts[state], ends[state]):
+            total += weights[entry] * values[targets[entry]]
         values[state] = total
         whole += total
     return whole
@@ -151,6 +161,7 @@ def _backwards(
 @kernel
 def _forwards(
     starts: Indices,
+    ends: Indices,
     targets: Indices,
     weights: Floats,
     diagonal: Floats,
@@ -164,7 +175,7 @@ def _forwards(
     """The rest of the product with `vector`, by solving the lower factor."""
     for state in range(len(vector)):
         total = vector[state] + (diagonal[state] - 2) * values[state] + level * inverses[state]
-        for entry in range(starts[state], starts[state + 1]):
+        for entry in range(starts[state], ends[state]):
             total += weights[entry] * lower[targets[entry]]
         lower[state] = total
         image[state] = total + values[state]

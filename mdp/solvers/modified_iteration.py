@@ -1,7 +1,7 @@
 """Modified policy iteration (Puterman and Shin 1978), for models that are costly to eliminate.
 
 Each policy is evaluated only in part: the less it has changed, the further. Plain sweeps do that
-while they gain fast, and a Krylov method from then on. As ever, only the bounds decide when to stop.
+while they gain fast, and a Krylov method from then on. Only the bounds decide when to stop.
 """
 
 from dataclasses import replace
@@ -10,7 +10,7 @@ import numpy as np
 
 from mdp.model.bellman import Equations, Estimate
 from mdp.model.rough_estimate import RoughEstimate
-from mdp.solvers.krylov import Krylov
+from mdp.solvers.krylov import LATTICE, Krylov
 from mdp.solvers.policy_sweeps import PolicySweeps
 from mdp.solvers.solution import Solution, optimal_choices
 from queueing import progress
@@ -41,7 +41,7 @@ class ModifiedIteration:
         """
         equations, tolerance = self.estimate.equations, self._tolerance
         one_pass = equations.model.transitions.nnz + 4 * len(equations.costs)
-        product = (equations.longest_rows.sum() + 8 * equations.size) / one_pass
+        product = (int(equations.policy_starts[-1]) + 8 * equations.size) / one_pass
         while not self.estimate.is_within(tolerance):
             estimate = self.estimate
             is_stalled = self.evaluations - self._marked_at > _PATIENCE
@@ -64,20 +64,24 @@ class ModifiedIteration:
 
     def _evaluate(self, policy: Ints) -> tuple[Floats, int]:
         """A change of the values towards the policy's own, and the products that it took."""
-        estimate, changed = self.estimate, float(np.mean(policy != self._policy))
-        self._policy = policy.copy()
+        estimate, changed = self.estimate, np.flatnonzero(policy != self._policy)
+        self._policy[changed] = policy[changed]
         enough = self._tolerance * min(abs(estimate.low), abs(estimate.high)) / estimate.gap / 10
-        reduction = max(min(_LEAST_REDUCTION, changed**0.5), enough, _MOST_REDUCTION)
+        settled = (len(changed) / len(policy)) ** 0.5
+        reduction = max(min(_LEAST_REDUCTION, settled), enough, _MOST_REDUCTION)
         excess = estimate.worth[policy]
+        excess -= excess.mean()
+        excess /= estimate.gap
         if self._sweeps is not None:
             before = self._sweeps.sweeps
-            if (change := self._sweeps.solve(policy, excess, reduction)) is not None:
-                return change, self._sweeps.sweeps - before
+            if (change := self._sweeps.solve(policy, changed, excess, reduction)) is not None:
+                return change * estimate.gap, self._sweeps.sweeps - before
         if self._krylov is None:
-            self._sweeps, self._krylov = None, Krylov(estimate.equations)
+            relaxation = LATTICE if self._sweeps and self._sweeps.sweeps <= 2 else LATTICE / 2
+            self._sweeps, self._krylov = None, Krylov(estimate.equations, relaxation)
         before = self._krylov.products
         change, _ = self._krylov.solve(policy, excess, reduction, _MOST_PRODUCTS)
-        return change, self._krylov.products - before
+        return change * estimate.gap, self._krylov.products - before
 
 
 def with_sure_ties(solution: Solution) -> Solution:

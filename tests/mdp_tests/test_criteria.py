@@ -170,7 +170,7 @@ def test_a_policy_that_may_end_up_in_either_of_two_classes():
     assert mdp.evaluate(model, {}).cost == pytest.approx(7, rel=1e-11)
 
 
-@pytest.mark.parametrize("method", ["auto", *oracle.METHODS])
+@pytest.mark.parametrize("method", ["auto", *oracle.METHODS, "modified-policy-iteration"])
 @pytest.mark.parametrize("discount", [None, 0.5])
 @pytest.mark.parametrize("penalty", [1e12, 1e15, 1e18, -1e15, 1e30, 1e100])
 def test_a_huge_penalty_gives_the_cost_or_a_failure_with_true_bounds(penalty, discount, method):

@@ -13,6 +13,7 @@ from queueing import InputError, LimitError, progress
 from tests.mdp_tests import oracle
 from tests.mdp_tests.oracle import METHODS
 
+MODIFIED = "modified-policy-iteration"
 seeds = st.integers(0, 10**6)
 discounts = st.sampled_from([None, 0.5, 0.97])
 
@@ -24,7 +25,7 @@ def chain(moves, costs, continuous=False):
     )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, MODIFIED])
 @given(seeds, st.integers(1, 5), st.booleans(), discounts)
 def test_bounds_hold_the_best_of_all_policies(method, seed, size, continuous, discount):
     moves, costs = oracle.random_arrays(seed, size, 3, continuous=continuous)
@@ -58,13 +59,13 @@ def test_discounted_values_and_occupancy_match_dense_algebra():
     assert solution.occupancy() == pytest.approx(0.1 * visits[0], rel=1e-9)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, MODIFIED])
 def test_a_periodic_model_converges(method):
     model = chain([{1: 1}, {2: 1}, {0: 1}], [0, 0, 6])
     assert mdp.solve(model, method=method).cost == pytest.approx(2, rel=1e-9)
 
 
-@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("method", ["auto", *METHODS, MODIFIED])
 def test_a_cost_that_depends_on_the_start_is_recognised(method):
     model = chain([{1: 0.5, 2: 0.5}, {1: 1}, {3: 1}, {2: 1}], [0, 1, 2, 4])
     with pytest.raises(mdp.MultichainError, match="depends on the starting state") as raised:
@@ -84,7 +85,7 @@ def test_deterministic_models_are_solved_or_recognised(seed, size):
         earlier, totals = totals, (costs + totals[targets]).min(axis=1)
     gains = (totals + earlier) / 2 / 6000
     model = mdp.from_arrays([np.eye(size)[column] for column in targets.T], costs, continuous=False)
-    for method in METHODS:
+    for method in (*METHODS, MODIFIED):
         if np.ptp(gains) > 0.02:
             with pytest.raises(mdp.MultichainError):
                 mdp.solve(model, method=method)
@@ -95,7 +96,7 @@ def test_deterministic_models_are_solved_or_recognised(seed, size):
 def test_running_out_of_sweeps_shows_the_bounds_reached():
     model = oracle.fork(60)
     optimum = mdp.solve(model).cost
-    for method, sweeps in (("value-iteration", 250), ("policy-iteration", 1)):
+    for method, sweeps in (("value-iteration", 250), (MODIFIED, 1), ("policy-iteration", 1)):
         with pytest.raises(mdp.ConvergenceError, match="only known to lie between") as raised:
             mdp.solve(model, method=method, max_sweeps=sweeps)
         low, high = pickle.loads(pickle.dumps(raised.value)).cost_bounds
@@ -131,7 +132,7 @@ def test_a_huge_cost_that_is_paid_once_does_not_blur_the_bounds():
     assert low <= 1.5 <= high < low + 1e-9
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, MODIFIED])
 def test_an_optimal_cost_of_zero(method):
     low, high = mdp.solve(chain([{0: 0.5, 1: 0.5}, {1: 1}], [3, 0]), method=method).cost_bounds
     assert low <= 0 <= high < 1e-12

@@ -1,13 +1,28 @@
 """The `mdp` model: the user's own decision process, from a table of transitions."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, WrapValidator, model_validator
 
+from queueopt.datafile import Folder
 from queueopt.models.mdp.from_python import Given, is_given, name_of, with_arguments
 from queueopt.schema import Count, File, Keys, Number, Positive
 from queueopt.tables import ColumnChoice, ReadOptions
+
+_COMPANIONS = {
+    "state_rewards": (".srew", ".state.rew"),
+    "transition_rewards": (".trew", ".trans.rew"),
+    "states": (".sta",),
+    "labels": (".lab",),
+}
+
+
+def _companions(name: str, folder: Folder) -> dict[str, str]:
+    """The files beside a .tra file that have its name."""
+    names = ((key, name[:-4] + end) for key, ends in _COMPANIONS.items() for end in ends)
+    return {key: n for key, n in names if n in folder.files or os.path.isfile(folder.path / n)}  # noqa: PTH113
 
 
 def _given_or_file(value: Any, find_file: Any) -> Any:
@@ -54,15 +69,29 @@ class Columns(Keys):
     )
 
 
+class Explicit(Keys):
+    """For PRISM's and Storm's explicit files. Those with the .tra file's name need no key."""
+
+    state_rewards: File | None = Field(default=None, description="A .srew or .state.rew file.")
+    transition_rewards: File | None = Field(default=None, description="A .trew or .trans.rew file.")
+    states: File | None = Field(default=None, description="A .sta file, for the coordinates.")
+    labels: File | None = Field(default=None, description="A .lab file, for the start and `until`.")
+    structure: str | None = Field(default=None, description="Which rewards, if there are several.")
+    maximise: bool | None = Field(default=None, description="Whether to maximise the rewards.")
+
+
 class Instance(Keys):
     """A Markov decision process of your own, as a table of its transitions."""
 
     transitions: _Source = Field(
         description="A table with the columns state, action, next_state, probability or rate, and "
-        "cost or reward. Its first state is the start."
+        "cost or reward. Its first state is the start. Or a .tra, .pexp or .drn file."
     )
     columns: Columns = Field(default_factory=Columns, description="Which column is which.")
     read: ReadOptions = Field(default_factory=ReadOptions, description="How to read the table.")
+    explicit: Explicit = Field(
+        default_factory=Explicit, description="For PRISM's or Storm's files."
+    )
     discount: Number | None = Field(
         default=None,
         description="The weight of a cost one step, or one unit of time, later: above 0 and below "
@@ -127,6 +156,11 @@ class Instance(Keys):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_python(cls, keys: Any) -> Any:
-        is_live = isinstance(keys, Mapping) and is_given(keys.get("transitions"))
-        return with_arguments(keys, cls.model_fields) if is_live else keys
+    def _with_what_transitions_brings(cls, keys: Any, info: ValidationInfo) -> Any:
+        source = keys.get("transitions") if isinstance(keys, Mapping) else None
+        if is_given(source):
+            return with_arguments(keys, cls.model_fields)
+        is_list = str(source).lower().endswith(".tra") and isinstance(info.context, Folder)
+        if is_list and isinstance(given := keys.get("explicit", {}), Mapping):
+            return {**keys, "explicit": {**_companions(str(source), info.context), **given}}
+        return keys

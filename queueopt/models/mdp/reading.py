@@ -1,7 +1,7 @@
 """The model that an instance names, with its states' names and coordinates."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,11 @@ import polars as pl
 
 from mdp import Model
 from queueing import InputError
-from queueopt.models.mdp import Columns, Instance
+from queueopt.models.mdp import Instance
+from queueopt.models.mdp.explicit.reading import is_explicit, model_in_export
 from queueopt.models.mdp.from_python import Given, name_of
 from queueopt.models.mdp.state_names import Coordinates, coordinates_in, spelling_free
-from queueopt.models.mdp.table_reading import model_in_table
-from queueopt.tables import ReadOptions
+from queueopt.models.mdp.table_reading import Source, model_in_table
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Reading:
     coordinates: Coordinates
     notes: list[str]
     warnings: list[str]
-    labels: Mapping[str, Sequence[Hashable]] = field(default_factory=dict)  # sets of states
+    labels: Mapping[str, Sequence[Hashable]]  # sets of states
 
     def state(self, key: str, name: str) -> Hashable:
         """The model's state that the instance's `key` spells as `name`."""
@@ -53,22 +53,39 @@ class Reading:
 
 
 def read_model(instance: Instance) -> Reading:
-    source = instance.transitions
-    if isinstance(source, Given):
-        model, notes, warnings = _made(source), list[str](), _no_table(instance)
-        states = [name_of(model.state(number)) for number in range(len(model.states))]
-    else:
-        model, notes, warnings = model_in_table(instance)
-        states = list(map(str, model.states))
+    source = _source(instance)
+    model, is_given = source.model, isinstance(instance.transitions, Given)
+    names = map(model.state, range(len(model.states))) if is_given else model.states
+    states = list(map(name_of if is_given else str, names))
     try:
         coordinates = coordinates_in(pl.Series(states), np.diff(model.first_choice) > 1)
     except InputError as error:
-        raise type(error)(f"{source.name}: {error}") from None
+        raise type(error)(f"{instance.transitions.name}: {error}") from None
     time = f"continuous: a {model._noun} is for a unit of time" if model.continuous else "discrete"
     size = f"{len(states):,} states and {len(model.costs):,} pairs of state and action"
-    notes.append(f"The model has {size}. Time is {time}.")
-    actions = list(map(name_of, model.actions))
-    return Reading(model, states, actions, _named(coordinates, instance, model), notes, warnings)
+    return Reading(
+        model,
+        states,
+        list(map(name_of, model.actions)),
+        _named(coordinates, instance, model),
+        [*source.notes, f"The model has {size}. Time is {time}."],
+        source.warnings,
+        source.labels,
+    )
+
+
+def _source(instance: Instance) -> Source:
+    file, unused = instance.transitions, ["columns", "read", "explicit"]
+    if isinstance(file, Given):
+        source = Source(_made(file), [], [])
+    elif is_explicit(file := file.in_memory()):
+        source, unused = model_in_export(file, instance.explicit), ["columns", "read"]
+    else:
+        source, unused = model_in_table(instance, file), ["explicit"]
+    for key in unused:
+        if getattr(instance, key).model_fields_set:
+            source.warnings.append(f"The key {key} has no effect on {file.name}.")
+    return source
 
 
 def _made(source: Given) -> Model:
@@ -79,12 +96,6 @@ def _made(source: Given) -> Model:
             "as mdp.from_function makes."
         )
     return model
-
-
-def _no_table(instance: Instance) -> list[str]:
-    if instance.columns == Columns() and instance.read == ReadOptions():
-        return []
-    return ["columns and read have no effect, since the model is not read from a table."]
 
 
 def _named(coordinates: Coordinates, instance: Instance, model: Model) -> Coordinates:

@@ -1,6 +1,6 @@
 """From a table of transitions to a model."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,7 @@ from mdp import Model
 from mdp.building.columns import from_numbered_rows
 from queueing import InputError
 from queueing.numerics.arrays import Floats, Ints
+from queueopt.datafile import DataFile
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.state_names import spelling_free
 from queueopt.tables import Wanted, read_table
@@ -20,17 +21,26 @@ _REWARDS = ("reward", "rewards", "reward_rate", "profit", "payoff", "utility", "
 _INFINITY = r"(?i)^[-+\u2212]?(?:inf|infinity|∞)$"
 
 
-def model_in_table(instance: Instance) -> tuple[Model, list[str], list[str]]:
-    """The model, with notes and warnings on how it was read."""
-    cells = _select(instance)
+@dataclass(frozen=True)
+class Source:
+    """A model, with notes and warnings on how it was read, and any named sets of states."""
+
+    model: Model
+    notes: list[str]
+    warnings: list[str]
+    labels: dict[str, list[str]] = field(default_factory=dict)
+
+
+def model_in_table(instance: Instance, file: DataFile) -> Source:
+    cells = _select(instance, file)
     weight = _weight_column(instance, cells)
     weights = cells.numbers(weight)
     most = np.inf if weight == "rate" else 1 + 1e-9
     if (wrong := np.flatnonzero((weights < 0) | (weights > most))).size:
         remedy = "Give 0 or more." if weight == "rate" else "Give a number from 0 to 1."
         raise cells.error(weight, int(wrong[0]), f"which cannot be a {weight}. {remedy}")
-    states, sources = _numbered(cells.labels("state"))
-    actions, taken = _numbered(cells.labels("action"))
+    states, sources = numbered(cells.labels("state"))
+    actions, taken = numbered(cells.labels("action"))
     targets = _next_states(cells, states)
     objective = "cost" if "cost" in cells else "reward"
     costs, lumps = _amounts(instance, cells, objective), None
@@ -53,11 +63,11 @@ def model_in_table(instance: Instance) -> tuple[Model, list[str], list[str]]:
         )
     except InputError as error:
         raise type(error)(f"{instance.transitions.name}: {error}") from None
-    return model, cells.notes, cells.warnings
+    return Source(model, cells.notes, cells.warnings)
 
 
-def _select(instance: Instance) -> Selection:
-    chosen, file = instance.columns, instance.transitions
+def _select(instance: Instance, file: DataFile) -> Selection:
+    chosen = instance.columns
     if chosen.cost is not None and chosen.reward is not None:
         raise InputError("columns.cost and columns.reward are both given. Keep one.")
     cost = Wanted("cost", ("cost", "cost_rate"), chosen.cost, position=5)
@@ -117,7 +127,7 @@ def _amounts(instance: Instance, cells: Selection, role: str) -> Floats:
         return np.where(is_infinite.to_numpy(), float(bar), amounts)
 
 
-def _numbered(labels: pl.Series) -> tuple[pl.Series, Ints]:
+def numbered(labels: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct labels in order of appearance, and each cell's place among them."""
     names = labels.unique(maintain_order=True)
     return names, labels.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)

@@ -1,0 +1,1 @@
+"""The explicit model files of the model checkers PRISM and Storm."""
