@@ -76,6 +76,11 @@ def read_source(source: Source) -> Draft:
     file = here.files[name] = file.in_memory()
     if _PROGRAM_NAME.search(name):
         return Draft(file.name, {"model": "program", "program": name}, here)
+    if suffix in (".tra", ".pexp", ".drn"):
+        from queueopt.models.mdp.explicit.reading import is_explicit
+
+        if is_explicit(file):
+            return Draft(file.name, {"model": "mdp", "transitions": name}, here)
     head = file.read()[:_SNIFFED_BYTES].replace(b"\0", b"")
     if _JSON_OBJECT.match(head) and len(file.read()) <= MAX_INSTANCE_BYTES:
         keys, note = _parse_json(file)
