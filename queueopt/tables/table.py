@@ -78,7 +78,7 @@ class Table:
             return read_ampl(content, expected, remarks)
         layout = (self._options.delimiter, self._options.header, self._options.skip_rows)
         if layout == (None, None, 0) and (
-            grid := read_line_log(content, remarks) or read_ruled(content, remarks)
+            grid := read_line_log(content, remarks) or read_ruled(content, expected, remarks)
         ):
             return grid
         return read_delimited(content, self._options, expected, remarks)

@@ -74,6 +74,10 @@ def test_a_doubt_is_named(content, doubt):
         "arrival,work\n0,9\n1,8\n2,7\n3,9\n4,8\n",
         "n,arrival,work\n1,0,1\n2,1,1\n3,2,1\n",
         "0,5\n1,3\n2,4\n",
+        "arrival,work,remark\n0,1,\n1,1,total outage\n2,1,\n",
+        "date,call_date,time,work\n2024-01-31,2024-01-01,09:00:00,1\n",
+        "arrival work\ns       s\n------- ----\n0       1\n",
+        "arrival work\n------- ----\ns       s\n0       1\n",
     ],
 )
 def test_a_plain_table_raises_no_doubt(content):

@@ -64,6 +64,7 @@ def with_date_in_front(
         for index in own
         if grid.headings and _from_digits(grid, index, options, Remarks()) is not None
     ]
+    own = [index for index in own if index in named(grid, ["date"])] or own
     if chosen is None and len(own) != 1:
         if dates:
             remarks.warn(

@@ -31,9 +31,7 @@ FINISH_NAMES = (
     *("service_end", "service_end_time", "end_service", "ser_exit", "completed", "completed_at"),
     *("completion_time", "departure", "departure_time", "call_ended", "time_service_ends"),
 )
-DATE_NAMES = (
-    *("date", "day", "arrival_date", "arrival_day", "call_date", "datum", "fecha", "data", "dato"),
-)
+DATE_NAMES = ("date", "day", "arrival_date", "arrival_day", "call_date", "datum", "fecha")
 _COUNTS = re.compile(
     r"(?:n|no|num|nr|number|count|total)?(?:of)?"
     r"(?:calls|requests|arrivals|customers|visits|visitors|orders|tickets|jobs|hits|patients)"

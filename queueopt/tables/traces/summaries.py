@@ -12,7 +12,7 @@ from queueopt.tables.shape.header import is_value
 _TOTAL = r"(?:sub-?|sous-)?total(?:s|e|es|t)?|(?:zwischen|gesamt)summe|gesamt|totaal|итого"
 _OTHER = r"sum|summe|summa|average|avg|mean|median|mittelwert|moyenne|promedio|ergebnis"
 _LABEL = rf"(?i)^(?:.{{0,40}}\s)?(?:{_TOTAL}|{_OTHER})(?:[\s:].{{0,40}})?$"
-_PLAIN_LABEL = rf"(?i)^(?:.{{0,40}}\s)?(?:{_TOTAL})\s*:?$"
+_PLAIN_LABEL = rf"(?i)^(?:(?:.{{0,40}}\s)?(?:{_TOTAL})|average|mean)\s*:?$"
 _LOOKED_AT = 3  # a label stands at the left of its row
 
 
@@ -29,14 +29,16 @@ def summary_rows(grid: Grid, remarks: Remarks) -> Bools:
         if not marks.any() or 2 * marks.sum() > grid.height:
             continue
         others = Grid(None, [cells.filter(~marks)])
-        if not others.sample(0) or others.holds_values(0):
+        plain = cells.str.contains(_PLAIN_LABEL).fill_null(False)
+        marks = marks if others.sample(0) else plain  # a column of remarks is mostly empty too
+        if marks.any() and (others.holds_values(0) or not others.sample(0)):
             dropped |= marks.to_numpy()
             remarks.warn(
                 f"Left out {counted(int(marks.sum()), 'row')} whose label marks a summary of "
                 f"others, the first being {grid.place(first(marks))}, "
                 f"{quoted(cells[first(marks)])}. If it is a job, give it another label."
             )
-        elif (plain := cells.str.contains(_PLAIN_LABEL)).any():
+        elif plain.any():
             remarks.warn(
                 f"In {grid.place(first(plain))}: {grid.title(index)} is "
                 f"{quoted(cells[first(plain)])}, and the row was read as a job. If it is a summary "

@@ -21,7 +21,7 @@ _STREAMS = re.compile(
     r"|queue|skill|partition|station|resource|site|branch|cluster|instance|interface|direction"
     r"|metric|event|activity|lifecycletransition)(?:id|no|nr|number|name|type)?"
 )
-_DAYS = {*map(squashed, DATE_NAMES), "weekday", "dayofweek", "week", "month"} - {"data"}
+_DAYS = {*map(squashed, DATE_NAMES), "weekday", "dayofweek", "week", "month"}
 _MOST_RESTARTS = 1000
 
 
