@@ -153,6 +153,14 @@ def test_every_key_that_the_reader_proposes_is_followed_above():
     assert proposed <= {case[1].partition(" ")[0] for case in ADVICE}
 
 
+def test_counts_that_are_sent_to_a_schedule_bring_that_many_arrivals(tmp_path):
+    (path := tmp_path / "hours.csv").write_text("time,calls\n08:00:00,400\n09:00:00,500\n")
+    assert "arrival_rate = { counts = " in " ".join(queueopt.solve(path)["warnings"])
+    drawn = {"arrival_rate": {"counts": path}, "work": {"kind": "exponential", "mean": 1}}
+    result = queueopt.solve({"model": "sample-path", "generate": drawn})
+    assert result["jobs"] == pytest.approx(900, abs=4 * 30)
+
+
 def test_stages_that_are_sent_to_the_tandem_model_are_solved_there(tmp_path):
     (path := tmp_path / "line.csv").write_text("arrival,work1,work2\n0,1,2\n")
     assert 'model = "tandem"' in " ".join(queueopt.solve(path)["warnings"])

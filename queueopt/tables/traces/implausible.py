@@ -86,7 +86,11 @@ def doubt_moments_as_work(timing: Column, arrivals: Times, column: Column, work:
         of_day = (arrivals.values * arrivals.clock.tick + arrivals.clock.into(DAY)) % DAY
         after = work.in_unit("s").values - of_day
         is_moment = of_day.min() >= 3600 and ((after + 1) % DAY < DAY / 4).all()
-    elif not arrivals.clock and len(work.values) >= _FEWEST_JOBS:
+    elif (
+        not arrivals.clock
+        and len(work.values) >= _FEWEST_JOBS
+        and work.values[-1] >= arrivals.values[-1]
+    ):
         after = work.values - (arrivals.values + arrivals.origin)
         is_moment = 0 <= after.min() <= after.max() < arrivals.values.max()
         is_moment = is_moment and np.ptp(after) < np.ptp(work.values) / 2
