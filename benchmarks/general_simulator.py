@@ -43,10 +43,10 @@ def closed_classes() -> Network:
     )
 
 
-def blocking_line() -> Network:
+def blocking_line(stations: int) -> Network:
     nodes = {"s0": NodeKeys(arrival_rate=1, service_rate=1.5, room=4, to="s1")}
-    for place in range(1, 5):
-        to = f"s{place + 1}" if place < 4 else "exit"
+    for place in range(1, stations):
+        to = f"s{place + 1}" if place + 1 < stations else "exit"
         nodes[f"s{place}"] = NodeKeys(service_rate=1.3, room=2, when_full="block", to=to)
     return from_keys(nodes)
 
@@ -87,10 +87,13 @@ def random_network(seed: int) -> Network:
 
 def speed() -> None:
     rows = []
-    for name, network in (
-        ("a priority pool with patience", priority_pool()),
-        ("two closed classes", closed_classes()),
-        ("a blocking line of five", blocking_line()),
+    both = (ciw_numbers, 30_000), (ldes_numbers, 1_000_000)
+    # LDES refuses patience, and does not end on a line in which one blocking follows another.
+    for name, network, peers in (
+        ("a priority pool with patience", priority_pool(), both[:1]),
+        ("two closed classes", closed_classes(), both),
+        ("a blocking line of two", blocking_line(2), both),
+        ("a blocking line of five", blocking_line(5), both[:1]),
     ):
         timing = timed(lambda network=network: simulate(network, customers=3_000_000))
         run = timing.result
@@ -103,16 +106,11 @@ def speed() -> None:
         )
         row = [name, f"{ours:,.0f}"]
         numbers = [f"{run.queues[network.queue_names[-1]].mean_number.value:.3f}"]
-        for peer, customers in ((ciw_numbers, 30_000), (ldes_numbers, 1_000_000)):
-            try:
-                seconds, found = peer(network, customers / ended, visits)
-            except RuntimeError as refusal:
-                print(f"{name}: {str(refusal).strip().splitlines()[-1]}")
-                row.append("cannot run it")
-                continue
+        for peer, customers in peers:
+            seconds, found = peer(network, customers / ended, visits)
             row.append(f"{ours * seconds / customers:,.1f}")
             numbers.append(f"{found[-1].mean():.3f}")
-        rows.append([*row, ", ".join(numbers)])
+        rows.append([*row, *["cannot run it"] * (2 - len(peers)), ", ".join(numbers)])
     print_table(
         (
             "network",
