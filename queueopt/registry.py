@@ -18,6 +18,7 @@ MODELS = {
     "mdp": "queueopt.models.mdp",
     "fork": "queueopt.models.fork",
     "network": "queueopt.models.network",
+    "station": "queueopt.models.station",
     "loss-pair": "queueopt.models.loss_pair",
     "resequencing": "queueopt.models.resequencing",
     "single-server": "queueopt.models.single_server",

@@ -75,7 +75,8 @@ def _most_exact(network: Network, settings: Settings) -> Solution:
         # An approximation's failure says nothing about what an exact method will find.
         with suppress(*[QueueoptError] * (method in support.APPROXIMATE_METHODS)):
             if (solution := attempt(method)) and solution.exact:
-                return replace(solution, reason="it is exact for this network")
+                simpler = f", and the simpler ones do not fit{_listed(passed)}" if passed else ""
+                return replace(solution, reason=f"it is exact here{simpler}")
     unfit = _listed({key: why for key, why in passed.items() if key != "flow-fixing"})
     for method in support.APPROXIMATE_METHODS:
         if solution := attempt(method):

@@ -16,11 +16,13 @@ from queueing import InputError
 if TYPE_CHECKING:
     from networks.model.network import Network
 
-Method: TypeAlias = Literal["flow-fixing", "refined", "auto", "markov-chain"]
+Method: TypeAlias = Literal[
+    "flow-fixing", "refined", "auto", "formulas", "product-form", "markov-chain", "approximate-mva"
+]
 
 # "auto" takes the first of these whose answer is exact, and failing that the first of the rest.
-EXACT_METHODS: tuple[Method, ...] = ("flow-fixing", "markov-chain")
-APPROXIMATE_METHODS: tuple[Method, ...] = ("refined", "flow-fixing")
+EXACT_METHODS: tuple[Method, ...] = ("formulas", "product-form", "flow-fixing", "markov-chain")
+APPROXIMATE_METHODS: tuple[Method, ...] = ("approximate-mva", "refined", "flow-fixing")
 
 _MARKOVIAN = (
     features.SERVERS,
@@ -41,7 +43,20 @@ _STATIONS = (
     features.SERVICE_LEVEL,
 )
 _BY_CHANCE = (features.RANDOM, features.MANY_LINKS, features.NO_SERVICE)
+_PRODUCT_FORM = (*_STATIONS, *_CLASSES, *_BY_CHANCE, features.TRANSIT)
 SUPPORTS = {
+    "formulas": (
+        *_STATIONS,
+        features.CLASSES,
+        features.CLOSED,
+        features.BY_CLASS,
+        features.PRIORITY,
+        features.PREEMPTION,
+        features.ROOM,
+        features.PATIENCE,
+        features.GENERAL_PATIENCE,
+    ),
+    "product-form": _PRODUCT_FORM,
     "markov-chain": (
         *_STATIONS,
         *_CLASSES,
@@ -58,6 +73,7 @@ SUPPORTS = {
         features.OVERFLOW,
         features.PATIENCE,
     ),
+    "approximate-mva": _PRODUCT_FORM,
     "flow-fixing": _MARKOVIAN,
     "refined": _MARKOVIAN,
     "simulate": (

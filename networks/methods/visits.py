@@ -10,6 +10,8 @@ from networks.model.names import quoted
 from networks.model.network import Network
 from networks.model.parts import UNLIMITED, Queue
 from queueing import LimitError, UnstableError
+from queueing.markov.passage import Passage
+from queueing.station.birth_death import Outcome
 from queueing.station.waits import Mixture, Percentiles, Wait, WaitInLine, percentiles_of
 
 
@@ -27,6 +29,12 @@ class Visits:
     delayed: float | None = None  # the rate of those who are admitted and have to wait
     wait: Wait | None = None
     within: float | None = None
+
+    @classmethod
+    def of(cls, customer_class: int, found: Outcome, within: float | None) -> "Visits":
+        rates = found.lost, found.abandoning, found.delayed
+        numbers = found.busy + found.waiting, found.waiting, found.busy
+        return cls(customer_class, found.flow, *numbers, *rates, found.wait, within)
 
     @property
     def admitted(self) -> float:
@@ -51,7 +59,7 @@ def _summed(queue: Queue, visits: Sequence[Visits]) -> QueueMeasures:
         return math.fsum(getattr(each, key) for each in visits)
 
     number, admitted, lost = total("number"), total("admitted"), total("lost")
-    utilisation = 0.0 if queue.servers == UNLIMITED else total("busy") / queue.servers
+    utilisation = 0.0 if queue.servers == UNLIMITED else min(total("busy") / queue.servers, 1.0)
     if not admitted:
         return QueueMeasures(number, 0.0, utilisation, lost_share=1.0 if lost else None)
     visits = [each for each in visits if each.admitted]
@@ -92,6 +100,37 @@ def _service_level(visits: Sequence[Visits]) -> float | None:
     )
 
 
+def with_percentiles(
+    classes: Mapping[int, ClassMeasures], passage: Passage | None
+) -> tuple[Mapping[int, ClassMeasures], Mapping[float, float] | None]:
+    """The classes with the percentiles of their delays, and those of all, if they can be had.
+
+    `passage` has a start for each class of the network, weighted by its throughput.
+    """
+
+    def percentiles(these: list[int]) -> dict[float, float]:
+        assert passage is not None
+        rate = sum(classes[k].throughput for k in these)
+        mean = sum(classes[k].throughput * classes[k].mean_delay for k in these) / rate
+        return percentiles_of(_Delay(passage, these, rate), mean)
+
+    with suppress(LimitError):
+        if passage and all(each.throughput for each in classes.values()):
+            own = {k: replace(classes[k], delay_percentiles=percentiles([k])) for k in classes}
+            return own, percentiles(list(classes))
+    return classes, None
+
+
+@dataclass(frozen=True)
+class _Delay:
+    passage: Passage
+    classes: list[int]
+    throughput: float
+
+    def exceeds(self, time: float) -> float:
+        return float(self.passage.later_than(time)[self.classes].sum()) / self.throughput
+
+
 def solution_from(
     network: Network,
     queues: Sequence[QueueMeasures],
@@ -102,9 +141,10 @@ def solution_from(
     """`classes` are those that customers enter or start in, by their places."""
     if starved := [network.classes[k].name for k, each in classes.items() if not each.throughput]:
         raise UnstableError(
-            f"nobody of class {quoted(starved)} ever finishes: others always come first. Add "
-            "servers, or give the classes the same priority."
+            f"nobody of class {quoted(starved)} finishes in the long run: others come first, "
+            "or all have changed class. Add servers, or change the priorities or `becomes`."
         )
+    first = next(iter(classes.values()))
     throughput = math.fsum(each.throughput for each in classes.values())
     finishers = math.fsum(each.throughput * each.mean_delay for each in classes.values())
     seen = [[view.queues for view in node.views] for node in network.nodes]
@@ -134,5 +174,5 @@ def solution_from(
         classes={network.classes[k].name: each for k, each in classes.items()},
         exact=True,
         warnings=(warning,) if unknown else (),
-        delay_percentiles=percentiles,
+        delay_percentiles=first.delay_percentiles if len(classes) == 1 else percentiles,
     )

@@ -6,13 +6,13 @@ from itertools import count, islice
 
 import numpy as np
 
+from networks.flows.certain_loads import require_capacity
 from networks.flows.stability import require_stable
 from networks.model import features
 from networks.model.names import quoted
 from networks.model.network import Network
 from networks.model.parts import UNLIMITED, Node, Queue
 from networks.model.paths import reached
-from networks.simulation.certain_loads import require_capacity
 from networks.simulation.kernel import state as at
 from networks.simulation.logs import has_an_end
 from networks.simulation.measures import Measures, Tallies

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy.special import betaincc, gammaincc
 
+from queueing.distributions import Distribution
 from queueing.numerics.arrays import Floats
+from queueing.numerics.panels import Panels
 
 PERCENTILES = (50.0, 90.0, 95.0, 99.0, 99.9)
+_LATE_ERROR = 1e-10
 
 
 class Time(Protocol):
@@ -42,6 +45,12 @@ class WaitInLine:
         turns = self._turns
         return float(self._chances @ (turns / (self.rate + turns * self.giving_up)))
 
+    @property
+    def mean_if_served(self) -> float:
+        """The mean of the wait, counted as 0 for those who give up."""
+        paces = self.rate + self.giving_up * np.arange(1, len(self.ahead) + 1)
+        return float(self.ahead @ (self.rate / paces * np.cumsum(1 / paces)))
+
     def exceeds(self, time: float) -> float:
         if not self.giving_up:
             return float(self._chances @ gammaincc(self._turns, self.rate * time))
@@ -70,6 +79,34 @@ class WaitInLine:
 
 
 NO_WAIT = WaitInLine(np.zeros(0), 1.0)
+
+
+class Sojourn:
+    """The wait and then the service, of the share `served` who get that far.
+
+    `typical` is the mean wait of those who wait. The service is exponential, unless that is 0.
+    """
+
+    def __init__(self, wait: Wait, served: float, typical: float, service: Distribution) -> None:
+        late = cache(lambda time: 1 - wait.served_within(time) / served)
+        self._service, edges = service, [0.0, typical]
+        while typical and late(edges[-1]) > _LATE_ERROR and len(edges) < 30:
+            edges.append(4 * edges[-1])
+        finer: Panels | None = Panels(np.array(edges))
+        while finer is not None:
+            self._panels, self._late = finer, np.vectorize(late, otypes=[float])(finer.times)
+            is_rough = finer.roughness(self._late) * finer.widths > _LATE_ERROR * typical
+            finer = finer.halved(is_rough) if len(finer.edges) < 200 else None
+
+    def exceeds(self, time: float) -> float:
+        alone, rate = 1 - float(self._service.cdf(time)), 1 / self._service.mean
+        edges = self._panels.edges
+        start, end = max(time - 40 / rate, 0.0), min(time, edges[-1])
+        if start >= end:
+            return alone
+        pieces = Panels(np.union1d(np.linspace(start, end, 21), edges.clip(start, end)))
+        late = self._panels.at(self._late, pieces.times)
+        return alone + pieces.integral(late * rate * np.exp(-rate * (time - pieces.times)))
 
 
 @dataclass(frozen=True)

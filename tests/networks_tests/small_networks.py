@@ -1,6 +1,10 @@
 """Seeded small networks whose chains are finite, with every feature that the whole chain takes."""
 
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+
 import numpy as np
+import pytest
 
 import networks
 from queueing.distributions import Exponential, Gamma, Hyperexponential
@@ -73,3 +77,26 @@ def small_network(seed):
             gaps = {"arrival_rate": rate()}, {"interarrival": Gamma(1 / rate(), 2)}
             nodes["door"]["classes"][kind] = gaps[0] if has_two else pick(*gaps)
     return network_of(classes, **nodes)
+
+
+def assert_agree(network, method, other, **settings):
+    """Every figure that two exact methods both give is the same."""
+    ours, theirs = (
+        figures_of(networks.solve(network, method=each, **settings)) for each in (method, other)
+    )
+    shared = ours.keys() & theirs.keys()
+    assert len(shared) >= 12
+    for key in shared:
+        tolerance = 1e-6 if "percentiles" in key else 1e-9
+        assert ours[key] == pytest.approx(theirs[key], rel=tolerance, abs=1e-9), key
+    return shared
+
+
+def figures_of(found, prefix=""):
+    figures = {}
+    for key, value in (found if isinstance(found, Mapping) else vars(found)).items():
+        if isinstance(value, Mapping) or is_dataclass(value):
+            figures |= figures_of(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float) and key not in ("residual", "iterations"):
+            figures[f"{prefix}{key}"] = value
+    return figures

@@ -1,21 +1,22 @@
 """A network's measures, read off the steady state of its whole chain."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from networks.flows.certain_loads import require_capacity
 from networks.methods.markov_chain.layout import Kind, Layout
 from networks.methods.markov_chain.long_run import LongRun, long_run
 from networks.methods.markov_chain.times import ChainWait, Journeys, wait_law
 from networks.methods.solution import ClassMeasures, Settings, Solution
-from networks.methods.visits import Visits, queue_measures, solution_from
+from networks.methods.visits import Visits, queue_measures, solution_from, with_percentiles
 from networks.model.network import Network
 from queueing import LimitError, SolverError
 from queueing.markov.occupancy import tail_buffer
-from queueing.markov.passage import Passage
 from queueing.numerics.arrays import Floats
-from queueing.station.waits import NO_WAIT, percentiles_of
+from queueing.station.waits import NO_WAIT
 
 MAX_STATES = 2_000_000
 MAX_STATES_UNASKED = 200_000  # under "auto", which has quicker methods to fall back on
@@ -25,6 +26,7 @@ _GAP = 1e-7
 
 def solve(network: Network, settings: Settings) -> Solution:
     most = MAX_STATES if settings.insists else MAX_STATES_UNASKED
+    require_capacity(network)
     found = long_run(Layout(network), most)
     space, gaps = found.moves.space, _Gaps()
     queues = []
@@ -103,21 +105,9 @@ def _visits(found: LongRun, law: Floats, number: int, kind: Kind, gaps: _Gaps) -
     )
 
 
-@dataclass(frozen=True)
-class _Delay:
-    """The time from end to end of those who finish, for some of the classes together."""
-
-    passage: Passage
-    classes: list[int]
-    throughput: float
-
-    def exceeds(self, time: float) -> float:
-        return float(self.passage.later_than(time)[self.classes].sum()) / self.throughput
-
-
 def _end_to_end(
     found: LongRun, most: int, gaps: _Gaps
-) -> tuple[dict[int, ClassMeasures], dict[float, float] | None]:
+) -> tuple[Mapping[int, ClassMeasures], Mapping[float, float] | None]:
     moves, space = found.moves, found.moves.space
     throughputs, numbers = np.zeros((2, len(space.layout.network.classes)))
     for event, *_, kind in list(moves.tallies):
@@ -146,19 +136,7 @@ def _end_to_end(
         )
         for k in entered
     }
-    with suppress(LimitError):
-        if journeys and throughputs[entered].all():
-            passage = journeys.passage()
-
-            def percentiles(these: list[int]) -> dict[float, float]:
-                rate = throughputs[these].sum()
-                return percentiles_of(_Delay(passage, these, rate), finishers[these].sum() / rate)
-
-            overall = percentiles(entered)
-            return {
-                k: replace(each, delay_percentiles=percentiles([k])) for k, each in classes.items()
-            }, overall
-    return classes, None
+    return with_percentiles(classes, journeys.passage() if journeys else None)
 
 
 def _checks(found: LongRun, gaps: _Gaps) -> tuple[str, ...]:

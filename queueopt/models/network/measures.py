@@ -5,6 +5,7 @@ from typing import Any
 
 from networks.methods.solution import ClassMeasures, QueueMeasures, Solution
 from queueopt.answer import Columns, Listing
+from queueopt.digits import TIME, labelled
 
 _LOADS = ("flow", "utilisation", "mean_number", "buffer")
 _WAITS = ("mean_wait", "mean_sojourn", "wait_probability", "service_level")
@@ -29,7 +30,7 @@ def named_percentiles(percentiles: Mapping[float, Any]) -> dict[str, Any]:
 
 def queue_table(solution: Solution) -> Columns:
     keys = (*_LOADS, *_WAITS, *_LOSSES)
-    return {"queue": list(solution.queues), **_columns(solution.queues.values(), keys)}
+    return {"queue": list(solution.queues), **columns(solution.queues.values(), keys)}
 
 
 def listings(solution: Solution) -> list[Listing]:
@@ -59,22 +60,23 @@ def percentile_listing(
     if not known:
         return []
     percents = next(iter(known.values()))
-    columns = {f"{at:g}%": [row[at] for row in known.values()] for at in percents}
-    return [Listing(title, {label: list(known), **columns})]
+    times = {labelled(f"{at:g}%", TIME): [row[at] for row in known.values()] for at in percents}
+    return [Listing(title, {label: list(known), **times})]
 
 
 def _listing(
     title: str, labels: Columns, rows: Iterable[object], keys: Iterable[str]
 ) -> list[Listing]:
-    columns = {
+    shown = {
         key.replace("_", " "): cells
-        for key, cells in _columns(rows, keys).items()
+        for key, cells in columns(rows, keys).items()
         if key not in _LOSSES or any(cells)
     }
-    return [Listing(title, {**labels, **columns})] if columns else []
+    return [Listing(title, {**labels, **shown})] if shown else []
 
 
-def _columns(rows: Iterable[object], keys: Iterable[str]) -> dict[str, list[float | None]]:
+def columns(rows: Iterable[object], keys: Iterable[str]) -> dict[str, list[float | None]]:
+    """Those of these measures that any row has."""
     rows = list(rows)
-    columns = {key: [getattr(row, key) for row in rows] for key in keys}
-    return {key: cells for key, cells in columns.items() if any(c is not None for c in cells)}
+    found = {key: [getattr(row, key) for row in rows] for key in keys}
+    return {key: cells for key, cells in found.items() if any(c is not None for c in cells)}

@@ -18,6 +18,7 @@ from queueopt.models.network import Instance, measures, plots
 from queueopt.models.network.comparison import Comparison
 from queueopt.models.network.confirmed import confirmed
 from queueopt.models.network.loading import Loaded
+from queueopt.models.network.population_plots import population_plots
 
 
 def solve(instance: Instance) -> Answer:
@@ -26,11 +27,13 @@ def solve(instance: Instance) -> Answer:
 
         return solve_backbone(instance)
     loaded = instance.load()
-    instance = loaded.instance
     tuning = tuned(loaded) if instance.tune else None
-    network = tuning.network if tuning else loaded.network
-    solution = solution_of(instance, network)
+    solution = solution_of(loaded.instance, tuning.network if tuning else loaded.network)
+    return answer_of(loaded, solution, tuning)
 
+
+def answer_of(loaded: Loaded, solution: Solution, tuning: Tuning | None = None) -> Answer:
+    instance, network = loaded.instance, tuning.network if tuning else loaded.network
     table = measures.queue_table(solution)
     values: dict[str, Any] = {
         "mean_delay": solution.mean_delay,
@@ -56,6 +59,7 @@ def solve(instance: Instance) -> Answer:
     notes = [*loaded.notes, *_notes(instance, solution)]
     shown = measures.listings(solution)
     figures = plots.network_plots(network, solution.queues, loaded.described)
+    figures += population_plots(network)
     if tuning:
         long_links = {name: 1 if bias >= 0 else 2 for name, bias in tuning.biases.items()}
         values |= {"biases": dict(tuning.biases), "long_links": long_links}
@@ -207,7 +211,10 @@ def _notes(instance: Instance, solution: Solution) -> list[str]:
             "A queue holds more than its buffer, those in service included, for at most "
             f"{instance.overflow:g} of the time."
         )
-    if instance.band is not None and instance.fork_solver == "exact":
+    if solution.method not in ("flow-fixing", "refined"):
+        if instance.band is not None or instance.fork_solver != "exact":
+            notes.append(f'fork_solver and band have no effect with method "{solution.method}".')
+    elif instance.band is not None and instance.fork_solver == "exact":
         notes.append('band has no effect with fork_solver = "exact", which chooses its own.')
     if _alters_topology(instance):
         notes.append("Other routings are not compared, because `nodes` alters the topology.")
