@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measure import timed
 from networks.model.network import Network
@@ -26,29 +27,25 @@ class Truth:
     lengths: dict[str, list[float]]  # the share of time with 0, 1, ... present
 
 
-def truth(network: Network, seed: int, cache: Path, precision: float = PRECISION) -> Truth:
-    described = repr((network.nodes, network.sources, seed, precision))
+def truth(
+    network: Network, seed: int, cache: Path, precision: float = PRECISION, customers: int = 0
+) -> Truth:
+    """With `customers`, a run of that length, whatever precision it reaches."""
+    described = repr((network.nodes, network.sources, seed, customers or precision))
     file = cache / f"{seed}-{hashlib.sha256(described.encode()).hexdigest()[:12]}.json"
     if not file.exists():
         cache.mkdir(parents=True, exist_ok=True)
         draft = file.with_suffix(".part")
-        draft.write_text(json.dumps(asdict(_simulated(network, seed, precision))))
+        draft.write_text(json.dumps(asdict(_simulated(network, seed, precision, customers))))
         draft.replace(file)
     return Truth(**json.loads(file.read_text()))
 
 
-def _simulated(network: Network, seed: int, precision: float) -> Truth:
+def _simulated(network: Network, seed: int, precision: float, customers: int) -> Truth:
     simulate(network, customers=10_000)  # so that loading the kernels is not timed
-    timing = timed(
-        lambda: simulate(
-            network,
-            seed=seed,
-            precision=precision,
-            queues_above=LEAST_MEAN,
-            customers=_MOST_CUSTOMERS,
-        ),
-        repeats=1,
-    )
+    length: dict[str, Any] = {"precision": precision, "queues_above": LEAST_MEAN}
+    length = {"customers": customers} if customers else {**length, "customers": _MOST_CUSTOMERS}
+    timing = timed(lambda: simulate(network, seed=seed, **length), repeats=1)
     run = timing.result
     if not run.precise:
         raise RuntimeError(f"network {seed} was not simulated to {precision:.1%}")

@@ -8,19 +8,34 @@ from networks.flows.route_arrays import RouteArrays
 from networks.flows.splits import Splits
 from networks.flows.stability import require_capacity
 from networks.flows.traffic import balance
+from networks.methods.decomposition import conditions, lines, measures
+from networks.methods.decomposition import method as decomposition
 from networks.methods.non_poisson import has_product_form, suspect_queues
 from networks.methods.solution import QueueMeasures, Settings, Solution
+from networks.model import features
 from networks.model.names import quoted
 from networks.model.network import Network
-from networks.model.parts import Queue
+from networks.model.parts import Node, Queue
 from queueing import InputError, SolverError
+from queueing.fork.solver import ForkSolution
 from queueing.station import exponential
 
 _CONSERVATION_TOLERANCE = 1e-6
 
 
+def is_plain(network: Network) -> bool:
+    """Whether every node alone can be solved exactly, and passes on all that it receives."""
+    return network.features.keys() <= features.PLAIN_OR_WITHIN
+
+
+def obstacle(network: Network) -> str | None:
+    return None if is_plain(network) else conditions.obstacle(network)
+
+
 def solve(network: Network, settings: Settings) -> Solution:
     """Every queue's measures at the flows that the forks' own solutions reproduce."""
+    if not is_plain(network):
+        return decomposition.solve(network, settings, follows=False)
     splits, overflow = Splits(network, settings.fork_solver, settings.band), settings.overflow
     flows = balance(network, splits)
     require_capacity(network, flows.nodes)
@@ -33,10 +48,7 @@ def solve(network: Network, settings: Settings) -> Solution:
             continue
         alone = splits.solution(place, node, flow, overflow)
         fork_error = max(fork_error, alone.error)
-        for link, rate in enumerate(node.fork.service_rates):
-            carried = flow * alone.shares[link]
-            buffer = alone.buffers and alone.buffers[link]
-            queues.append(QueueMeasures(alone.mean_numbers[link], carried, carried / rate, buffer))
+        queues += _links(node, alone, flow, is_exact=settings.fork_solver == "exact")
 
     routing = RouteArrays.of(network)
     lost = abs(routing.outflow(flows.queues) / network.arrival_rate - 1)
@@ -54,7 +66,7 @@ def solve(network: Network, settings: Settings) -> Solution:
         )
     suspects = suspect_queues(network, routing, queues)
     product_form = has_product_form(network, routing, flows.queues)
-    return Solution(
+    solution = Solution(
         mean_in_system=total,
         mean_delay=total / network.arrival_rate,
         in_transit=in_transit,
@@ -67,6 +79,7 @@ def solve(network: Network, settings: Settings) -> Solution:
         warnings=tuple(_warnings(settings, product_form, suspects)),
         suspect_queues=tuple(suspects),
     )
+    return measures.with_unmet_requests(network, solution)
 
 
 def _warnings(settings: Settings, product_form: bool, suspects: list[str]) -> Iterator[str]:
@@ -87,6 +100,18 @@ def _warnings(settings: Settings, product_form: bool, suspects: list[str]) -> It
 def _station(queue: Queue, flow: float, overflow: float | None) -> QueueMeasures:
     law = exponential.occupancy(flow, queue.service_rates, servers=queue.servers)
     buffer = None if overflow is None else law.buffer(overflow)
-    return QueueMeasures(
-        law.mean, flow, exponential.utilisation(law, servers=queue.servers), buffer
-    )
+    utilisation = exponential.utilisation(law, servers=queue.servers)
+    waiting = lines.alone(lines.Line(queue.service_rates, queue.servers), flow)
+    return measures.with_waits(QueueMeasures(law.mean, flow, utilisation, buffer), queue, waiting)
+
+
+def _links(node: Node, alone: ForkSolution, flow: float, *, is_exact: bool) -> list[QueueMeasures]:
+    """A bounding model's links do not serve what they are sent, so they get no waits."""
+    links = []
+    for link, (queue, waiting) in enumerate(
+        zip(node.queues, lines.of_links(alone, flow), strict=True)
+    ):
+        carried, buffer = flow * alone.shares[link], alone.buffers and alone.buffers[link]
+        found = QueueMeasures(alone.mean_numbers[link], carried, carried / queue.capacity, buffer)
+        links.append(measures.with_waits(found, queue, waiting) if is_exact else found)
+    return links

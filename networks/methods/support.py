@@ -17,12 +17,24 @@ if TYPE_CHECKING:
     from networks.model.network import Network
 
 Method: TypeAlias = Literal[
-    "flow-fixing", "refined", "auto", "formulas", "product-form", "markov-chain", "approximate-mva"
+    "flow-fixing",
+    "refined",
+    "auto",
+    "formulas",
+    "product-form",
+    "markov-chain",
+    "approximate-mva",
+    "two-moment",
 ]
 
 # "auto" takes the first of these whose answer is exact, and failing that the first of the rest.
 EXACT_METHODS: tuple[Method, ...] = ("formulas", "product-form", "flow-fixing", "markov-chain")
-APPROXIMATE_METHODS: tuple[Method, ...] = ("approximate-mva", "refined", "flow-fixing")
+APPROXIMATE_METHODS: tuple[Method, ...] = (
+    "approximate-mva",
+    "refined",
+    "two-moment",
+    "flow-fixing",
+)
 
 _MARKOVIAN = (
     features.SERVERS,
@@ -44,6 +56,18 @@ _STATIONS = (
 )
 _BY_CHANCE = (features.RANDOM, features.MANY_LINKS, features.NO_SERVICE)
 _PRODUCT_FORM = (*_STATIONS, *_CLASSES, *_BY_CHANCE, features.TRANSIT)
+_OPEN = (
+    *_MARKOVIAN,
+    *_STATIONS,
+    *_BY_CHANCE,
+    features.DISPATCHER,
+    features.ROOM,
+    features.OVERFLOW,
+    features.CLASSES,
+    features.BY_CLASS,
+    features.SWITCHING,
+)
+_DECOMPOSED = (*_OPEN, features.PRIORITY, features.PREEMPTION, features.PATIENCE, features.SPLIT)
 SUPPORTS = {
     "formulas": (
         *_STATIONS,
@@ -74,8 +98,9 @@ SUPPORTS = {
         features.PATIENCE,
     ),
     "approximate-mva": _PRODUCT_FORM,
-    "flow-fixing": _MARKOVIAN,
-    "refined": _MARKOVIAN,
+    "flow-fixing": _DECOMPOSED,
+    "refined": (*_OPEN, features.GENERAL_ARRIVALS),
+    "two-moment": (*_DECOMPOSED, features.GENERAL_ARRIVALS),
     "simulate": (
         *_MARKOVIAN,
         features.LEAST_WORK,
@@ -123,8 +148,8 @@ def unsupported(network: Network, method: str | None) -> str | None:
 
 
 def asked_for(network: Network, method: str | None) -> Method:
-    """Left out, the method is the first release's for a network that it could describe."""
-    default = "flow-fixing" if network.features.keys() <= features.FIRST_RELEASE else "auto"
+    """Left out, the method is the first release's for a network that it could solve."""
+    default = "flow-fixing" if network.features.keys() <= features.PLAIN else "auto"
     return cast(Method, method or default)
 
 

@@ -47,11 +47,11 @@ RATE_SCHEDULE = "a schedule of arrival rates"
 TRACED_WORK = "work from a trace"
 HORIZON = "a horizon"
 
-# What the first release could describe. Such a network keeps that release's defaults.
-FIRST_RELEASE = frozenset(
-    {SERVERS, VARYING_RATE, GENERAL_SERVICE, GENERAL_ARRIVALS, TRACE, TRANSIT}
-    | {JSQ, RANDOM, ROUND_ROBIN, LEAST_WORK, SHARED_LINE}
-)
+# One open class on exponential stations and forks of two links: what the first release could solve.
+PLAIN = frozenset({SERVERS, VARYING_RATE, TRANSIT, JSQ, RANDOM, ROUND_ROBIN, SHARED_LINE})
+PLAIN_OR_WITHIN = PLAIN | {SERVICE_LEVEL}
+# What it could describe. Such a network keeps that release's defaults.
+FIRST_RELEASE = PLAIN | {GENERAL_SERVICE, GENERAL_ARRIVALS, TRACE, LEAST_WORK}
 
 
 def feature(default: Any, name: str | None) -> Any:

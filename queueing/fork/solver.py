@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -36,6 +36,7 @@ class ForkSolution:
     shares: tuple[float, float]
     error: float  # relative, in the solved model's means and shares: a check's gap and rounding
     buffers: tuple[int, int] | None = None  # the least B with P(number > B) <= overflow
+    _laws: tuple[Occupancy, ...] = field(default=(), repr=False, compare=False)  # by link
 
     @property
     def mean_in_system(self) -> float:
@@ -87,7 +88,8 @@ def solve(
     if overflow is not None:
         buffers = laws.numbers[0].buffer(overflow), laws.numbers[1].buffer(overflow)
     numbers = first * arrival_rate, second * arrival_rate
-    return ForkSolution(fork, mean_delay, numbers, laws.shares, laws.error + rounding, buffers)
+    error = laws.error + rounding
+    return ForkSolution(fork, mean_delay, numbers, laws.shares, error, buffers, laws.numbers)
 
 
 def is_costly(arrival_rate: float, fork: Fork) -> bool:

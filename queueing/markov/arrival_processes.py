@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, schur
 
-from queueing.numerics.arrays import Floats
+from queueing.numerics.arrays import Bools, Floats
 
 # A mode that moves the index of dispersion by less than about this is dropped.
 _NEGLIGIBLE = 2e-4
@@ -77,19 +77,17 @@ class ArrivalProcess:
         marked = np.kron(self.arriving, others) + np.kron(own, other.arriving)
         return Coordinates.of(generator).process(marked)
 
-    def in_turns(self, taken: int, cycle: int) -> tuple[ArrivalProcess, ArrivalProcess]:
-        """`taken` of every `cycle` arrivals, spread evenly; and the others."""
-        turn = np.arange(cycle)
-        is_taken = ((turn + 1) * taken // cycle > turn * taken // cycle)[:, None]
+    def in_turns(self, turns: tuple[int, ...]) -> tuple[ArrivalProcess, ...]:
+        """The streams into which it is dealt, as by `even_turns`, in common coordinates."""
+        cycle = sum(turns)
         basis = np.linalg.qr(np.column_stack([np.ones(cycle), np.eye(cycle)[:, 1:]]))[0]
         step = np.roll(np.eye(cycle), 1, axis=1)
-        first, second = (
-            np.kron(basis.T @ (turns * step) @ basis, self.arriving)
-            for turns in (is_taken, ~is_taken)
-        )
+        links = [
+            np.kron(basis.T @ (mine[:, None] * step) @ basis, self.arriving)
+            for mine in even_turns(turns)
+        ]
         quiet = np.kron(np.eye(cycle), self.generator - self.arriving)
-        coordinates = Coordinates.of(quiet + first + second)
-        return coordinates.process(first), coordinates.process(second)
+        return tuple(map(Coordinates.of(sum(links, quiet)).process, links))
 
     def reduced(self, phases: int) -> ArrivalProcess:
         """A process of the same rate and at most this many phases, with nearly the same cumulants.
@@ -147,6 +145,14 @@ class Coordinates:
         rate = float(matrix[0, 0])
         carry = matrix[1:, 1:] - rate * np.eye(len(self.decay))
         return ArrivalProcess(rate, self.decay, matrix[0, 1:], matrix[1:, 0], carry)
+
+
+def even_turns(turns: tuple[int, ...]) -> Bools:
+    """By link, its places in a cycle: two links' `turns` are spread evenly, and more have 1 each."""
+    if len(turns) != 2:
+        return np.eye(len(turns), dtype=bool)
+    is_first = np.diff(np.arange(sum(turns) + 1) * turns[0] // sum(turns)) > 0
+    return np.array([is_first, ~is_first])
 
 
 def together(processes: tuple[ArrivalProcess, ...], kept: tuple[float, ...]) -> ArrivalProcess:

@@ -27,6 +27,17 @@ class Occupancy:
         law = weights / (weights[:-1].sum() + weights[-1] / (1 - ratio))
         return cls(law[:-1], law[-1:], np.array([[ratio]]))
 
+    @classmethod
+    def finite(cls, law: Floats) -> "Occupancy":
+        return cls(law, np.zeros(1), np.zeros((1, 1)))
+
+    def listed(self, count: int) -> Floats:
+        """P(n) for each n below `count`."""
+        levels, ratio = self.start[None], self.ratio
+        while len(self.head) + len(levels) < count:
+            levels, ratio = np.vstack([levels, levels @ ratio]), ratio @ ratio
+        return np.concatenate([self.head, levels.sum(axis=1)])[:count]
+
     @cached_property
     def mean(self) -> float:
         size = len(self.head)

@@ -6,6 +6,7 @@ from scipy.linalg import expm
 
 from networks.methods.refined.responses import respond
 from networks.methods.refined.spectra import Grid, Spectra
+from networks.methods.refined.stages import Stage
 from networks.model.parts import Node
 from queueing.fork import Fork
 from queueing.markov.arrival_processes import ArrivalProcess
@@ -25,6 +26,11 @@ BURSTS = as_process(*on_off(PEAK, STOP, START))
 
 def forking(*rates, **keys):
     return Node.forking("F", Fork(*rates, **keys))
+
+
+def stage(model):
+    deals = model.is_fork and not model.adapts
+    return Stage(0, model, model.outlets, () if deals else model.queue_names)
 
 
 def arrivals(model, first, second):
@@ -81,7 +87,7 @@ def exact_means(model, recycled):
     ],
 )
 def test_a_node_under_bursts_matches_its_chain(model, recycled):
-    response = respond(model, BURSTS, set(), GRID, np.array(recycled))
+    response = respond(stage(model), BURSTS, set(), GRID, np.array(recycled))
     means = [law @ np.arange(len(law)) for law in response.laws]
     assert means == pytest.approx(exact_means(model, recycled), rel=2e-4)
 
@@ -97,7 +103,7 @@ def test_a_node_under_bursts_matches_its_chain(model, recycled):
 )
 def test_in_the_long_run_a_node_passes_on_what_it_receives(model):
     everything = (1.0,) if not model.is_fork else (1.0, 1.0)
-    response = respond(model, BURSTS, {everything}, GRID)
+    response = respond(stage(model), BURSTS, {everything}, GRID)
     assert response.gains[:, 0].sum() == pytest.approx(1, abs=1e-5)
     assert response.noise.pairs[..., 0].sum() == pytest.approx(0, abs=1e-4)
     sent = cumulants_of(response.streams[everything])
@@ -106,7 +112,7 @@ def test_in_the_long_run_a_node_passes_on_what_it_receives(model):
 
 def test_burkes_theorem():
     station = Node.station("S", (0.5, 0.2, 0.4), servers=2)
-    response = respond(station, ArrivalProcess.poisson(0.7), {(1.0,)}, GRID)
+    response = respond(stage(station), ArrivalProcess.poisson(0.7), {(1.0,)}, GRID)
     assert response.streams[1.0,].phases == 1
     assert np.abs(response.spectra.pairs).max() < 1e-6
 

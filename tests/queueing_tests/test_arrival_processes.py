@@ -44,7 +44,7 @@ def test_playing_faster_scales_all_cumulants_alike():
 @pytest.mark.parametrize(("taken", "cycle"), [(1, 2), (1, 5), (3, 8)])
 def test_turns_divide_the_dispersion_and_add_up_to_the_whole(taken, cycle):
     whole = as_process(*on_off(1.0, 0.3, 0.2))
-    links = whole.in_turns(taken, cycle)
+    links = whole.in_turns((taken, cycle - taken))
     rate, pairs, _ = cumulants_of(whole)
     for link, share in zip(links, (taken / cycle, 1 - taken / cycle), strict=True):
         own_rate, own_pairs, _ = cumulants_of(link)

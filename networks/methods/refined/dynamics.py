@@ -49,10 +49,14 @@ def dynamics(node: Projection, process: ArrivalProcess, grid: Grid, *, with_echo
 
     decay = coordinates.decay
     departures = tuple(coordinates.process(in_any_phase(link)) for link in node.departures)
+    if node.lost is not None:
+        departures += (coordinates.process(np.kron(node.lost, process.arriving)),)
     one_more = coordinates.centred(in_any_phase(node.arrival))
     disturbance = grid.resolvent(decay, one_more[0, 1:], on_left=True)
     pulls = np.array([link.pull for link in departures])
     gains = pulls @ disturbance
+    if node.lost is not None:
+        gains[-1] += coordinates.centred(in_any_phase(node.lost))[0, 0]
     if not with_echo:
         return Dynamics(departures, gains)
 

@@ -42,8 +42,10 @@ class Inflow:
         return beyond / (1 - (beyond * gains).sum(axis=0) / (1 - recycled @ gains))
 
 
-def inflow(layout: StageGraph, responses: Sequence[Response], place: int, grid: Grid) -> Inflow:
-    inner = {stage: row for row, stage in enumerate(_upstream(layout, place))}
+def inflow(
+    layout: StageGraph, responses: Sequence[Response], place: int, grid: Grid, horizon: int
+) -> Inflow:
+    inner = {stage: row for row, stage in enumerate(_upstream(layout, place, horizon))}
     passages = [
         (feed, np.outer(feed.probabilities, np.exp(-1j * grid.frequencies * feed.delay)))
         for target in inner
@@ -67,9 +69,9 @@ def inflow(layout: StageGraph, responses: Sequence[Response], place: int, grid: 
     return Inflow(spectra, responses[place], returns)
 
 
-def _upstream(layout: StageGraph, place: int) -> list[int]:
+def _upstream(layout: StageGraph, place: int, horizon: int) -> list[int]:
     """`place`, and the stages before it whose own feeds fit within the horizon, nearest first."""
-    inner, seen, room = [place], {place}, HORIZON
+    inner, seen, room = [place], {place}, horizon
     for stage in inner:
         for feed in layout.feeds[stage]:
             cost = len(layout.feeds[feed.origin])

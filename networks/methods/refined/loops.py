@@ -26,8 +26,6 @@ _OVERLOADED_SWEEPS = 4
 _RECYCLING_STEP = 0.01
 # Strong feedback can overshoot back and forth, so later sweeps go only a part of the way.
 _FULL_STEPS, _LEAST_STEP = 5, 0.25
-# A chain from which a link's customers never left could not empty.
-_MOST_RECYCLED = 1 - 1e-6
 _MOST_INDIRECT = 0.95
 
 
@@ -49,13 +47,14 @@ class Loop:
     def settle(self) -> tuple[int, float]:
         """The number of sweeps that it took, and the relative change in the last."""
         traffic, places = self.traffic, self.places
-        capacities = np.array([self.layout.stages[place].model.capacity for place in places])
+        capacities = np.array([self.layout.stages[place].capacity for place in places])
         guess = traffic.rates[places]
         traffic.rates[places] = np.where(guess < capacities, guess, 0.9 * capacities)
         overloaded, change = 0, np.inf
         for sweeps in range(MAX_SWEEPS + 1):
-            rates, balanced = traffic.rates[places], self._balanced_rates()
-            change = max(change, np.max(np.abs(balanced - rates) / (capacities - rates)))
+            rates, balanced = traffic.rates[places], self.balanced_rates()
+            spare = np.where(np.isfinite(capacities), capacities - rates, np.maximum(rates, FAINT))
+            change = max(change, np.max(np.abs(balanced - rates) / spare))
             if change <= TOLERANCE:
                 traffic.rates[places] = np.maximum(balanced, 0.0)
                 return sweeps, float(change)
@@ -69,13 +68,18 @@ class Loop:
             for done, place in enumerate(places, 1):
                 change = max(change, self._revisit(place, step))
                 progress.report(f"Settling a loop, sweep {sweeps + 1}", done, len(places))
-        names = list(dict.fromkeys(map(traffic.name, places)))
-        raise SolverError(
-            f"the refined method did not settle in {MAX_SWEEPS} sweeps on the loop through "
-            f'{quoted(names)}. Use method = "flow-fixing", or simulate.'
+        raise self.unsettled(MAX_SWEEPS)
+
+    def unsettled(self, sweeps: int) -> SolverError:
+        return SolverError(
+            f"the refined method did not settle in {sweeps} sweeps on the loop through "
+            f'{self._names()}. Use method = "flow-fixing", or simulate.'
         )
 
-    def _balanced_rates(self) -> Floats:
+    def _names(self) -> str:
+        return quoted(list(dict.fromkeys(map(self.traffic.name, self.places))))
+
+    def balanced_rates(self) -> Floats:
         """A step of Newton's method on the loop's traffic equations."""
         traffic, rows = self.traffic, self.rows
         inner = [feed for place in rows for feed in self.layout.feeds[place] if feed.origin in rows]
@@ -107,24 +111,17 @@ class Loop:
         response, recycled = traffic.responses[place], self.solved_for[place].recycled
         if response.echo is not None:
             returns = found.returns_beyond(recycled, response.gains)
-            echo = response.echo.shifts(returns, self._direct(place) - recycled, traffic.grid)
+            echo = response.echo.shifts(returns, traffic.direct(place) - recycled, traffic.grid)
             change = max(
                 change, np.abs(echo - traffic.echoes[place])[1].max() / traffic.rates[place]
             )
             traffic.echoes[place] += step * (echo - traffic.echoes[place])
         return change
 
-    def _direct(self, place: int) -> Floats:
-        """By link, the share that is routed straight back."""
-        for feed in self.layout.feeds[place]:
-            if feed.origin == place and not feed.delay:
-                return np.array(feed.probabilities)
-        return np.zeros(len(self.layout.stages[place].outlets))
-
     def _recycled(self, place: int, found: Inflow) -> Floats:
         """By link, the chance of coming back before one more customer's effect has worn off."""
-        direct = np.minimum(self._direct(place), _MOST_RECYCLED)
-        if place not in self.solved_for:
+        direct = self.traffic.direct(place)
+        if place not in self.solved_for or self.layout.stages[place].loses:
             return direct
         last, gains = self.solved_for[place].recycled, found.own.gains
         # Parseval's weights for the surplus that one more customer leaves in the node over time.
@@ -147,13 +144,14 @@ class Loop:
         if last is None or not np.array_equal(last.recycled, given.recycled):
             return np.inf
         capacity = self._capacity(place, given)
-        rate = max(last.rate, FAINT * capacity)
+        rate = max(last.rate, FAINT * (capacity if capacity < np.inf else 1.0))
         pairs = given.spectra.pairs
         in_pairs = np.abs(pairs - last.spectra.pairs).max() / (2 * rate + np.abs(pairs).max())
         return float(max(abs(given.rate - last.rate) / min(capacity - last.rate, rate), in_pairs))
 
     def _capacity(self, place: int, given: _Input) -> float:
-        return float((1 - given.recycled) @ self.layout.stages[place].capacities)
+        stage = self.layout.stages[place]
+        return float((1 - given.recycled) @ stage.capacities) if stage.capacity < np.inf else np.inf
 
     def _solve(self, place: int, given: _Input) -> None:
         traffic, capacity = self.traffic, self._capacity(place, given)

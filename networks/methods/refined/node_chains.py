@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from queueing.markov.two_phases import TwoPhases
 from queueing.numerics.arrays import Floats, Ints
 
-ARRIVAL, RETURN = -1, -2
+ARRIVAL, UNSEEN = -1, -2
 
 
 class Move(NamedTuple):
@@ -17,7 +18,8 @@ class Move(NamedTuple):
     weight: Floats  # a probability at an arrival, or else a rate
     level: Ints
     phase: Ints
-    kind: int = ARRIVAL  # or RETURN, or the link whose service ends
+    kind: int = ARRIVAL  # or UNSEEN, or the link whose service ends
+    is_lost: bool = False  # of an arrival that finds no room
 
 
 class NodeChain(Protocol):
@@ -50,19 +52,22 @@ class StationChain:
 
     service_rates: tuple[float, ...]
     servers: int = 1
+    room: int | None = None
     phases: int = 1
 
     @property
     def repeats_from(self) -> int:
-        return max(self.servers, len(self.service_rates))
+        return self.room or max(self.servers, len(self.service_rates))
 
     def numbers(self, level: Ints, phase: Ints) -> tuple[Ints]:
         return (level,)
 
     def moves(self, level: Ints, phase: Ints) -> list[Move]:
         each = np.take(self.service_rates, level - 1, mode="clip")
+        is_full = (level >= (self.room or math.inf)).astype(float)
         return [
-            Move(np.ones(len(level)), level + 1, phase),
+            Move(1 - is_full, level + 1, phase),
+            *[Move(is_full, level, phase, is_lost=True)] * bool(self.room),
             Move(np.minimum(level, self.servers) * each, np.maximum(level - 1, 0), phase, kind=0),
         ]
 
@@ -145,6 +150,54 @@ class SeparateChain:
 
 
 @dataclass(frozen=True)
+class PhasedChain:
+    """A node one of whose links serves in two phases.
+
+    The phase is the node's own, and within it the number of that link's servers in the second.
+    """
+
+    node: NodeChain
+    link: int
+    servers: int
+    law: TwoPhases
+
+    @property
+    def phases(self) -> int:
+        return self.node.phases * (self.servers + 1)
+
+    @property
+    def repeats_from(self) -> int:
+        return self.node.repeats_from
+
+    def numbers(self, level: Ints, phase: Ints) -> tuple[Ints, ...]:
+        return self.node.numbers(level, phase // (self.servers + 1))
+
+    def moves(self, level: Ints, phase: Ints) -> list[Move]:
+        size = self.servers + 1
+        own, late = np.divmod(phase, size)
+        busy = np.minimum(self.node.numbers(level, own)[self.link], self.servers)
+        late = np.minimum(late, busy)  # the other states are never entered
+        in_phase = (1 - late / np.maximum(busy, 1), late / np.maximum(busy, 1))
+        changed = np.minimum(late + 1, self.servers), np.maximum(late - 1, 0)
+        moves = []
+        for move in self.node.moves(level, own):
+            if move.kind != self.link:
+                moves.append(move._replace(phase=move.phase * size + late))
+                continue
+            for each, left in enumerate((late, changed[1])):
+                rate = move.weight * in_phase[each]
+                moves += [
+                    move._replace(
+                        weight=rate * self.law.ending[each], phase=move.phase * size + left
+                    ),
+                    Move(
+                        rate * self.law.switching[each], level, own * size + changed[each], UNSEEN
+                    ),
+                ]
+        return moves
+
+
+@dataclass(frozen=True)
 class RecyclingChain:
     """A node to which some who finish come straight back.
 
@@ -170,10 +223,10 @@ class RecyclingChain:
         moves = self.node.moves(level, phase)
         for out in [move for move in moves if move.kind >= 0 and self.recycled[move.kind]]:
             rate = self.recycled[out.kind] * out.weight
-            moves.append(Move(-rate, out.level, out.phase, RETURN))
+            moves.append(Move(-rate, out.level, out.phase, UNSEEN))
             moves += [
-                Move(rate * back.weight, back.level, back.phase, RETURN)
+                Move(rate * back.weight, back.level, back.phase, UNSEEN)
                 for back in self.node.moves(out.level, out.phase)
-                if back.kind == ARRIVAL
+                if back.kind == ARRIVAL and not back.is_lost
             ]
         return moves

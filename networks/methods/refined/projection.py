@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from networks.methods.refined.node_chains import ARRIVAL, RETURN, NodeChain, states
+from networks.methods.refined.node_chains import ARRIVAL, UNSEEN, NodeChain, states
 from queueing.numerics.arrays import Floats, Ints
 
 _IGNORED_MASS = 1e-9
-_TIME_SCALES = 4
 # A function this near to the span of the others adds nothing.
 _DEPENDENT_ESSENTIAL, _DEPENDENT_USEFUL = 1e-6, 1e-3
 
@@ -28,6 +27,8 @@ class Projection:
     service: Floats  # the generator without arrivals
     departures: tuple[Floats, ...]  # its transitions that end a service, by link
     numbers: Floats  # a column for each queue's length
+    densities: Floats  # a row for each coordinate: what it adds to the law of the first states
+    lost: Floats | None  # the part of an arrival that finds no room
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +36,27 @@ class _Jump:
     weight: Floats
     to: Ints
     kind: int
+    is_lost: bool
 
 
-def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
+def project(chain: NodeChain, rate: float, law: Floats, time_scales: int = 4) -> Projection:
     """`law` is the joint law of the node and its arrival process, which has this `rate`."""
     from_top = np.cumsum(np.abs(law[::-1, :, 0]).sum(axis=1))
     levels = min(len(law), max(int(np.sum(from_top > _IGNORED_MASS)) + 1, 3))
     level, phase = states(chain, levels)
     itself = np.arange(len(level))
-    jumps = [
-        _Jump(weight, np.where(to_level < levels, to_level * chain.phases + to_phase, itself), kind)
-        for weight, to_level, to_phase, kind in chain.moves(level, phase)
-    ]
+    jumps = []
+    for move in chain.moves(level, phase):
+        to = np.where(move.level < levels, move.level * chain.phases + move.phase, itself)
+        jumps.append(_Jump(move.weight, to, move.kind, move.is_lost))
+    full = [jump.weight for jump in jumps if jump.is_lost]
     numbers = np.column_stack(chain.numbers(level, phase))
     joint = law[:levels].reshape(len(level), -1)
     weight = np.maximum(np.linalg.norm(joint, axis=1), 1e-200)
     weight /= weight.sum()
-    essential = np.column_stack([numbers, numbers.sum(axis=1) ** 2, joint / weight[:, None]])
+    essential = np.column_stack([numbers, numbers.sum(axis=1) ** 2, joint / weight[:, None], *full])
     functions = _orthonormal(
-        essential, _memories(jumps, rate, joint[:, 0], weight, numbers), weight
+        essential, _memories(jumps, rate, joint[:, 0], weight, numbers, time_scales), weight
     )
     densities = (weight[:, None] * functions).T
 
@@ -65,14 +68,16 @@ def project(chain: NodeChain, rate: float, law: Floats) -> Projection:
     serving = np.sum([jump.weight for jump in jumps if jump.kind != ARRIVAL], axis=0)
     return Projection(
         arrival=onward(ARRIVAL) - np.eye(len(densities)),
-        service=sum(departures) + onward(RETURN) - (densities * serving) @ functions,
+        service=sum(departures) + onward(UNSEEN) - (densities * serving) @ functions,
         departures=departures,
         numbers=densities @ numbers,
+        densities=densities,
+        lost=(densities * full[0]) @ functions if full else None,
     )
 
 
 def _memories(
-    jumps: list[_Jump], rate: float, law: Floats, weight: Floats, numbers: Ints
+    jumps: list[_Jump], rate: float, law: Floats, weight: Floats, numbers: Ints, scales: int
 ) -> Floats:
     """Under Poisson arrivals, and discounted: the departures to come, and the law after one."""
     size = len(law)
@@ -93,7 +98,7 @@ def _memories(
     # A random walk takes as many steps as its variance to forget where it was.
     slowest = fastest / (10 + 10 * float(weight @ (total - weight @ total) ** 2))
     columns = [leaving]
-    for discount in np.geomspace(slowest, fastest, _TIME_SCALES):
+    for discount in np.geomspace(slowest, fastest, scales):
         shifted = banded.copy(order="F")
         shifted[diagonal] += discount
         factors, pivots, _ = lapack.dgbtrf(shifted, width, width, overwrite_ab=True)

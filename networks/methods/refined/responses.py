@@ -7,12 +7,11 @@ import numpy as np
 
 from networks.flows.route_arrays import totals
 from networks.methods.refined.dynamics import Dynamics, Echo, dynamics
-from networks.methods.refined.node_chains import states
+from networks.methods.refined.node_chains import NodeChain, states
 from networks.methods.refined.projection import project
-from networks.methods.refined.settling import MAX_PHASES, Settled, steady_states
+from networks.methods.refined.settling import FULL, MAX_PHASES, Detail, Settled, steady_states
 from networks.methods.refined.spectra import Complexes, Grid, Spectra
-from networks.methods.refined.stages import Blend
-from networks.model.parts import Node
+from networks.methods.refined.stages import Blend, Stage
 from queueing import SolverError
 from queueing.markov.arrival_processes import ArrivalProcess, together
 from queueing.numerics.arrays import Floats
@@ -33,6 +32,8 @@ class Response:
     noise: Spectra  # the part of `spectra` that the stage makes, rather than passes on
     echo: Echo | None = None
     laws: tuple[Floats, ...] = ()  # of the number in each queue
+    undelayed: tuple[float, ...] = ()  # by queue, the share that starts its service at once
+    is_simplified: bool = False  # whether it took fewer phases of its input than it should
 
     @classmethod
     def poisson(cls, flows: Floats, grid: Grid) -> "Response":
@@ -42,42 +43,62 @@ class Response:
         return cls(flows, shares, {}, none.pairs[0], none, none)
 
 
+@dataclass(frozen=True, eq=False)
+class Held:
+    """The fields of a `Response` that need no more than the stage's steady state."""
+
+    flows: Floats
+    laws: tuple[Floats, ...]
+    undelayed: tuple[float, ...]
+    is_simplified: bool
+
+
+def held(stage: Stage, process: ArrivalProcess, recycled: Floats, detail: Detail) -> Held:
+    return _held(stage, next(steady_states(stage, process, recycled, detail)), recycled)
+
+
 def respond(
-    model: Node,
+    stage: Stage,
     process: ArrivalProcess,
-    blends: set[Blend],
+    blends: set[Blend] | None,
     grid: Grid,
     recycled: Floats | None = None,
+    detail: Detail = FULL,
 ) -> Response:
-    """`blends` are the streams that other stages take from this one.
+    """`blends` are the streams that other stages take from this one; None for its spectra alone.
 
     A stage in a loop is given `recycled`: the share of each link's departures that come straight
     back, on top of `process`. Its gains and its noise are still those against all its arrivals.
     """
-    if model.is_fork and (shares := model.policy.fixed_shares):
+    if stage.gaps:
+        spectra = Spectra.of([stream := stage.gaps.renewals(process.rate)], grid)
+        plain = Response.poisson(np.array([process.rate]), grid)
+        return replace(plain, streams={(1.0,): stream}, spectra=spectra, noise=spectra)
+    if shares := stage.dealt:
         process = process.reduced(MAX_PHASES)
-        if model.shapes_traffic:
-            return _in_turns(model.fork.turns, process, grid)
+        if stage.turns:
+            return _in_turns(stage.turns, process, grid)
         found = _at_random(process, np.array(shares), grid)
-        return _sending(found, process, blends, grid)
+        return _sending(found, process, blends or set(), grid)
 
-    # A station's departures under Poisson arrivals say nothing of its state, so it has no echo.
-    with_echo = recycled is not None and model.is_fork
+    # Under Poisson arrivals, an exponential station's departures say nothing of its state.
+    with_echo = (
+        recycled is not None and not stage.loses and (stage.model.is_fork or any(stage.services))
+    )
     if recycled is None:
-        recycled = np.zeros(len(model.queues))
-    for settled in steady_states(model, process, recycled):
-        flows, laws = _flows_and_laws(settled)
-        visits = flows / ((1 - recycled) @ flows)
-        if not blends:
-            return replace(Response.poisson(process.rate * visits, grid), laws=laws)
-        if flows.sum() < FAINT * model.capacity:
-            found = _at_random(settled.process, visits, grid)
+        recycled = np.zeros(len(stage.outlets))
+    for settled in steady_states(stage, process, recycled, detail):
+        own = _held(stage, settled, recycled)
+        if blends == set():
+            return replace(Response.poisson(own.flows, grid), **vars(own))
+        if own.flows.sum() < FAINT * stage.model.capacity:
+            found = _at_random(settled.process, own.flows / process.rate, grid)
         else:
-            node = project(settled.chain, process.rate, settled.law)
+            node = project(settled.chain, process.rate, settled.law, detail.time_scales)
             found = dynamics(node, settled.process, grid, with_echo=with_echo)
         if _is_sound(found, recycled):
-            response = _opened(_sending(found, settled.process, blends, grid), recycled)
-            return replace(response, flows=process.rate * visits, laws=laws)
+            response = _opened(_sending(found, settled.process, blends or set(), grid), recycled)
+            return replace(response, **vars(own))
     raise SolverError(
         'a few phases cannot describe its departures. Use method = "flow-fixing", or simulate.'
     )
@@ -96,15 +117,31 @@ def _opened(response: Response, recycled: Floats) -> Response:
     return replace(response, gains=gains, noise=response.noise.filtered(unwound))
 
 
-def _flows_and_laws(settled: Settled) -> tuple[Floats, tuple[Floats, ...]]:
+def _held(stage: Stage, settled: Settled, recycled: Floats) -> Held:
     level, phase = states(settled.chain, len(settled.law))
-    mass = settled.law[:, :, 0].ravel()
+    mass, rate = settled.law[:, :, 0].ravel(), settled.process.rate
     laws = tuple(totals(number, mass, 1) for number in settled.chain.numbers(level, phase))
-    flows = np.zeros(len(laws))
-    for move in settled.chain.moves(level, phase):
+    served, prompt = np.maximum(mass @ services(stage, settled.chain, len(settled.law)), 0.0)
+    undelayed = tuple((prompt / np.maximum(served, 1e-300)).tolist())
+    if stage.loses:
+        full = sum(move.weight for move in settled.chain.moves(level, phase) if move.is_lost)
+        finding = settled.law.reshape(len(mass), -1) @ settled.process.arriving[:, 0]
+        served = np.append(served, max(finding @ full, 0.0))
+    return Held(rate * (served / ((1 - recycled) @ served)), laws, undelayed, settled.is_simplified)
+
+
+def services(stage: Stage, chain: NodeChain, levels: int) -> Floats:
+    """By state and queue: the rate at which services end; and at which they end with nobody waiting.
+
+    As many customers find a server free, on coming, as leave one free.
+    """
+    level, phase = states(chain, levels)
+    rates = np.zeros((len(level), len(stage.queues)))
+    for move in chain.moves(level, phase):
         if move.kind >= 0:
-            flows[move.kind] += mass @ move.weight
-    return np.maximum(flows, 0.0), laws
+            rates[:, move.kind] += move.weight
+    servers = [queue.servers for queue in stage.model.queues]
+    return np.array([rates, rates * (np.column_stack(chain.numbers(level, phase)) <= servers)])
 
 
 def _sending(found: Dynamics, process: ArrivalProcess, blends: set[Blend], grid: Grid) -> Response:
@@ -133,21 +170,28 @@ def _at_random(process: ArrivalProcess, shares: Floats, grid: Grid) -> Dynamics:
     return Dynamics(tuple(process.thinned(share) for share in shares.tolist()), gains)
 
 
-def _in_turns(turns: tuple[int, int], process: ArrivalProcess, grid: Grid) -> Response:
+def _in_turns(turns: tuple[int, ...], process: ArrivalProcess, grid: Grid) -> Response:
     """A long cycle is replaced by the nearest short one, whose links are sped to their flows."""
-    least, share = Fraction(1, _LONGEST_CYCLE), Fraction(*turns)
-    nearest = min(max(share.limit_denominator(_LONGEST_CYCLE), least), 1 - least)
-    shares = np.array([share, 1 - share], dtype=float)
+    shares, cycle = np.array(turns) / sum(turns), turns
+    if len(turns) == 2:
+        least, share = Fraction(1, _LONGEST_CYCLE), Fraction(turns[0], sum(turns))
+        nearest = min(max(share.limit_denominator(_LONGEST_CYCLE), least), 1 - least)
+        cycle = nearest.numerator, nearest.denominator - nearest.numerator
 
     def dealt(whole: ArrivalProcess) -> list[ArrivalProcess]:
-        links = whole.in_turns(*nearest.as_integer_ratio())
+        links = whole.in_turns(cycle)
         return [link.at_rate(part * whole.rate) for link, part in zip(links, shares, strict=True)]
 
-    first, second = (link.reduced(MAX_PHASES) for link in dealt(process))
-    streams: dict[Blend, ArrivalProcess] = {(1.0, 0.0): first, (0.0, 1.0): second}
+    alone = map(tuple, np.eye(len(turns)).tolist())
+    streams = {
+        blend: link.reduced(MAX_PHASES) for blend, link in zip(alone, dealt(process), strict=True)
+    }
     # The noise is that of a Poisson input: a loop would amplify the error of any other's.
-    plain = (Spectra.of([link], grid) for link in dealt(ArrivalProcess.poisson(process.rate)))
-    noise = Spectra.zero(1, grid).split_into(*plain)
+    plain = dealt(ArrivalProcess.poisson(process.rate))
+    if len(turns) == 2:
+        noise = Spectra.zero(1, grid).split_into(*(Spectra.of([link], grid) for link in plain))
+    else:
+        noise = Spectra.of(plain, grid)
     gains = _at_random(process, shares, grid).gains
     spectra = noise + Spectra.of([process], grid).filtered(gains[:, None])
     return Response(process.rate * shares, shares, streams, gains, spectra, noise)

@@ -1,19 +1,26 @@
 """A network as the refined method walks it: stages that queue, and stages that only deal out.
 
-A fork that ignores its queues (random or round robin) is a dealer in front of two stations, which
-are listed after the network's nodes. Time is measured in mean gaps between arrivals from outside.
+A fork that ignores its queues (random or round robin) is a dealer in front of a station for each
+link. Those stations, and the sources that are not Poisson, are listed after the network's nodes. A
+station of finite room has a second link, by which those leave at once who find no room. Time is
+measured in mean gaps between arrivals from outside.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import networkx as nx
+import numpy as np
 
 from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Queue, Route, Routes
 from networks.model.paths import reached
+from networks.model.policies import InTurn
+from queueing.markov.two_phases import TwoPhases
+from queueing.numerics.arrays import Floats
 
 # How much of each link's output goes into a stream.
 Blend: TypeAlias = tuple[float, ...]
@@ -26,11 +33,38 @@ class Stage:
     outlets: tuple[Routes, ...]
     queues: tuple[str, ...]  # by link; none for a dealer
     outside: float = 0.0  # the rate of arrivals from outside
+    gaps: TwoPhases | None = None  # of those arrivals, at a source
+
+    @cached_property
+    def services(self) -> tuple[TwoPhases | None, ...]:
+        """By queue; None where it is exponential."""
+        return tuple(queue.service and TwoPhases.like(queue.service) for queue in self.model.queues)
+
+    @property
+    def dealt(self) -> tuple[float, ...] | None:
+        """A dealer's shares."""
+        return None if self.queues else self.model.policy.fixed_shares
+
+    @property
+    def turns(self) -> tuple[int, ...] | None:
+        """Of a dealer that takes several links in turn."""
+        policy = self.model.policy
+        return policy.turns if isinstance(policy, InTurn) and self.model.shapes_traffic else None
+
+    @property
+    def loses(self) -> bool:
+        return any(queue.room for queue in self.model.queues)
+
+    @property
+    def capacity(self) -> float:
+        """The rate of arrivals that overloads it."""
+        return math.inf if self.loses else self.model.capacity
 
     @property
     def capacities(self) -> tuple[float, ...]:
-        """By link."""
-        return tuple(queue.capacity for queue in self.model.queues)
+        """The rate at which each link serves, at most; 0 where it does not serve."""
+        serving = tuple(queue.capacity for queue in self.model.queues)
+        return serving + (0.0,) * (len(self.outlets) - len(serving))
 
 
 @dataclass(frozen=True)
@@ -49,7 +83,10 @@ class Feed:
 
 
 class StageGraph:
-    def __init__(self, network: Network) -> None:
+    """Of a network of one class."""
+
+    def __init__(self, network: Network, *, is_plain: bool = True) -> None:
+        self.network, self.is_plain = network, is_plain
         self.stages = list(_stages(network))
         self.feeds: list[list[Feed]] = [[] for _ in self.stages]
         self.blends: list[set[Blend]] = [set() for _ in self.stages]
@@ -63,7 +100,9 @@ class StageGraph:
 
     @cached_property
     def disturbed(self) -> set[int]:
-        """The stages downstream of one that shapes traffic. Product form holds for all others."""
+        """The stages to solve. In a plain network product form holds upstream of all bursts."""
+        if not self.is_plain:
+            return set(range(len(self.stages)))
         shaping = (place for place, stage in enumerate(self.stages) if stage.model.shapes_traffic)
         return reached(shaping, self.graph.successors)
 
@@ -76,6 +115,25 @@ class StageGraph:
         loops = nx.condensation(self.graph)
         for loop in nx.topological_sort(loops):
             yield sorted(loops.nodes[loop]["members"], key=rank.__getitem__)
+
+    def guess(
+        self, node_flows: Floats, offered: Mapping[str, float], served: Floats
+    ) -> list[Floats]:
+        """By stage and link, from what comes to each node and queue and what each queue serves."""
+        kept, flows = dict(zip(self.network.queue_names, served.tolist(), strict=True)), []
+        for stage in self.stages:
+            if stage.dealt:
+                flow = (
+                    stage.outside * self.network.arrival_rate
+                    if stage.gaps
+                    else node_flows[stage.node]
+                )
+                links = [flow * share for share in stage.dealt]
+            else:
+                links = [kept[name] for name in stage.queues]
+                links += [max(offered[name] - kept[name], 0.0) for name in stage.queues if stage.loses]
+            flows.append(np.array(links) / self.network.arrival_rate)
+        return flows
 
 
 def _feeds(origin: int, stage: Stage) -> Iterator[Feed]:
@@ -91,26 +149,41 @@ def _feeds(origin: int, stage: Stage) -> Iterator[Feed]:
 
 def _stages(network: Network) -> Iterator[Stage]:
     unit = network.arrival_rate
-    outside = {source.node: source.rate / unit for source in network.sources}
-    links: list[Stage] = []
+    outside = [0.0] * len(network.nodes)
+    extra: list[Stage] = []
+    for source in network.sources:
+        if gaps := source.gaps and TwoPhases.like(source.gaps):
+            outlets = ((Route(source.node),),)
+            model = Node(network.nodes[source.node].name, ())
+            extra.append(Stage(source.node, model, outlets, (), source.rate / unit, gaps))
+        else:
+            outside[source.node] += source.rate / unit
     for place, node in enumerate(network.nodes):
-        model = replace(node, queues=tuple(_rescaled(queue, unit) for queue in node.queues))
+        queues = tuple(_rescaled(queue, unit) for queue in node.queues)
+        model = replace(node, queues=queues, routes=_retimed(node.routes, unit))
         if model.adapts and model.fork.bias <= -1:
             mirrored = replace(model.fork, bias=-1 - model.fork.bias)
             model = replace(model, queues=model.queues[::-1]).with_policy_of(mirrored)
-        stage = Stage(place, model, model.outlets, model.queue_names, outside.get(place, 0.0))
         if model.is_fork and not model.adapts:
-            first = len(network.nodes) + len(links)
-            links += [
-                Stage(place, Node(queue.name, (queue,)), (queue.routes,), (queue.name,))
-                for queue in model.queues
-            ]
-            stage = replace(stage, outlets=((Route(first),), (Route(first + 1),)), queues=())
-        yield stage
-    yield from links
+            first = len(network.nodes) + len(extra)
+            extra += [_holding(place, Node(queue.name, (queue,))) for queue in queues]
+            outlets = tuple((Route(first + link),) for link in range(len(queues)))
+            yield Stage(place, model, outlets, (), outside[place])
+        else:
+            yield replace(_holding(place, model), outside=outside[place])
+    yield from extra
+
+
+def _holding(place: int, model: Node) -> Stage:
+    full = [queue.overflow for queue in model.queues if queue.room]
+    spilling = tuple((Route(EXIT if spare is None else spare),) for spare in full)
+    return Stage(place, model, model.outlets + spilling, model.queue_names)
 
 
 def _rescaled(queue: Queue, unit: float) -> Queue:
-    routes = tuple(replace(route, delay=route.delay * unit) for route in queue.routes)
     rates = tuple(rate / unit for rate in queue.service_rates)
-    return replace(queue, service_rates=rates, routes=routes)
+    return replace(queue, service_rates=rates, routes=_retimed(queue.routes, unit))
+
+
+def _retimed(routes: Routes, unit: float) -> Routes:
+    return tuple(replace(route, delay=route.delay * unit) for route in routes)

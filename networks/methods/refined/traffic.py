@@ -1,11 +1,12 @@
 """What is known so far of the traffic at every stage: its rate, and the stage's latest response."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from networks.flows.stability import require_capacity
-from networks.methods.refined.linear_response import Inflow, inflow
+from networks.methods.refined.linear_response import HORIZON, Inflow, inflow
 from networks.methods.refined.responses import Response, respond
 from networks.methods.refined.spectra import Grid
 from networks.methods.refined.stages import Feed, StageGraph
@@ -18,6 +19,8 @@ from queueing.station.exponential import MAX_LOAD
 # A stage that gets less than this share of the network's arrivals stays empty.
 IDLE = 1e-100
 _PHASES_WHILE_MERGING = 12
+# A chain from which a link's customers never left could not empty.
+_MOST_RECYCLED = 1 - 1e-6
 
 
 class Traffic:
@@ -44,8 +47,15 @@ class Traffic:
     def received(self, place: int) -> float:
         return self.layout.stages[place].outside + sum(map(self.carried, self.layout.feeds[place]))
 
-    def inflow(self, place: int) -> Inflow:
-        return inflow(self.layout, self.responses, place, self.grid)
+    def inflow(self, place: int, horizon: int = HORIZON) -> Inflow:
+        return inflow(self.layout, self.responses, place, self.grid, horizon)
+
+    def direct(self, place: int) -> Floats:
+        """By link, the share that is routed straight back."""
+        for feed in self.layout.feeds[place]:
+            if feed.origin == place and not feed.delay:
+                return np.minimum(feed.probabilities, _MOST_RECYCLED)
+        return np.zeros(len(self.layout.stages[place].outlets))
 
     def merged(self, place: int, thinned: Container[int] = (), kept: float = 1.0) -> ArrivalProcess:
         """A stage's input if its feeds were independent, with those from some stages thinned."""
@@ -62,18 +72,25 @@ class Traffic:
         if process.rate <= IDLE:
             return
         stage, blends = self.layout.stages[place], self.layout.blends[place]
+        with self.naming(place):
+            self.responses[place] = respond(stage, process, blends, self.grid, recycled)
+
+    @contextmanager
+    def naming(self, place: int) -> Iterator[None]:
         try:
-            self.responses[place] = respond(stage.model, process, blends, self.grid, recycled)
+            yield
         except (LimitError, SolverError) as error:
             raise type(error)(f'node "{self.name(place)}": {error}') from None
 
     def require_capacity(self, places: list[int], rates: Floats) -> None:
-        capacities = [self.layout.stages[place].model.capacity for place in places]
+        capacities = [self.layout.stages[place].capacity for place in places]
         if np.all(rates < MAX_LOAD * np.array(capacities)):
             return
         flows = np.zeros(len(self.network.nodes))
         for place, rate in zip(places, rates.tolist(), strict=True):
-            if place < len(flows):  # a dealer's stations are judged with the dealer
+            if (
+                place < len(flows) and not self.layout.stages[place].loses
+            ):  # a dealer's stations are judged with the dealer
                 flows[place] = rate * self.network.arrival_rate
         require_capacity(self.network, flows)
 
