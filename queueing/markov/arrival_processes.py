@@ -87,7 +87,7 @@ class ArrivalProcess:
             for mine in even_turns(turns)
         ]
         quiet = np.kron(np.eye(cycle), self.generator - self.arriving)
-        return tuple(map(Coordinates.of(sum(links, quiet)).process, links))
+        return tuple(map(Coordinates.of(np.sum([quiet, *links], axis=0)).process, links))
 
     def reduced(self, phases: int) -> ArrivalProcess:
         """A process of the same rate and at most this many phases, with nearly the same cumulants.
@@ -148,7 +148,7 @@ class Coordinates:
 
 
 def even_turns(turns: tuple[int, ...]) -> Bools:
-    """By link, its places in a cycle: two links' `turns` are spread evenly, and more have 1 each."""
+    """By link, its places in a cycle: two links' `turns` are spread evenly, and more get one."""
     if len(turns) != 2:
         return np.eye(len(turns), dtype=bool)
     is_first = np.diff(np.arange(sum(turns) + 1) * turns[0] // sum(turns)) > 0

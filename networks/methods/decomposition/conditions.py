@@ -54,9 +54,9 @@ def _of_choices(network: Network) -> Iterator[tuple[Node, str]]:
     """A queue can be solved with only one choice that looks at it."""
     choices: dict[str, object] = {}
     for node in network.nodes:
-        if len({view.policy for view in node.views}) > 1 and node.queues:
-            if any(view.adapts for view in node.views):
-                yield node, "a policy that differs by class"
+        differs = len({view.policy for view in node.views}) > 1
+        if differs and node.queues and any(view.adapts for view in node.views):
+            yield node, "a policy that differs by class"
         for view in (view for view in node.views if view.adapts and view.policy.picks_by_rule):
             targets = [network.nodes[route.target] for route in view.routes]
             queues = view.queues or tuple(queue for each in targets for queue in each.queues)

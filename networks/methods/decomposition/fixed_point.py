@@ -140,10 +140,11 @@ class _Solver:
         full = [p for p in np.argsort(-load) if load[p] > MAX_NODE_LOAD and not queues[p].loses]
         if full:
             place, others = full[0], [self.names[each] for each in full[1:]]
+            offered = loads.offered[place]
             raise UnstableError(
-                f'queue "{self.names[place]}" is overloaded: it receives {loads.offered[place]:.6g} '
-                f"and serves {loads.offered[place] / load[place]:.6g}, a load of {load[place]:.4g}. "
-                "Speed it up, add servers, or give it a room."
+                f'queue "{self.names[place]}" is overloaded: it receives {offered:.6g} and serves '
+                f"{offered / load[place]:.6g}, a load of {load[place]:.4g}. Speed it up, add "
+                "servers, or give it a room."
                 + (f" Also overloaded: {quoted(others)}." if others else "")
             )
 

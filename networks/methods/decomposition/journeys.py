@@ -99,7 +99,7 @@ def _wait_for_copies(ahead: _Ahead, stay: Floats, stays: Stays, dispersion: Floa
         common = np.append(ahead.summed(inside, (variance * by_arrivals)[arcs.slot]), 0.0)
         copies: dict[int, list[int]] = {}
         for arc in np.flatnonzero((arcs.kind == COPIED) & (ahead.depth[ahead.origin] == depth - 1)):
-            copies.setdefault(int(arcs.slot[arc]), []).append(arc)
+            copies.setdefault(int(arcs.slot[arc]), []).append(int(arc))
         for slot, own in copies.items():
             firsts, rate = arcs.target[own], node_flows[visits.node[visits.stop[slot]]]
             alike = rate * common[firsts].sum() / max(variances[firsts].sum(), 1e-300)

@@ -148,7 +148,9 @@ def from_law(line: Line, law: Occupancy, offered: float, lost: float | None = No
         # One who finds n waiting, and is served, has seen n + 1 leave at ever lower rates.
         ahead, leaving = present[line.servers + 1 :], line.leaving(size)[line.servers + 1 :]
         waited = line.stretch * line.capacity * listed[ahead] @ np.cumsum(1 / leaving) / served
-        found = replace(found, abandoned=wait * line.impatience * (1 - lost), served_wait=waited)
+        found = replace(
+            found, abandoned=wait * line.impatience * (1 - lost), served_wait=float(waited)
+        )
     if len(line.rates) > 1:
         served = offered * (1 - lost - found.abandoned)
         found = replace(found, slowing=busy / served * line.rates[-1])

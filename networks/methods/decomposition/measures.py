@@ -68,7 +68,7 @@ def solution(
         measured[queue.name] = whole if overflow is None else replace(whole, buffer=buffer)
     classes, in_transit = end_to_end(loads, stays, dispersion)
     throughput = math.fsum(each.throughput for each in classes.values())
-    whole = Solution(
+    everything = Solution(
         mean_in_system=math.fsum(each.mean_in_system for each in classes.values()),
         mean_delay=math.fsum(c.throughput / throughput * c.mean_delay for c in classes.values()),
         in_transit=in_transit,
@@ -78,7 +78,7 @@ def solution(
         throughput=throughput,
         classes=classes,
     )
-    return with_unmet_requests(network, whole)
+    return with_unmet_requests(network, everything)
 
 
 def _waits(loads: Loads, queue: Queue, found: Waiting, slots: list[int]) -> Floats:

@@ -152,7 +152,7 @@ class _Tree:
         self.given = joint / self.law[self.totals]
         # Where both halves are long together they are offered more than this pair expects.
         kept = np.count_nonzero(np.cumsum(self.law[::-1]) > _EDGE_MASS**2) + 4
-        self.half = _merged(first, second, self.given, kept)
+        self.half = _merged(first, second, self.given, int(kept))
 
     def spread(self, law: Floats) -> list[tuple[Floats, Floats]]:
         """From the root down, given the law of the total: each leaf's law and rates of arrival."""

@@ -107,8 +107,8 @@ class Variability:
         given = from_queues @ made
         for source in network.sources:
             if source.gaps:
-                renewal = np.array([[source.rate], [source.gaps.scv], [1 / source.rate]])
-                given[source.node] += _renewal(*renewal, frequencies)[0]
+                rate, gaps = np.array([source.rate]), np.array([source.gaps.scv])
+                given[source.node] += _renewal(rate, gaps, 1 / rate, frequencies)[0]
         for _ in range(_MOST_STEPS):
             last = self.excess
             self.excess = given + from_queues @ (passed * last[owner]) + from_nodes @ last

@@ -50,7 +50,7 @@ def dynamics(node: Projection, process: ArrivalProcess, grid: Grid, *, with_echo
     decay = coordinates.decay
     departures = tuple(coordinates.process(in_any_phase(link)) for link in node.departures)
     if node.lost is not None:
-        departures += (coordinates.process(np.kron(node.lost, process.arriving)),)
+        departures += (coordinates.process(np.kron(node.lost, process.arriving).astype(float)),)
     one_more = coordinates.centred(in_any_phase(node.arrival))
     disturbance = grid.resolvent(decay, one_more[0, 1:], on_left=True)
     pulls = np.array([link.pull for link in departures])

@@ -1,4 +1,4 @@
-"""Follows the streams through a network of one class, from upstream down, and measures each queue."""
+"""Follows the streams through a network of one class, upstream first, and measures each queue."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import numpy as np
 from networks.methods.decomposition.lines import Line, Waiting
 from networks.methods.refined import whole_loops, wide_loops
 from networks.methods.refined.loops import Loop
+from networks.methods.refined.responses import Held
 from networks.methods.refined.spectra import Grid
 from networks.methods.refined.stages import Stage, StageGraph
 from networks.methods.refined.traffic import IDLE, Traffic
@@ -90,8 +91,8 @@ def _settle(traffic: Traffic, places: list[int]) -> tuple[int, float]:
         Loop(traffic, places).settle()
     for place in places:
         flows = np.maximum(whole.flows[place], 0.0)
-        found = {"flows": flows, "laws": whole.laws[place], "undelayed": whole.undelayed[place]}
-        traffic.responses[place] = replace(traffic.responses[place], **found, is_simplified=False)
+        found = Held(flows, whole.laws[place], whole.undelayed[place], is_simplified=False)
+        traffic.responses[place] = replace(traffic.responses[place], **vars(found))
         traffic.rates[place], traffic.echoes[place][:] = flows.sum(), 0.0
     return whole.rounds, whole.residual
 

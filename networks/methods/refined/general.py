@@ -1,10 +1,11 @@
-"""The refined method on a network with classes, loss or general times: pooled, solved, shared out."""
+"""The refined method with classes, loss or general times: pooled, solved, shared out."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from networks.flows.route_arrays import totals
 from networks.flows.visits import Fates, Visits
 from networks.methods.decomposition import conditions, fixed_point, lines, measures
 from networks.methods.decomposition.loads import Loads
@@ -58,7 +59,7 @@ def solve(network: Network, settings: Settings) -> Solution:
     visits = Visits(network)
     first = fixed_point.settle(visits, follows=True).loads
     layout = StageGraph(one_class := pooled(first), is_plain=False)
-    node_flows = np.bincount(visits.node, first.stop_flows, len(network.nodes))
+    node_flows = totals(visits.node, first.stop_flows, len(network.nodes))
     guess = layout.guess(
         node_flows, dict(zip(network.queue_names, first.offered, strict=True)), first.served
     )

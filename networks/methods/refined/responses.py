@@ -126,12 +126,12 @@ def _held(stage: Stage, settled: Settled, recycled: Floats) -> Held:
     if stage.loses:
         full = sum(move.weight for move in settled.chain.moves(level, phase) if move.is_lost)
         finding = settled.law.reshape(len(mass), -1) @ settled.process.arriving[:, 0]
-        served = np.append(served, max(finding @ full, 0.0))
+        served = np.append(served, max(float(finding @ full), 0.0))
     return Held(rate * (served / ((1 - recycled) @ served)), laws, undelayed, settled.is_simplified)
 
 
 def services(stage: Stage, chain: NodeChain, levels: int) -> Floats:
-    """By state and queue: the rate at which services end; and at which they end with nobody waiting.
+    """By state and queue: the rate at which services end; and that of those with nobody waiting.
 
     As many customers find a server free, on coming, as leave one free.
     """

@@ -38,7 +38,7 @@ class Stage:
     @cached_property
     def services(self) -> tuple[TwoPhases | None, ...]:
         """By queue; None where it is exponential."""
-        return tuple(queue.service and TwoPhases.like(queue.service) for queue in self.model.queues)
+        return tuple(TwoPhases.like(q.service) if q.service else None for q in self.model.queues)
 
     @property
     def dealt(self) -> tuple[float, ...] | None:
@@ -131,7 +131,8 @@ class StageGraph:
                 links = [flow * share for share in stage.dealt]
             else:
                 links = [kept[name] for name in stage.queues]
-                links += [max(offered[name] - kept[name], 0.0) for name in stage.queues if stage.loses]
+                if stage.loses:
+                    links.append(max(offered[stage.queues[0]] - links[0], 0.0))
             flows.append(np.array(links) / self.network.arrival_rate)
         return flows
 
@@ -153,7 +154,7 @@ def _stages(network: Network) -> Iterator[Stage]:
     extra: list[Stage] = []
     for source in network.sources:
         if gaps := source.gaps and TwoPhases.like(source.gaps):
-            outlets = ((Route(source.node),),)
+            outlets: tuple[Routes, ...] = ((Route(source.node),),)
             model = Node(network.nodes[source.node].name, ())
             extra.append(Stage(source.node, model, outlets, (), source.rate / unit, gaps))
         else:

@@ -133,7 +133,7 @@ def _dealer(stage: Stage) -> _Factor:
 
 
 def _projected(stage: Stage, rate: float, mean: float, direct: Floats) -> _Factor:
-    """On functions that span its laws at three loads, the highest with a longer tail than it has."""
+    """On functions that span its laws at three loads, the highest with a tail to spare."""
     capacity = float((1 - direct) @ stage.capacities)
     load = min(rate / stage.capacity, 0.95 if not mean else 0.995)
     waiting = max(mean - load * sum(queue.servers for queue in stage.model.queues), 0.0)
@@ -160,7 +160,7 @@ def _projected(stage: Stage, rate: float, mean: float, direct: Floats) -> _Facto
 
 
 class _Chain:
-    """The joint law is an array with an axis for each stage, and one for each stream that enters."""
+    """The joint law is an array with an axis for each stage and for each stream that enters."""
 
     def __init__(
         self, traffic: Traffic, factors: dict[int, _Factor], entering: dict[int, ArrivalProcess]
