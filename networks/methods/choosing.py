@@ -8,9 +8,10 @@ import networkx as nx
 from networks.methods import support
 from networks.methods.solution import ClassMeasures, Settings, Solution
 from networks.methods.support import Method as Method
+from networks.model.features import PLAIN_OR_WITHIN
 from networks.model.network import Network
 from networks.reading.graphs import as_network
-from queueing import InputError, LimitError, QueueoptError, require
+from queueing import InputError, LimitError, QueueoptError, SolverError, require
 from queueing.fork.solver import Solver
 
 
@@ -67,11 +68,15 @@ def _most_exact(network: Network, settings: Settings) -> Solution:
             return None
         try:
             tried[method] = _solved(network, method, settings)
-        except LimitError as error:
+        except (LimitError, SolverError) as error:
+            if isinstance(error, SolverError) and method != "refined":
+                raise
             passed[method] = str(error).partition(". ")[0]
         return tried.get(method)
 
     for method in support.EXACT_METHODS:
+        if method == "flow-fixing" and not network.features.keys() <= PLAIN_OR_WITHIN:
+            continue
         # An approximation's failure says nothing about what an exact method will find.
         with suppress(*[QueueoptError] * (method in support.APPROXIMATE_METHODS)):
             if (solution := attempt(method)) and solution.exact:

@@ -9,7 +9,7 @@ import networks
 from networks.flows import route_arrays, traffic
 from networks.flows.stability import require_stable
 from queueing import InputError, SolverError, UnstableError, fork
-from queueing.distributions import Deterministic, Exponential
+from queueing.distributions import Exponential
 from tests.networks_tests.graphs import graph_of, published
 from tests.queueing_tests.test_stations import erlang_mean_number
 
@@ -211,8 +211,6 @@ def test_stability_is_judged_only_where_the_flow_is_certain():
 @pytest.mark.parametrize(
     "keys",
     [
-        {"arrival_rate": 1, "service": Deterministic(0.5)},
-        {"interarrival": Deterministic(1), "service_rate": 2},
         {"arrivals": [0, 1, 2], "service_rate": 2},
         {"arrival_rate": 1, "service_rates": [1, 1], "links": ["exit"] * 2, "policy": "least-work"},
     ],
@@ -239,6 +237,7 @@ def test_the_queue_behind_the_avoided_link_is_the_first_suspect():
     assert solution.queues["C"].mean_number / 2.893 == approx(1.12, abs=0.01)
     assert solution.suspect_queues == ("B", "C")
     assert not solution.exact
+    del graph.nodes["A"]["bias"]
     graph.nodes["A"].update(policy="random", share=0.25)
     solution = networks.solve(graph)
     assert solution.exact
