@@ -23,7 +23,7 @@ def require_capacity(network: Network) -> None:
     loads: dict[str, float] = {}
     for stop, flow in _flows(paths).items():
         view = paths.view(stop)
-        if view.adapts:
+        if view.adapts and view.policy.picks_by_rule:
             behind = [network.nodes[way.target].seen_by(stop[1]) for way in view.routes]
             queues = [*view.queues, *(queue for node in behind if node for queue in node.queues)]
             groups = [(view.name, flow, queues)]

@@ -7,7 +7,7 @@ from queueing.distributions import Deterministic, Exponential, Gamma, Uniform
 from queueing.schedules import Schedule
 
 
-def mixed_network(seed, horizon=None):  # noqa: C901 (a small function for each block)
+def mixed_network(seed, horizon=None, ties=True):  # noqa: C901 (a function for each block)
     rng = np.random.default_rng(seed)
     nodes = {}
 
@@ -15,7 +15,8 @@ def mixed_network(seed, horizon=None):  # noqa: C901 (a small function for each 
         return options[rng.integers(len(options))]
 
     def law(mean):
-        return pick(Exponential(mean), Gamma(mean, 0.5), Deterministic(mean), Uniform(0, 2 * mean))
+        steady = Deterministic(mean) if ties else Gamma(mean, 9)
+        return pick(Exponential(mean), Gamma(mean, 0.5), steady, Uniform(0, 2 * mean))
 
     def add(**keys):
         nodes[name := f"n{len(nodes)}"] = NodeKeys(**keys)

@@ -1,8 +1,7 @@
 """Laws that hold in any network, on seeded ones that mix all features."""
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from networks import as_network, simulate, to_graph
@@ -14,6 +13,7 @@ SEEDS = st.integers(0, 10**6)
 
 @settings(max_examples=20)
 @given(SEEDS)
+@example(1039)  # a split straight into dispatchers
 def test_the_ledger_and_littles_law_hold(seed):
     network = mixed_network(seed)
     run = simulate(network, customers=20_000, percentiles=())
@@ -49,7 +49,10 @@ def admitted(queue):
 @given(SEEDS, st.sampled_from([None, 20.0]))
 def test_pauses_change_nothing_and_restarts_of_the_clock_only_rounding(seed, horizon):
     def run():
-        return simulate(mixed_network(seed, horizon), customers=800, percentiles=(), visits=300)
+        # Rounding may break a tie the other way, so no time is constant.
+        return simulate(
+            mixed_network(seed, horizon, ties=False), customers=800, percentiles=(), visits=300
+        )
 
     whole = run()
     with pytest.MonkeyPatch.context() as patch:
@@ -61,13 +64,10 @@ def test_pauses_change_nothing_and_restarts_of_the_clock_only_rounding(seed, hor
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(flattening, "_RESTART", 64.0)
         restarted = run()
-    # Constant times make ties, which rounding may break the other way; so compare up to the first.
-    departures = np.array([each.visits["departure"] for each in (whole, restarted)])
-    is_alike = whole.visits["customer"] == restarted.visits["customer"]
-    before_tie = np.cumprod(is_alike & (whole.visits["queue"] == restarted.visits["queue"])) > 0
-    assert departures[1, before_tie] == pytest.approx(departures[0, before_tie], rel=1e-9)
-    if not before_tie.all():
-        assert departures[1, before_tie.sum()] == pytest.approx(departures[0, before_tie.sum()])
+    assert restarted.ledger == whole.ledger
+    assert restarted.visits["departure"] == pytest.approx(whole.visits["departure"], rel=1e-9)
+    assert restarted.visits["wait"] == pytest.approx(whole.visits["wait"], abs=1e-9)
+    assert restarted.mean_in_system.value == pytest.approx(whole.mean_in_system.value, rel=1e-9)
 
 
 @given(SEEDS)
