@@ -108,7 +108,7 @@ def main() -> None:
             in_new_process(
                 "-m", "benchmarks.reading", f"--jobs={arguments.jobs}", "--write", folder
             )
-            print(f"A trace of {arguments.jobs:,} jobs. Target: numbers.csv close to Polars.\n")
+            print(f"A trace of {arguments.jobs:,} jobs.\n")
             header = ["file", "reader, s", "Polars, s", "time ratio", "CPU ratio"]
             header += ["reader's peak, GB", "Polars's peak, GB"]
             print_table(header, (compare(Path(folder, name)) for name in BARE))
