@@ -97,6 +97,17 @@ def test_other_keys_that_name_a_table_take_a_frame():
     assert RateScheduleKeys(counts=counts).build().values == (0.01, 0.02)
 
 
+def test_a_topology_takes_its_links_and_a_matrix_of_demands_as_frames():
+    links = pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"]})
+    demands = pd.DataFrame(0.0, index=[*"bac"], columns=[*"abc"])
+    demands.loc["a", "c"] = 0.5
+    topology = {"graph": links, "demands": demands, "link_rate": 1, "routing": "ecmp"}
+    result = queueopt.solve({"model": "network", "topology": topology})
+    assert result["mean_delay"] == pytest.approx(2 / (1 - 0.5))
+    with pytest.raises(InputError, match="a data frame is a table"):
+        queueopt.solve({"model": "network", "graph": links})
+
+
 @pytest.mark.parametrize(
     ("frame", "fault"),
     [

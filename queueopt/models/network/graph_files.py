@@ -47,6 +47,8 @@ _PARSE_ERRORS = (
 
 def holds_graph(file: DataFile) -> bool:
     """Whether a file is in one of these formats, and so is no table."""
+    if file.is_frame:
+        return False
     if file.read(MAX_GRAPH_BYTES).startswith(_PACKED):
         return False
     text = _text(file).strip()
@@ -94,6 +96,8 @@ def write_graph(graph: nx.MultiGraph, path: Path) -> None:
 
 
 def _text(file: DataFile) -> str:
+    if file.is_frame:
+        raise InputError("a data frame is a table, not a graph. Give its links as topology.graph.")
     content = file.read(MAX_GRAPH_BYTES)
     declared = _XML_ENCODING.match(content)
     encoding = declared[1].decode() if declared else None

@@ -49,12 +49,13 @@ def _eager(native: Any) -> nw.DataFrame[Any]:
 
 
 def _with_index(frame: nw.DataFrame[Any]) -> nw.DataFrame[Any]:
-    """An index of pandas is data if it has a name or holds times; row numbers are not."""
+    """An index of pandas is data, unless it is only the rows' numbers."""
     index = nw.maybe_get_index(frame)
     if index is None:
         return frame
     names = list(index.names)
-    if names == [None] and index.dtype.kind in "mM":
+    is_matrix = len(index) == len(frame.columns) > 2 and set(index) == set(frame.columns)
+    if names == [None] and (index.dtype.kind not in "iu" or is_matrix):
         names = ["index"]
     levels = [at for at, name in enumerate(names) if name is not None and name not in frame.columns]
     if not levels:
