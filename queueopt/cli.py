@@ -1,21 +1,19 @@
 """The command line. It imports no numerical library until a command needs one."""
 
 import atexit
-import errno
 import gc
 import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from queueing import InputError, QueueoptError
 from queueing.errors import ExportWarning
+from queueopt.exit_status import REFUTED, exit_status
 from queueopt.output.listings import printable
 from queueopt.output.progress_bars import progress_bar
 from queueopt.output.writing import check_target, make_folder
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
     from queueopt.loading.sources import Draft
     from queueopt.running import Task
 
-REFUTED, BAD_INPUT, FAILED, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     help="Size and control queues. Start with `queueopt examples`.",
@@ -221,7 +218,7 @@ def export(
     """Write the model's LP or its network to a file."""
     from queueopt import running
 
-    with _exit_status(), progress_bar(), warnings.catch_warnings(record=True) as doubts:
+    with exit_status(), progress_bar(), warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", ExportWarning)
         running.export(_draft(file, settings), out)
     typer.echo(printable(f"Wrote {out}."))
@@ -238,7 +235,7 @@ def examples(
     """List the shipped instances, or copy them to DIR."""
     from queueopt.examples import copy_to, descriptions
 
-    with _exit_status():
+    with exit_status():
         if folder is not None:
             typer.echo(printable(f"Copied {copy_to(folder)} files to {folder}."))
             return
@@ -265,7 +262,7 @@ def _deliver(
     report: str | None,
 ) -> None:
     """Refuse a bad output before the work, then do it and hand over each form asked for."""
-    with _exit_status():
+    with exit_status():
         task = prepare()
         for path, suffixes in ((table, TABLE_SUFFIXES), (report, REPORT_SUFFIXES)):
             if path is not None:
@@ -291,50 +288,6 @@ def _deliver(
         raise typer.Exit(REFUTED)
 
 
-@contextmanager
-def _exit_status() -> Iterator[None]:
-    """Turn a failure into a sentence on standard error, and its exit status."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except KeyboardInterrupt as interrupt:
-        message, status = " ".join(["Interrupted.", *interrupt.args]), INTERRUPTED
-    except QueueoptError as error:
-        message, status = str(error), BAD_INPUT if isinstance(error, InputError) else FAILED
-    except Exception as error:
-        if os.environ.get("QUEUEOPT_DEBUG"):
-            raise
-        message, status = _unforeseen(error), FAILED
-    else:
-        return
-    typer.echo(printable(message), err=True)
-    sys.exit(status)
-
-
-def _unforeseen(error: Exception) -> str:
-    """Whose fault it is: the installation's, the machine's, or ours."""
-    if isinstance(error, ImportError):
-        library = f"the library {error.name.partition('.')[0]}" if error.name else "a library"
-        return (
-            f"queueopt needs {library}, which is missing or damaged here ({error}). "
-            "Install queueopt again with pip, which brings what it needs."
-        )
-    if isinstance(error, MemoryError):
-        return "This machine's memory ran out. Make the instance smaller, or free some memory."
-    if isinstance(error, OSError) and error.errno:
-        action = f"use {error.filename}" if error.filename else "read or write"
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        return (
-            f"The system could not {action}: {error.strerror}. "
-            f"{'Make room on the disk' if is_full else 'Mend that'}, and run the command again."
-        )
-    return (
-        f"queueopt failed, through a fault of its own ({type(error).__name__}: {error}). "
-        "Run it again with QUEUEOPT_DEBUG=1, and report what that prints."
-    )
-
-
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -344,7 +297,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     try:
-        with _exit_status():  # for what a command imports before its own work
+        with exit_status():  # for what a command imports before its own work
             app(prog_name="queueopt")
     finally:
         try:

@@ -39,7 +39,8 @@ _NAMES = {
     RATE: re.compile(r"throughput|flow|(arrival|service)_rate"),
 }
 
-_time_unit: ContextVar[str | None] = ContextVar("time_unit", default=None)
+# The one unit of the answer that is being made, if one is.
+_time_unit: ContextVar[list[str | None] | None] = ContextVar("time_unit", default=None)
 
 
 class Within(float):
@@ -56,7 +57,7 @@ class Within(float):
 @contextmanager
 def timed_in(unit: str | None) -> Iterator[None]:
     """The span of one answer, whose unit of time starts out as `unit`."""
-    token = _time_unit.set(unit)
+    token = _time_unit.set([unit])
     try:
         yield
     finally:
@@ -65,11 +66,12 @@ def timed_in(unit: str | None) -> Iterator[None]:
 
 def set_time_unit(unit: str | None) -> None:
     """Say that this answer's times are in `unit`, such as "s" for a log with clock times."""
-    _time_unit.set(unit)
+    if held := _time_unit.get():
+        held[0] = unit
 
 
 def time_unit() -> str | None:
-    return _time_unit.get()
+    return (_time_unit.get() or [None])[0]
 
 
 def dimension_of(name: str) -> Dimension | None:

@@ -1,14 +1,17 @@
 """Take one instance through one command of its model."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from queueing import InputError, LimitError, QueueoptError, SolverError, require
+from queueing.errors import ExportWarning
 from queueopt import digits, registry, units
 from queueopt.answer import Answer, Question, Run
+from queueopt.key_use import KeyUse, recording
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft, Source, read_source
 from queueopt.output import writing
@@ -84,10 +87,15 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
 
     def work() -> Answer:
         converted = [units.NOTE] if units.has_units(instance) else []
-        with digits.timed_in("s" if converted else None):
+        with digits.timed_in("s" if converted else None), recording(use := KeyUse()):
             answer: Answer = handler(instance) if run is None else handler(instance, run)
-            notes = (*draft.notes, *converted, *answer.notes)
-            return replace(answer, notes=notes, time_unit=digits.time_unit())
+            time_unit = digits.time_unit()
+        return replace(
+            answer,
+            warnings=(*answer.warnings, *use.warnings(instance, command, answer.warnings)),
+            notes=(*draft.notes, *converted, *answer.notes),
+            time_unit=time_unit,
+        )
 
     return Task(Question(command, model, draft.name, draft.keys, draft.input_paths()), work)
 
@@ -95,5 +103,8 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
 def export(draft: Draft, out: str | os.PathLike[str]) -> None:
     with attributed_to(draft.name):
         instance, handler = instance_of(draft), handler_of(model_of(draft), "export")
-        with writing.atomically(out, inputs=draft.input_paths()) as scratch:
+        inputs, use = draft.input_paths(), KeyUse()
+        with writing.atomically(out, inputs=inputs) as scratch, recording(use):
             handler(instance, scratch)
+    for warning in use.warnings(instance, "export"):
+        warnings.warn(warning, ExportWarning, stacklevel=3)

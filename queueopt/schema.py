@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -17,9 +16,10 @@ from pydantic import (
 )
 
 from queueopt.datafile import DataFile, Folder, is_frame
+from queueopt.key_use import Watched
 
 
-class Keys(BaseModel):
+class Keys(Watched):
     """A table of keys: frozen, finite, and closed to keys that it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

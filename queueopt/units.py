@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ValidatorFunctionWrapHandler, WrapValidator
 
+from queueopt.key_use import recording
 from queueopt.schema import NonNegative, Positive
 
 Dimension: TypeAlias = Literal["s", "1/s", "bytes", "bytes/s"]
@@ -146,7 +147,8 @@ Amount: TypeAlias = Annotated[Positive, WithUnit(work, "64 kB")]
 def has_units(keys: Any) -> bool:
     """Whether a span or a rate with its unit stands anywhere among these checked keys."""
     if isinstance(keys, BaseModel | Mapping):
-        return any(map(has_units, dict(keys).values()))
+        with recording(None):  # looking for units is no use of a key
+            return any(map(has_units, dict(keys).values()))
     if isinstance(keys, list | tuple):
         return any(has_units(each) for each in keys if type(each) is not float)
     return isinstance(keys, Measured) and keys.dimension != "bytes"

@@ -6,7 +6,7 @@ vectorises by itself cost more than the arithmetic. LLVM maps these vectors onto
 
 from typing import Any
 
-from llvmlite import ir  # type: ignore[import-untyped]
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 

@@ -45,7 +45,7 @@ def test_a_given_bias_stands_beside_the_best_and_the_bounds():
 )
 def test_what_does_not_hold_is_said(keys, words):
     result = queueopt.solve(FORK | keys)
-    assert any(words in note for note in result.notes)
+    assert any(words in note for note in result.notes + result.warnings)
     assert len(result.figures()) == 1
 
 

@@ -11,7 +11,7 @@ from hashlib import sha256
 from typing import Any
 
 import numpy as np
-from llvmlite import ir  # type: ignore[import-untyped]
+from llvmlite import ir
 from numba import from_dtype, types
 from numba.core.imputils import lower_builtin, lower_getattr_generic
 from numba.core.typing.templates import (

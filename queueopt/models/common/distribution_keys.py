@@ -99,8 +99,8 @@ class DistributionKeys(Keys):
 
     def build(self) -> laws.Distribution:
         """The distribution that these keys describe."""
-        if self.family is not None:
-            return scipy_laws.named(self.family, self.parameters or {})
+        if self.kind == "scipy":
+            return scipy_laws.named(self.family or "", self.parameters or {})
         if self.values is not None:
             return laws.Discrete(self.values, self.probabilities)
         if self.means is not None:

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Context
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import (
@@ -19,6 +19,7 @@ from pydantic import (
 
 from queueing.errors import InputError
 from queueing.numerics.arrays import Floats
+from queueopt import key_use
 from queueopt.datafile import DataFile
 from queueopt.models.common.loaded_trace import LoadedTrace, in_order
 from queueopt.schema import File, Keys, Number
@@ -143,6 +144,8 @@ else:  # a field named "class" cannot be written in a class's body
 class TraceKeys(Keys):
     """A trace of jobs, in a file or written out."""
 
+    reports_waits: ClassVar[bool] = False  # whether the model shows the log's own beside its own
+
     trace: File | None = Field(
         default=None,
         description='A table or data frame with a row for each job, or "-" for standard input.',
@@ -227,8 +230,10 @@ class TraceKeys(Keys):
         )
         jobs = read_jobs(file, self.read, choices)
         idle = ["start", "finish", "wait"] * (work != "one") + ["work"] * (work == "none")
+        idle += ["start", "wait"] * (work == "one" and not (self.reports_waits or choices.finish))
         for key in (key for key in idle if getattr(self.columns, key)):
             jobs.remarks.warn(f"columns.{key} has no effect, as this model does not use it.")
+        key_use.warn(*jobs.remarks.warnings)
         if work == "stages" and not jobs.work:
             raise InputError(
                 f"{file.name}: no column holds the work of a stage. List them with columns.work."

@@ -115,4 +115,4 @@ def _limit_warnings(instance: Instance, queue: SingleServer, limit: Limit) -> It
             "times. Until then the queue behaves as a balanced one."
         )
     if instance.horizon is not None:
-        yield "For general laws only simulate honours horizon."
+        yield "horizon has no effect on the limit for general laws: only simulate honours it."

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, model_validator
 
-from networks.reading.keys import PolicyName, Queues
+from networks.reading.keys import NODE_KEYS, PolicyName, Queues
+from queueopt import key_use
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.network.keys import ArrivalKeys, Overflow, Two
 from queueopt.schema import Count, Number, Probability, Whole
@@ -104,7 +105,10 @@ class Instance(ArrivalKeys):
         from networks.reading.sources import read_source
         from queueopt.models.network.loading import with_objects
 
-        keys = with_objects({key: value for key, value in self if value is not None})
+        given = {key: getattr(self, key) for key in Instance.model_fields if key in NODE_KEYS}
+        keys = with_objects({key: value for key, value in given.items() if value is not None})
+        if self.bias is not None and self.policy in ("random", "round-robin"):
+            key_use.warn(f'bias has no effect under the policy "{self.policy}".')
         if trace := self.load_trace():
             keys["arrivals"] = trace.arrivals
         outlets = (Route(EXIT, delay=self.delay),), (Route(EXIT),)

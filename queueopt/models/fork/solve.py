@@ -62,7 +62,8 @@ def _with_biases(
     node, delay = solution.fork, instance.delay
     best = best_bias(arrival_rate, node, delay) if instance.setting_is_given else int(node.bias)
     least = fork.solve(arrival_rate, replace(node, bias=best), delay=delay).mean_delay
-    bounds = bounding_models(arrival_rate, node, delay, instance.band)
+    band = instance.band if node.queues == "separate" else None
+    bounds = bounding_models(arrival_rate, node, delay, band)
     break_evens = break_evens_near(arrival_rate, node, best)
     shown = [*answer.shown, biases.break_even_listing(break_evens)]
     if bounds:
@@ -116,10 +117,6 @@ def _headline(instance: Instance, solution: ForkSolution) -> str:
 
 def _notes(instance: Instance) -> list[str]:
     notes = []
-    if instance.bias is not None and instance.policy != "jsq":
-        notes.append(f'bias has no effect under the policy "{instance.policy}".')
-    if instance.band is not None and (instance.policy, instance.queues) != ("jsq", "separate"):
-        notes.append("band has no effect: the two-queue bounds are for jsq with separate queues.")
     if instance.queues == "shared":
         notes.append("The shared queue is counted with the link that takes a packet whenever free.")
     if instance.overflow is not None:

@@ -23,8 +23,6 @@ from queueopt.models.mdp.reading import Reading, read_model
 def solve(instance: Instance) -> Answer:
     reading = read_model(instance)
     window = window_of(instance, reading)
-    if idle := [key for key in ("along", "order", "all_states") if getattr(instance, key)]:
-        reading.warnings.append(f"Only verify uses {' and '.join(idle)}.")
     solution, compared = solution_of(instance, reading)
     answer = answer_of(instance, reading, solution, solution.policy, window)
     return replace(compared(answer), refuted=False)

@@ -6,6 +6,7 @@ from typing import Any
 from networks.reading.writing import to_graph
 from queueing import distributions as laws
 from queueing.schedules import Schedule
+from queueopt.key_use import warn
 from queueopt.models.common.distribution_keys import keys_of
 from queueopt.models.network import Instance
 from queueopt.models.network.graph_files import write_graph
@@ -22,6 +23,7 @@ def export(instance: Instance, path: Path) -> None:
         export_backbone(instance, path)
         return
     loaded = instance.load()
+    warn(*loaded.warnings, *loaded.network.warnings)
     graph = to_graph(tuned(loaded).network if instance.tune else loaded.network)
     settings = {key: getattr(loaded.instance, key) for key in SETTINGS}
     graph.graph.update({key: value for key, value in settings.items() if value is not None})

@@ -48,7 +48,7 @@ class TraceFileKeys(Keys):
     def load_trace(self, work: WorkColumns = "none") -> LoadedTrace | None:
         names = ("trace", "arrivals", "columns", "where", "read")
         given: dict[str, Any] = {
-            key: value for key, value in self if key in names and value is not None
+            key: value for key in names if (value := getattr(self, key, None)) is not None
         }
         return TraceKeys.model_construct(**given).load_trace(work) if given else None
 

@@ -14,6 +14,7 @@ from networks.routing.tuning import MAX_POLISHED_FORKS, Tuning, tune
 from queueing import InputError, UnstableError
 from queueopt.answer import Answer, Listing, number
 from queueopt.digits import RATE, TIME
+from queueopt.key_use import warn
 from queueopt.models.network import Instance, measures, plots
 from queueopt.models.network.comparison import Comparison
 from queueopt.models.network.confirmed import confirmed
@@ -91,13 +92,19 @@ def answer_of(loaded: Loaded, solution: Solution, tuning: Tuning | None = None) 
 
 
 def solution_of(instance: Instance, network: Network) -> Solution:
-    return choosing.solve(
+    solution = choosing.solve(
         network,
         method=instance.method,
         fork_solver=instance.fork_solver,
         band=instance.band,
         overflow=instance.overflow,
     )
+    if solution.method not in ("flow-fixing", "refined"):
+        if instance.band is not None or instance.fork_solver != "exact":
+            warn(f'fork_solver and band have no effect with method "{solution.method}".')
+    elif instance.band is not None and instance.fork_solver == "exact":
+        warn('band has no effect with fork_solver = "exact", which chooses its own.')
+    return solution
 
 
 def tuned(loaded: Loaded) -> Tuning:
@@ -211,11 +218,6 @@ def _notes(instance: Instance, solution: Solution) -> list[str]:
             "A queue holds more than its buffer, those in service included, for at most "
             f"{instance.overflow:g} of the time."
         )
-    if solution.method not in ("flow-fixing", "refined"):
-        if instance.band is not None or instance.fork_solver != "exact":
-            notes.append(f'fork_solver and band have no effect with method "{solution.method}".')
-    elif instance.band is not None and instance.fork_solver == "exact":
-        notes.append('band has no effect with fork_solver = "exact", which chooses its own.')
     if _alters_topology(instance):
         notes.append("Other routings are not compared, because `nodes` alters the topology.")
     return notes

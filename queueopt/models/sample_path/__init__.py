@@ -14,6 +14,8 @@ from queueopt.units import Span, SpanOrZero, Speed
 class Instance(SetUpKeys, TraceKeys):
     """A trace of jobs at servers whose speed may follow the queue, solved as an LP and sized."""
 
+    reports_waits = True
+
     generate: GenerateJobs | None = Field(
         None, description="In place of `trace`, draw the jobs from distributions."
     )

@@ -10,6 +10,7 @@ from mpr.sdq.published import published_model
 from mpr.sizing.program import is_linear, sizing_model
 from mpr.sizing.scale import least_scale, scale_trials
 from queueing import highs
+from queueopt.key_use import warn
 from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.deciding import decide
 from queueopt.models.sample_path.describing import clock_comment
@@ -19,6 +20,8 @@ from queueopt.models.sample_path.setting import load
 def export(instance: Instance, path: Path) -> None:
     highs.require_format(path)
     jobs, trace, setting = load(instance)
+    if instance.compare_with is not None:
+        warn("compare_with has no effect on export, which writes the instance's own set-up.")
     pool, comments = setting.pool(), []
     if instance.target and not instance.sought and pool.is_one_server and pool.server.is_constant:
         target = instance.target.build(instance.within)

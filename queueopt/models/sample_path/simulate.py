@@ -8,6 +8,7 @@ from mpr.pool.solving import as_pool
 from queueing import InputError
 from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Run
+from queueopt.key_use import warn
 from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.deciding import Decision
 from queueopt.models.sample_path.generating import GenerateJobs
@@ -26,6 +27,8 @@ def simulate(instance: Instance, run: Run) -> Answer:
         return _long_run(instance, instance.generate, run)
 
     jobs, trace, setting = load(instance)
+    if instance.formulation == "published":
+        warn("formulation has no effect on simulate, which checks its replay by the compact LP.")
     pool = setting.pool()
     if pool.is_one_server:
         alone = mpr.solve(trace, pool.server, regimes=instance.regimes)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
+from queueopt.key_use import warn
 from queueopt.models.common.period_keys import PeriodKeys, Timeline
 from queueopt.schema import Count, Keys, Positive, Probability, Whole
 from queueopt.units import Span, SpanOrZero
@@ -36,6 +37,8 @@ class ShiftKeys(Keys):
 class Instance(PeriodKeys):
     """The fewest servers, period by period, or the cheapest shifts, for a log's service level."""
 
+    reports_waits = True
+
     within: SpanOrZero = Field(description="The longest wait that counts as on time.")
     target: ServiceLevelKeys = Field(description="What the plan must achieve, in a replay.")
     speed: Positive = Field(1.0, description="The work that one server does in a unit of time.")
@@ -60,6 +63,8 @@ class Instance(PeriodKeys):
     def staffed(self, timeline: Timeline, *, hold_out: bool = True) -> mpr.Staffing:
         import mpr
 
+        if self.shifts is None and "time_limit" in self.model_fields_set:
+            warn("time_limit has no effect without shifts: that search limits its own effort.")
         return mpr.staff(
             timeline.trace,
             period=self.period,

@@ -136,10 +136,6 @@ def _warnings(plan: mpr.Staffing, instance: Instance) -> list[str]:
         )
     if instance.cycle and not held_out:
         warnings.append("The log covers a single cycle, so no cycle could be held out.")
-    if instance.shifts is None and "time_limit" in instance.model_fields_set:
-        warnings.append(
-            "time_limit has no effect without shifts: that search limits its own effort."
-        )
     return warnings
 
 

@@ -81,10 +81,10 @@ class Instance(single_server.Instance):
 
     def policy(self) -> Smoothing | RandomFactor:
         """The rule as it is given, or as it is designed."""
-        queue, rule, target = self.queue(), self.rule, self.target
         if self.factors is not None:
             chances = None if self.probabilities is None else tuple(self.probabilities)
             return RandomFactor(tuple(self.factors), chances, self.offset or 0.0)
+        queue, rule, target = self.queue(), self.rule, self.target
         if self.band is not None and self.tail is not None:
             low, high = self.band
             return wait_dependent.for_band(queue, (low, high), self.tail, rule=rule)

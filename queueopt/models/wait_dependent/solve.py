@@ -140,12 +140,14 @@ def _warnings(instance: Instance, values: dict[str, Any]) -> Iterator[str]:
             f"design meant {meant} each."
         )
     if (negative := values["negative_service_share"]) > _RARE:
-        clipped = instance.negative_service == "clip"
-        remedy = "Only simulate honours" if clipped else "For a real server, simulate with"
         yield (
             f"The rule asks for a negative service time for {100 * negative:.3g}% of customers, "
             "and these figures allow that."
-            + (f' {remedy} negative_service = "clip".' if instance.can_clip else "")
+            + (
+                ' For a real server, simulate with negative_service = "clip".'
+                if instance.can_clip
+                else ""
+            )
         )
 
 

@@ -6,6 +6,7 @@ from networks.backbones.general import general_network
 from networks.backbones.static.programs import flow_unit, peak_program
 from networks.reading.writing import to_graph
 from queueing import InputError, highs
+from queueopt.key_use import warn
 from queueopt.models.network import Instance
 from queueopt.models.network.backbone.loading import Study, study_of
 from queueopt.models.network.graph_files import write_graph
@@ -16,6 +17,8 @@ _LONGEST_NAME = 200  # some readers of LP files fail on long lines
 
 def export(instance: Instance, path: Path) -> None:
     study = study_of(instance)
+    if study.keys.failures:
+        warn("topology.failures has no effect on export. Name one in topology.failed.")
     if path.suffix.lower() in (".lp", ".mps"):
         _write_program(study, path)
     else:

@@ -11,6 +11,7 @@ from networks.model.names import quoted
 from networks.routing.routers import Routers
 from queueing import InputError, require
 from queueopt.datafile import DataFile
+from queueopt.key_use import warn
 from queueopt.models.network.graph_files import holds_graph, read_graph
 from queueopt.models.network.graph_formats.sndlib import AS_LISTED
 from queueopt.models.network.topologies import geography, rates
@@ -121,6 +122,10 @@ def _demands(
         given = {at: row if isinstance(row, dict) else {to: row} for at, row in given.items()}
     if not all(isinstance(row, Mapping) for row in given.values()):
         return given
+    if keys.both_ways and keys.destination is not None:
+        goal = routers.find(keys.destination, "destination")
+        if all(find(source, "demands") != goal for source in given):
+            warn("topology.both_ways has no effect: only traffic to the destination is routed.")
     table: dict[str, dict[str, float]] = {}
     for source, row in given.items():
         for target, rate in row.items():

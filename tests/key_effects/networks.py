@@ -1,0 +1,169 @@
+"""Cases of networks."""
+
+import json
+
+from tests.key_effects import Case, Refused, law, under
+from tests.key_effects.files import ARRIVALS, FILES, WORK, table, trace_cases
+
+SERVED = {"service_rate": 3}
+STATION = {"arrival_rate": 1} | SERVED
+FORK = {"arrival_rate": 1, "links": ["B", "exit"], "service_rates": [2, 3]}
+CHOICE = {"arrival_rate": 1, "choose": ["B", "C"]}
+# What a node takes, and a class at a node too: the keys of node A, and changes to them.
+OF_A_CLASS = [
+    (
+        STATION,
+        {"arrival_rate": 2, "service_rate": 4, "patience": 0.2, "within": 0.1, "to": "B"}
+        | {"delays": {"exit": 1}},
+    ),
+    ({"interarrival": law(1), "service": law(0.3)}, {"interarrival.mean": 2, "service.mean": 0.2}),
+    (
+        SERVED | {"arrival_rate": {"period": 5, "values": [2, 1], "repeat": True}},
+        {"arrival_rate.period": 2},
+    ),
+    (SERVED | {"arrivals": ARRIVALS}, {"arrivals": ARRIVALS[2:], "work": WORK}),
+    (
+        FORK,
+        {"links": ["C", "B"], "service_rates": [2, 4], "policy": "random", "bias": 1}
+        | {"biases": [2, 0], "sample": 1},
+    ),
+    (FORK | {"policy": "random"}, {"share": 0.2, "shares": [0.3, 0.7]}),
+    (FORK | {"policy": "round-robin"}, {"turns": [1, 3]}),
+    (CHOICE | {"policy": "random", "share": 0.2}, {"choose": ["C", "B"]}),
+]
+OF_A_NODE = [
+    (STATION, {"servers": 2, "discipline": "processor-sharing", "room": 2}),
+    (
+        STATION | {"room": 1, "retry": {"times": 1, "after": 0.1}},
+        {"retry.times": 2, "retry.after": 1},
+    ),
+    (STATION | {"room": 1}, {"when_full.to": "B"}),
+    (FORK, {"queues": "shared"}),
+    ({"arrival_rate": 1, "pool": 1, "to": "B", "until": "exit"}, {"pool": 2}),
+]
+BEYOND = {"nodes.B": SERVED, "nodes.C": {"service_rate": 5}, "confirm": 0}
+CLASSES = BEYOND | {"classes": {"x": {"priority": 1}, "y": {"priority": 2}}}
+BOTH = CLASSES | {"nodes.A": SERVED | {"classes": dict.fromkeys("xy", STATION)}}
+SPLIT = {"arrival_rate": 1, "split": ["B", "C"]}
+JOINED = {"nodes.B.to": "D", "nodes.C.to": "D", "nodes.D": SERVED | {"to": "E"}, "nodes.E": SERVED}
+
+
+def graph(rate):
+    nodes = [{"id": "A", "arrival_rate": 1, "service_rate": rate}]
+    return json.dumps({"directed": True, "multigraph": True, "nodes": nodes, "edges": []})
+
+
+FILES |= {
+    "station.json": graph(2),
+    "faster.json": graph(3),
+    "edges.csv": table(
+        u="abcda",
+        v="bcdac",
+        w="abcdb",
+        z="cdabc",
+        speed=[9, 8, 7, 6, 5],
+        some=["", "", "", 6, 5],
+        km=[1, 1, 2, 2, 9],
+    ),
+    "other-edges.csv": table(u="abc", v="bca"),
+    "demands.csv": table(s="ab", t="cc", r=[1, 2], s2="db", t2="dd", r2=[2, 1]),
+}
+TOPOLOGY = {"confirm": 0} | under(
+    "topology.",
+    {"graph": "edges.csv", "columns": {"tail": "u", "head": "v"}, "link_rate": 9, "demands": 0.5},
+)
+LINKS = {"graph": "other-edges.csv", "link_rate": "speed", "demands": 0.25, "demand_scale": 2}
+LINKS |= {"length": "km", "failed": "a>c", "directed": True, "routing": "shortest-path"}
+LINKS |= {"peak_load": 0.5, "failures": "each-link", "both_ways": True, "packet_size": 2}
+LISTED = {"demands": "demands.csv", "columns.source": "s", "columns.target": "t"}
+LISTED |= {"columns.rate": "r", "routing": "ecmp"}
+
+CASES = [
+    *(
+        Case("network", BEYOND | {"nodes.A": base}, under("nodes.A.", changes))
+        for base, changes in OF_A_CLASS + OF_A_NODE
+    ),
+    *(
+        Case(
+            "network",
+            BEYOND
+            | {"classes": {"x": {}}}
+            | {"nodes.A": {key: value for key, value in base.items() if "arrival" not in key}}
+            | {"nodes.A.classes.x": base},
+            under("nodes.A.classes.x.", changes),
+        )
+        for base, changes in OF_A_CLASS
+    ),
+    *trace_cases("network", {"nodes.A": SERVED}, at="nodes.A."),
+    *trace_cases("network", {"classes.x": {}, "nodes.A": SERVED}, at="nodes.A.classes.x."),
+    Case(
+        "network",
+        BOTH
+        | {"nodes.A.discipline": "priority", "nodes.A.to": "B"}
+        | {"nodes.B": SERVED | {"classes": {"x": {"service_rate": 9}}}},
+        {"classes.x.priority": 3, "nodes.A.becomes": "x", "nodes.A.classes.x.becomes": "y"},
+    ),
+    Case(
+        "network",
+        CLASSES | {"nodes.A": SERVED | {"arrivals": [1, 2], "arrival_classes": ["x", "y"]}},
+        {"nodes.A.arrival_classes": ["y", "x"], "nodes.A.work": [1, 2]},
+    ),
+    Case(
+        "network",
+        {"classes.x": {"population": 2, "start": "A"}}
+        | {"nodes.A": SERVED | {"to": {"A": 0.5, "B": 0.5}}, "nodes.B": SERVED | {"to": "A"}},
+        {"classes.x.population": 3, "classes.x.start": "B"},
+    ),
+    Case(
+        "network",
+        BEYOND | {"nodes.A": SPLIT | {"join": "D"}} | JOINED,
+        {"nodes.A.split": ["B", "B"], "nodes.A.join": "E"},
+    ),
+    Case(
+        "network",
+        BEYOND
+        | {"classes.x": {}, "nodes.A": {"split": ["B", "C"], "join": "D"}}
+        | JOINED
+        | {"nodes.A.classes.x": SPLIT},
+        {"nodes.A.classes.x.split": ["B", "B"]},
+    ),
+    Case(
+        "network",
+        BEYOND
+        | {"nodes.A": {"arrival_rate": 1, "pool": 1, "to": "B", "until": "C"}}
+        | {"nodes.B.to": "C"},
+        {"nodes.A.until": "exit"},
+    ),
+    Case(
+        "network",
+        BEYOND | {"nodes.A": FORK | {"delays": [5, 0]}},
+        {"horizon": 5, "method": "refined", "fork_solver": "lower", "band": 3, "overflow": 0.01}
+        | {"tune": True, "confirm": 5000, "visits": 3},
+    ),
+    Case("network", BEYOND | {"nodes.A": FORK, "fork_solver": "lower"}, {"band": 3}),
+    Case(
+        "network",
+        CLASSES
+        | {"nodes.A": SERVED | {"trace": "jobs.csv", "columns": {"arrival": "a", "class": "e"}}},
+        {"nodes.A.columns.class": "k"},
+    ),
+    Case("network", {"graph": "station.json"}, {"graph": "faster.json"}),
+    Case("network", TOPOLOGY | {"topology.routing": "ecmp"}, under("topology.", LINKS)),
+    Case(
+        "network",
+        TOPOLOGY | {"topology.destination": "c", "topology.demands": {"a": 1, "b": 2}},
+        under("topology.", LINKS | {"destination": "d", "demands": {"a": 2}}),
+    ),
+    Case(
+        "network",
+        TOPOLOGY | under("topology.", LISTED | {"length": "km"}),
+        under("topology.columns.", {"source": "s2", "target": "t2", "rate": "r2"})
+        | under("topology.columns.", {"tail": Refused("w"), "head": Refused("z")})
+        | {"topology.delay_per_length": 1, "topology.read.delimiter": Refused(";")},
+    ),
+    Case(
+        "network",
+        TOPOLOGY | under("topology.", LISTED | {"link_rate": "some", "default_link_rate": 7}),
+        {"topology.default_link_rate": 20},
+    ),
+]
