@@ -10,12 +10,15 @@ import numpy as np
 from mdp.model.bellman import Equations
 from mdp.model.rows import Indices, Rows, summing_kernel
 from queueing.numerics.arrays import Floats, Ints
-from queueing.numerics.compiled import kernel
+from queueing.numerics.compiled import kernel, kernel_with
 
 LATTICE = 0.97
 _LEAST_PIVOT = 0.05  # as a share of the greatest rate, for a state that is never left
 _FEW = 0.05  # of the states
 _TIE = 0.05  # g over the mean of x
+
+# Each state waits for the one before it, and a fused multiply and add shortens that wait.
+_chained_kernel = kernel_with(fastmath={"contract"})
 
 
 class Krylov:
@@ -137,7 +140,7 @@ def _split(
         lower_ends[state], upper_starts[state] = below, above
 
 
-@kernel
+@_chained_kernel
 def _backwards(
     starts: Indices,
     ends: Indices,
@@ -158,7 +161,7 @@ def _backwards(
     return whole
 
 
-@kernel
+@_chained_kernel
 def _forwards(
     starts: Indices,
     ends: Indices,

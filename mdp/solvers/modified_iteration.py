@@ -66,7 +66,7 @@ class ModifiedIteration:
         """A change of the values towards the policy's own, and the products that it took."""
         estimate, changed = self.estimate, np.flatnonzero(policy != self._policy)
         self._policy[changed] = policy[changed]
-        enough = self._tolerance * min(abs(estimate.low), abs(estimate.high)) / estimate.gap / 10
+        enough = self._tolerance * min(abs(estimate.low), abs(estimate.high)) / estimate.gap / 4
         settled = (len(changed) / len(policy)) ** 0.5
         reduction = max(min(_LEAST_REDUCTION, settled), enough, _MOST_REDUCTION)
         excess = estimate.worth[policy]

@@ -25,7 +25,7 @@ class PolicyEquations:
 
     def _plan(self) -> None:
         plan = plan_elimination(self._equations)
-        self._is_planned, self._elimination = True, plan and Elimination(plan)
+        self._is_planned, self._elimination = True, None if plan is None else Elimination(plan)
 
     def total_costs(self, policy: Ints, costs: Floats) -> tuple[Floats, bool]:
         """From each state, less those from the end; and whether they are accurate."""

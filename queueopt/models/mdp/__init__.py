@@ -160,7 +160,8 @@ class Instance(Keys):
         source = keys.get("transitions") if isinstance(keys, Mapping) else None
         if is_given(source):
             return with_arguments(keys, cls.model_fields)
-        is_list = str(source).lower().endswith(".tra") and isinstance(info.context, Folder)
-        if is_list and isinstance(given := keys.get("explicit", {}), Mapping):
+        is_list = str(source).lower().endswith(".tra")
+        given = keys.get("explicit", {}) if is_list else None
+        if isinstance(given, Mapping) and isinstance(info.context, Folder):
             return {**keys, "explicit": {**_companions(str(source), info.context), **given}}
         return keys

@@ -1,6 +1,7 @@
 """From a table of transitions to a model."""
 
 from dataclasses import dataclass, field, replace
+from unicodedata import normalize
 
 import numpy as np
 import polars as pl
@@ -129,8 +130,15 @@ def _amounts(instance: Instance, cells: Selection, role: str) -> Floats:
 
 def numbered(labels: pl.Series) -> tuple[pl.Series, Ints]:
     """The distinct labels in order of appearance, and each cell's place among them."""
-    names = labels.unique(maintain_order=True)
-    return names, labels.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
+    starts = labels.ne_missing(labels.shift(1)).arg_true().to_numpy()  # most rows repeat the last
+    heads = labels.gather(starts)
+    names = heads.unique(maintain_order=True)
+    places = (
+        np.arange(len(names))
+        if len(names) == len(heads)
+        else heads.cast(pl.Enum(names)).to_physical()
+    )
+    return names, np.repeat(np.asarray(places, np.int64), np.diff(starts, append=len(labels)))
 
 
 def _measure_names(instance: Instance) -> list[str]:
@@ -166,12 +174,12 @@ def _weight_column(instance: Instance, cells: Selection) -> str:
 
 def _next_states(cells: Selection, states: pl.Series) -> Ints:
     """Each next state's number, however it is spelt."""
-    column = cells.labels("next_state")
+    column = cells["next_state"].cells
     numbers = column.cast(pl.Enum(states), strict=False).to_physical().cast(pl.Int64)
     if numbers.has_nulls():
         known = {spelling_free(name): number for number, name in enumerate(states)}
         others = column.filter(numbers.is_null()).unique().to_list()
-        found = {name: known.get(spelling_free(name)) for name in others}
+        found = {name: known.get(spelling_free(normalize("NFC", name))) for name in others}
         numbers = numbers.fill_null(
             column.replace_strict(found, default=None, return_dtype=pl.Int64)
         )
