@@ -12,6 +12,8 @@ def plain(value: Any, key: str, warnings: list[str]) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
+        if {*map(type, value), *map(type, value.values())} == {str}:
+            return dict(value)  # such as a policy over a million states
         return {str(name): plain(item, key, warnings) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item, key, warnings) for item in value]
