@@ -1,4 +1,4 @@
-"""A table of a million transitions, from file to answer, against Polars' read plus our own solve."""
+"""A table of a million transitions, from file to answer, against Polars' read plus the solve."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
