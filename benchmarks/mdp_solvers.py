@@ -17,7 +17,17 @@ from benchmarks import mdp_shapes as shapes
 from benchmarks.mdp_shapes import Arrays
 from benchmarks.measure import in_new_process, print_table, timed
 
-HEADER = ["model", "states", "seconds", "CPU", "peer's best", "its seconds", "ratio", "apart"]
+HEADER = [
+    "model",
+    "states",
+    "seconds",
+    "CPU",
+    "peer's best",
+    "its seconds",
+    "ratio",
+    "by CPU",
+    "apart",
+]
 Shape = Callable[[], Arrays]
 
 
@@ -64,10 +74,11 @@ def row(
     own = mine[1]
     cells: list[object] = [name, f"{arrays.transitions.shape[-1]:,}", own.seconds, own.cpu_seconds]
     if (best := peers.fastest(jobs, limit=15)) is None:
-        return [*cells, peer, "over 15", "", ""]
+        return [*cells, peer, "over 15", "", "", ""]
     setting, run = best
     apart = f"{abs(run.result / own.result - 1):.0e}"
-    return [*cells, f"{peer}: {setting}", run.seconds, run.seconds / own.seconds, apart]
+    ratios = run.seconds / own.seconds, run.cpu_seconds / own.cpu_seconds
+    return [*cells, f"{peer}: {setting}", run.seconds, *ratios, apart]
 
 
 def discounted() -> None:

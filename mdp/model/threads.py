@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
 
-_LEAST_MOVES = 250_000  # for each thread; for fewer, it costs more than it saves
+_LEAST_MOVES = 1_000_000  # for each thread; for fewer, it costs more than it saves
 _THREADS = min(os.cpu_count() or 1, 4)
 
 

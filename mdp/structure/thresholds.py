@@ -124,14 +124,15 @@ def own_curves(board: Board, choices: Ints) -> Found | None:
     sides = [(axis, sense) for sense in (1, -1) for axis in board.axes]
     for chosen in (board.first_allowed, choices):  # the first settles all ties in one way
         used, taken = board.used(chosen), board.option[chosen]
+        # An action's own queue is the one that must be short, so that side counts for more.
         scores = np.zeros((len(used), len(sides)))
         for side, (axis, sense) in enumerate(sides):
             ending, beginning = (
                 np.bincount(taken[states], minlength=len(board.options))[used]
                 for states in _switches(board, taken, axis)[::sense]
             )
-            scores[:, side] = np.where(beginning > 0, 0, ending)
-        rows, columns = linear_sum_assignment(np.where(scores > 0, 1e12 + scores, 0), maximize=True)
+            scores[:, side] = np.where(beginning > 0, 0, ending * (1e6 if sense > 0 else 1))
+        rows, columns = linear_sum_assignment(np.where(scores > 0, 1e15 + scores, 0), maximize=True)
         if len(rows) == len(used) and scores[rows, columns].all():
             own = {board.options[k]: sides[side] for k, side in zip(used, columns, strict=True)}
             steps = ", ".join(
