@@ -25,7 +25,10 @@ def elimination_sweeps(equations: Equations) -> float:
     """
     from scipy.sparse.csgraph import breadth_first_order
 
-    order, previous = breadth_first_order(graph_of(equations.model), 0)
+    graph = graph_of(equations.model)
+    order, previous = breadth_first_order(graph, 0)
+    if len(order) < equations.size / 2:  # as when the start is an end
+        order, previous = breadth_first_order(graph, 0, directed=False)
     state, depth = order[-1], 1
     while state and depth < len(order) / 16:
         state, depth = previous[state], depth + 1

@@ -54,6 +54,14 @@ def test_ties_that_partial_evaluation_hides_are_found_before_a_verdict():
     assert mdp.find_structure(mdp.solve(model, method=MODIFIED)).ties == exact.ties
 
 
+def test_a_tangled_model_with_an_end_is_not_eliminated(monkeypatch):
+    monkeypatch.setattr(policy_equations, "plan_elimination", None)
+    arrays = shapes.random_sparse(2000, 3, 4)
+    found = mdp.solve(built(arrays._replace(rewards=-arrays.rewards)), until=[7])
+    best = (arrays.transitions @ found.values - arrays.rewards).reshape(-1, 3).max(axis=1)
+    assert np.delete(found.values, 7) == pytest.approx(np.delete(best, 7), rel=1e-10)
+
+
 def test_a_total_too_large_to_eliminate_is_found_by_a_krylov_method(monkeypatch):
     model = built(shapes.routing(9, 2.0, (1.5, 1.0, 0.5)))
     exact = mdp.solve(model, until=[0])
