@@ -13,11 +13,12 @@ from mpr.staffing.rostering import ROUNDING, cheapest_roster
 from mpr.staffing.shifts import Duties, Shift, cover
 from mpr.staffing.stretches import LiveReplay
 from mpr.staffing.tables import tabulate
-from mpr.staffing.textbook import TextbookPlan, exposures, textbook_plan
+from mpr.staffing.textbook import TextbookPlan, erlang_servers, exposures, scaled, textbook_plan
 from queueing import InputError, SolverError, require
 from queueing.numerics.arrays import Floats, Ints
 
 _FOLDS = 3
+_NEARLY = 1.05
 
 
 @dataclass(frozen=True)
@@ -135,9 +136,12 @@ def _search(log: Log, shifts: Sequence[Shift], seconds: float, step: str) -> tup
     replay = LiveReplay(log)
     tables = tabulate(replay, f"{step}: replaying each period")
     chain = Chain(tables, replay)
-    servers = improved(
-        chain.first_plan(), Duties.of((), log.slots, log.cyclic), replay, chain.bound
-    )
+    singly = Duties.of((), log.slots, log.cyclic)
+    servers = improved(chain.first_plan(), singly, replay, chain.bound)
+    # Where backlogs last for many periods the tables mislead, and the textbook may start better.
+    textbook = np.maximum(scaled(log, erlang_servers(log)), log.least)
+    if chain.bound < servers.sum() and textbook.sum() < _NEARLY * servers.sum():
+        servers = min(servers, improved(textbook, singly, replay, chain.bound), key=np.sum)
     if not shifts:
         return chain.branch(servers), float(chain.bound)
     duties = Duties.of(shifts, log.slots, log.cyclic)

@@ -7,6 +7,7 @@ counted in the slot where it turns late, so that the figures of different slots 
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from queueing.numerics.arrays import Floats, Ints
 
 _MOST_GRADES = 40
 _MOST_CELLS = 10_000_000
+_EFFORT = 50_000_000  # in jobs replayed
+_LEAST_ROWS = 5
+_HARDLY_ANY = 0.05  # of a slot's share of the late jobs that are allowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +48,17 @@ def tabulate(replay: LiveReplay, step: str) -> Tables:
     served = [[*(fewest - 1 for fewest in each[1:]), replay.unlimited] for each in grades]
     for place, slot in enumerate(order.tolist()):
         before = int(order[place - 1])
-        for row, earlier in enumerate(served[place - 1] if place else [replay.unlimited]):
+        earlier = served[place - 1] if place else [replay.unlimited]
+        replayed = max(_EFFORT // (len(log.arrivals) * len(served[place])), _LEAST_ROWS)
+        # A row that is skipped takes the figures of the next, which are no greater.
+        for below, row in pairwise([-1, *_spread(0, len(earlier) - 1, replayed, 2)]):
             replay.set(slot, replay.unlimited)
-            replay.set(before, earlier)
+            replay.set(before, earlier[row])
             for grade in reversed(range(len(served[place]))):
                 replay.set(slot, served[place][grade])
                 if replay.fault:
                     break
-                late[place, row, grade] = replay.late_when_due[slot]
+                late[place, below + 1 : row + 1, grade] = replay.late_when_due[slot]
         replay.set(before, replay.unlimited)
         replay.set(slot, replay.unlimited)
         progress.report(step, place + 1, log.slots)
@@ -66,7 +73,7 @@ def tabulate(replay: LiveReplay, step: str) -> Tables:
 
 
 def _grades(replay: LiveReplay, slot: int, most: int) -> list[int]:
-    """From the fewest servers that could meet the target, to one more than leaves nobody late."""
+    """From the fewest servers that could meet the target, to past those that leave hardly any late."""
 
     def late_with(servers: int) -> int:
         replay.set(slot, servers)
@@ -76,15 +83,20 @@ def _grades(replay: LiveReplay, slot: int, most: int) -> list[int]:
         replay.set(slot, servers)
         return not replay.fault
 
-    least = int(replay.log.least[slot])
+    log = replay.log
+    least, few = int(log.least[slot]), _HARDLY_ANY * (1 - log.level) * log.counts[slot]
     ample = max(least, 1)
     while late_with(ample):
         ample *= 2
     low = bisect_left(range(ample), True, least, key=enough)
-    high = bisect_left(range(ample), True, low, key=lambda servers: not late_with(servers)) + 1
+    high = bisect_left(range(ample), True, low, key=lambda servers: late_with(servers) <= few) + 1
     replay.set(slot, replay.unlimited)
+    return _spread(low, high, most, 4)
+
+
+def _spread(low: int, high: int, most: int, power: int) -> list[int]:
+    """At most so many whole numbers, from end to end. They are closest where it matters: low."""
     if high - low < most:
         return list(range(low, high + 1))
-    # The answer is most often near the lower end, so the grades are finest there.
-    extra = (high - low - most + 1) * np.linspace(0, 1, most) ** 4
+    extra = (high - low - most + 1) * np.linspace(0, 1, most) ** power
     return (low + np.arange(most) + np.round(extra).astype(int)).tolist()

@@ -24,20 +24,24 @@ class TextbookPlan:
 
 
 def textbook_plan(log: Log, duties: Duties | None, seconds: float) -> TextbookPlan:
-    mean = float(log.service.mean())
-    loads = log.counts / exposures(log) * mean / log.period
-    within = log.within / mean if mean else 0.0
-    needs = [erlang.least_servers(load, within, log.level) for load in loads.tolist()]
-    servers = np.maximum(needs, np.minimum(log.counts, 1))
+    servers = erlang_servers(log)
     on_time = log.on_time(servers)
     return TextbookPlan(
         server_periods=int(servers.sum()),
         cost=float(duties.cost @ cover(duties, servers, seconds) if duties else servers.sum()),
         service_level=float(on_time.mean()),
-        scaled_server_periods=int(_scaled(log, servers).sum()),
+        scaled_server_periods=int(scaled(log, servers).sum()),
         servers=servers,
         period_service_levels=log.levels_by_slot(on_time),
     )
+
+
+def erlang_servers(log: Log) -> Ints:
+    mean = float(log.service.mean())
+    loads = log.counts / exposures(log) * mean / log.period
+    within = log.within / mean if mean else 0.0
+    needs = [erlang.least_servers(load, within, log.level) for load in loads.tolist()]
+    return np.maximum(needs, np.minimum(log.counts, 1))
 
 
 def exposures(log: Log) -> Ints:
@@ -49,7 +53,8 @@ def exposures(log: Log) -> Ints:
     return np.maximum(seen, 1)
 
 
-def _scaled(log: Log, servers: Ints) -> Ints:
+def scaled(log: Log, servers: Ints) -> Ints:
+    """These servers times the least factor that meets the service level, rounded up."""
     steps = int(servers.max()) ** 2  # finer than any two factors at which a slot gains a server
 
     def times(factor: int) -> Ints:

@@ -84,6 +84,8 @@ def test_small_plans_agree_with_enumeration(seed, shape, within, floor, least, g
     trace = calls(seed, 20, span, 14)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tables, "_MOST_GRADES", grades)
+        patch.setattr(tables, "_LEAST_ROWS", grades - 1)
+        patch.setattr(tables, "_EFFORT", 0)
         plan = mpr.staff(
             trace,
             period=10,

@@ -88,6 +88,11 @@ def test_jobs_left_at_closing_bring_advice_that_works():
     assert queueopt.solve({**keys, "min_servers": 1})["max_wait"] == pytest.approx(0.4)
 
 
+def test_periods_that_are_short_beside_a_service_bring_a_warning():
+    assert "half a period" in queueopt.solve(STAFFING).warnings[0]
+    assert not queueopt.solve({**STAFFING, "period": 4}).warnings
+
+
 def test_the_least_buffers_are_solved_and_simulated_as_a_line():
     result = queueopt.solve({**LINE, "target": {"throughput": 6 / 13}})
     assert (result["buffers"], result["makespan"]) == ([2], 13)

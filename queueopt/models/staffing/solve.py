@@ -54,7 +54,7 @@ def solve(instance: Instance) -> Answer:
         shown.append(Listing("Roster", {key: [line[key] for line in roster] for key in roster[0]}))
     if jobs.logged_waits is not None:
         values["observed"] = {"service_level": np.mean(jobs.logged_waits <= instance.within)}
-    warnings, notes = _warnings(plan, instance), _notes(plan, instance)
+    warnings, notes = _warnings(plan, instance, jobs.work.mean()), _notes(plan, instance)
     if stranded := _stranded(plan, instance, timeline):
         (warnings if stranded > _FEW * len(jobs.rows) else notes).append(
             f"The last server leaves before {counted(stranded, 'job')} can start. The replay keeps "
@@ -127,8 +127,14 @@ def _bound_check(plan: mpr.Staffing) -> str:
     return f"The least cost on this log lies {between(plan.cost_bounds)}, a gap of {gap}."
 
 
-def _warnings(plan: mpr.Staffing, instance: Instance) -> list[str]:
+def _warnings(plan: mpr.Staffing, instance: Instance, mean_work: float) -> list[str]:
     warnings, held_out = [], plan.held_out
+    if (service := mean_work / instance.speed) > instance.period / 2 and not instance.shifts:
+        warnings.append(
+            f"A service takes {number(service, TIME)} on average, over half a period. A server that "
+            "finishes a job past its period is not counted, so the plan looks cheaper than it is. "
+            "Use longer periods, or shifts."
+        )
     if held_out and held_out.service_level < instance.target.service_level - _FLATTERY:
         warnings.append(
             f"In cycles that the search did not see, only {_share(held_out.service_level)} start "
