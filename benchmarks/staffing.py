@@ -1,4 +1,4 @@
-"""Staffing and buffers: `python -m benchmarks.staffing [AZURE.csv]`."""
+"""Staffing and buffers: `python -m benchmarks.staffing [month|large|lines|azure AZURE.csv]`."""
 
 import sys
 
@@ -58,30 +58,32 @@ def on_a_month(name: str, calls: int, **keys) -> list:
 
 def on_a_line(stages: int, jobs: int, throughput: float) -> list:
     work = np.random.default_rng(stages).exponential(size=(jobs, stages))
-    target = {"throughput": throughput, "time_limit": 10}
+    target = {"throughput": throughput, "time_limit": 20}
     run = timed(lambda: mpr.least_buffers(np.zeros(jobs), work, **target), 1)
     return [stages, jobs, throughput, *run.result.total_bounds[::-1], run.cpu_seconds]
 
 
-def main() -> None:
+def main(part: str = "month", path: str = "") -> None:
     mpr.staff(month(100), period=DAY, within=20, service_level=0.8)
-    on_a_line(2, 10, 0.1)
-    if sys.argv[1:]:
-        on_azure(sys.argv[1])
-    print_table(
-        ["plan", "calls", "cost", "lower bound", "Erlang C", "held out", "seconds", "replays"],
-        [
-            on_a_month("1,440 periods", 30_000),
-            on_a_month("a daily cycle", 30_000, cycle=DAY),
-            on_a_month("a weekly cycle", 30_000, cycle=7 * DAY),
-            on_a_month("a daily cycle, shifts", 30_000, cycle=DAY, shifts=SHIFTS),
-            on_a_month("a daily cycle, none held out", 300_000, cycle=DAY, hold_out=False),
-        ],
-    )
-    lines = [(5, 10_000, 0.85), (7, 5000, 0.75), (10, 2000, 0.7)]
-    header = ["stages", "jobs", "throughput", "places", "lower bound", "seconds"]
-    print_table(header, [on_a_line(*line) for line in lines])
+    header = ["plan", "calls", "cost", "lower bound", "Erlang C", "held out", "seconds", "replays"]
+    if part == "azure":
+        on_azure(path)
+    elif part == "month":
+        cases = {
+            "1,440 periods": {},
+            "a daily cycle": {"cycle": DAY},
+            "a weekly cycle": {"cycle": 7 * DAY},
+            "a daily cycle, shifts": {"cycle": DAY, "shifts": SHIFTS},
+        }
+        print_table(header, [on_a_month(name, 30_000, **keys) for name, keys in cases.items()])
+    elif part == "large":
+        print_table(header, [on_a_month("a daily cycle", 300_000, cycle=DAY, hold_out=False)])
+    else:
+        on_a_line(2, 10, 0.1)
+        lines = [(5, 10_000, 0.85), (7, 5000, 0.75), (10, 2000, 0.7)]
+        header = ["stages", "jobs", "throughput", "places", "lower bound", "seconds"]
+        print_table(header, [on_a_line(*line) for line in lines])
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

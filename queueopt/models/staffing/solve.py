@@ -136,9 +136,12 @@ def _warnings(plan: mpr.Staffing, instance: Instance, mean_work: float) -> list[
             "Use longer periods, or shifts."
         )
     if held_out and held_out.service_level < instance.target.service_level - _FLATTERY:
+        higher = min(2 * instance.target.service_level - held_out.service_level + 0.005, 1)
         warnings.append(
             f"In cycles that the search did not see, only {_share(held_out.service_level)} start "
-            "on time: the plan is fitted to this log's accidents. Aim higher to make up for that."
+            "on time: the plan is fitted to this log's accidents. To reach "
+            f"{_share(instance.target.service_level)} in such cycles, try "
+            f"target.service_level = {higher:.2f}."
         )
     if instance.cycle and not held_out:
         warnings.append("The log covers a single cycle, so no cycle could be held out.")
