@@ -66,15 +66,19 @@ class _Search:
         return self._standing() < before
 
     def _trade(self, dropped: int, added: int) -> None:
+        """Only the slots in which the two duties differ are replayed."""
         replay, late = self._replay, self._replay.late
-        self._move(added, 1)
-        cheaper = self._cost[added] < self._cost[dropped]
-        if (cheaper or replay.late < late) and self._may_drop(dropped):
-            self._move(dropped, -1)
-            if not replay.fault and (cheaper or replay.late < late):
-                return
-            self._move(dropped, 1)
-        self._move(added, -1)
+        old, new = (set(self._duties.slots[duty].tolist()) for duty in (dropped, added))
+        if any(replay.servers[slot] <= replay.log.least[slot] for slot in old - new):
+            return
+        changes = [(slot, 1) for slot in new - old] + [(slot, -1) for slot in old - new]
+        for slot, change in changes:
+            replay.set(slot, replay.servers[slot] + change)
+        if not replay.fault and (self._cost[added] < self._cost[dropped] or replay.late < late):
+            self.roster[[dropped, added]] += -1, 1
+            return
+        for slot, change in reversed(changes):
+            replay.set(slot, replay.servers[slot] - change)
 
     def _beside(self, duty: int) -> list[int]:
         slots, count = self._duties.slots[duty], self._replay.log.slots

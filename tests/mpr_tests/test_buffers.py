@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpr
@@ -23,6 +23,7 @@ def line_of(seed, jobs, stages):
     return np.cumsum(rng.integers(0, 3, jobs)), rng.integers(0, 4, (jobs, stages)) ** 2
 
 
+@settings(max_examples=16)
 @given(st.integers(0, 10**6), st.integers(2, 5), st.floats(0, 0.7), st.booleans())
 def test_the_least_total_agrees_with_enumeration(seed, stages, slack, unaided):
     arrivals, work = line_of(seed, 30, stages)

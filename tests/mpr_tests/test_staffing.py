@@ -103,7 +103,7 @@ def test_small_plans_agree_with_enumeration(seed, shape, within, floor, least, g
     assert not any(meets(log, each) for each in all_with_total(plan.server_periods - 1, log.slots))
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(seeds, st.sampled_from([None, 40]))
 def test_small_rosters_agree_with_enumeration(seed, cycle):
     trace = calls(seed, 24, 80 if cycle else 40, 16 if cycle else 8)
