@@ -1,4 +1,4 @@
-"""Staffing and buffers: `python -m benchmarks.staffing [month|large|lines|azure AZURE.csv]`."""
+"""Staffing and buffers: `python -m benchmarks.staffing [month|shifts|large|lines|azure AZURE.csv]`."""
 
 import sys
 
@@ -58,7 +58,7 @@ def on_a_month(name: str, calls: int, **keys) -> list:
 
 def on_a_line(stages: int, jobs: int, throughput: float) -> list:
     work = np.random.default_rng(stages).exponential(size=(jobs, stages))
-    target = {"throughput": throughput, "time_limit": 20}
+    target = {"throughput": throughput, "time_limit": 15}
     run = timed(lambda: mpr.least_buffers(np.zeros(jobs), work, **target), 1)
     return [stages, jobs, throughput, *run.result.total_bounds[::-1], run.cpu_seconds]
 
@@ -73,9 +73,11 @@ def main(part: str = "month", path: str = "") -> None:
             "1,440 periods": {},
             "a daily cycle": {"cycle": DAY},
             "a weekly cycle": {"cycle": 7 * DAY},
-            "a daily cycle, shifts": {"cycle": DAY, "shifts": SHIFTS},
         }
         print_table(header, [on_a_month(name, 30_000, **keys) for name, keys in cases.items()])
+    elif part == "shifts":
+        keys = {"cycle": DAY, "shifts": SHIFTS, "hold_out": False}
+        print_table(header, [on_a_month("a daily cycle, shifts", 30_000, **keys)])
     elif part == "large":
         print_table(header, [on_a_month("a daily cycle", 300_000, cycle=DAY, hold_out=False)])
     else:

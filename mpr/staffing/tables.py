@@ -73,7 +73,7 @@ def tabulate(replay: LiveReplay, step: str) -> Tables:
 
 
 def _grades(replay: LiveReplay, slot: int, most: int) -> list[int]:
-    """From the fewest servers that could meet the target, to past those that leave hardly any late."""
+    """From the fewest servers that could meet the target, until hardly any job is late."""
 
     def late_with(servers: int) -> int:
         replay.set(slot, servers)

@@ -131,9 +131,9 @@ def _warnings(plan: mpr.Staffing, instance: Instance, mean_work: float) -> list[
     warnings, held_out = [], plan.held_out
     if (service := mean_work / instance.speed) > instance.period / 2 and not instance.shifts:
         warnings.append(
-            f"A service takes {number(service, TIME)} on average, over half a period. A server that "
-            "finishes a job past its period is not counted, so the plan looks cheaper than it is. "
-            "Use longer periods, or shifts."
+            f"A service takes {number(service, TIME)} on average, over half a period. A server "
+            "that finishes a job past its period is not counted, so the plan looks cheaper than "
+            "it is. Use longer periods, or shifts."
         )
     if held_out and held_out.service_level < instance.target.service_level - _FLATTERY:
         higher = min(2 * instance.target.service_level - held_out.service_level + 0.005, 1)
