@@ -1,4 +1,4 @@
-"""Staffing and buffers: `python -m benchmarks.staffing [month|shifts|large|lines|azure AZURE.csv]`."""
+"""Staffing and buffers: `python -m benchmarks.staffing [month|shifts|large|lines|azure FILE]`."""
 
 import sys
 
