@@ -11,6 +11,7 @@ from mpr.pool.recursion import waits
 from mpr.pool.steps import Steps
 from queueing import InputError, require
 from queueing.numerics.arrays import Bools, Floats, Ints
+from queueing.station.exponential import MAX_SERVERS
 
 MAX_PERIODS = 10_000  # in one plan
 MAX_SPAN = 1_000_000  # periods that a log covers, or that one service lasts
@@ -61,6 +62,9 @@ class Log:
             raise InputError("service_level is 0: give a share above 0, such as 0.8.")
         if period_level is not None:
             require.probability("period_service_level", period_level)
+        if min_servers is not None:
+            min_servers = require.whole("min_servers", min_servers)
+            require.within_limit("servers", min_servers, MAX_SERVERS, "Lower min_servers.")
         return cls(
             arrivals=np.array(trace.arrivals),
             service=service,
@@ -71,7 +75,7 @@ class Log:
             within=require.non_negative("within", within),
             level=level,
             period_level=level / 2 if period_level is None else period_level,
-            min_servers=None if min_servers is None else require.whole("min_servers", min_servers),
+            min_servers=min_servers,
         )
 
     def only(self, jobs: Bools) -> "Log":
