@@ -78,7 +78,59 @@ LINKS |= {"peak_load": 0.5, "failures": "each-link", "both_ways": True, "packet_
 LISTED = {"demands": "demands.csv", "columns.source": "s", "columns.target": "t"}
 LISTED |= {"columns.rate": "r", "routing": "ecmp"}
 
+ALONE = {"arrival_rate": 2, "service_rate": 3, "confirm": 0}
+STATION_KEYS = [
+    (ALONE, {"arrival_rate": 1, "service_rate": 4, "patience": 0.2, "within": 0.1}),
+    ({"interarrival": law(1), "service": law(0.3)}, {"interarrival.mean": 2, "service.mean": 0.2}),
+]
+SIZED = {"servers": "least", "within": 0.1, "patience": law(1), "waiting_room": 1, "confirm": 0}
+TARGETS = {"service_level": 0.99, "mean_wait": 0.001, "mean_sojourn": 0.34, "utilisation": 0.2}
+TARGETS |= dict.fromkeys(("wait_probability", "lost_share", "abandoned_share"), 0.001)
+
+
+def of_a_class(keys):
+    return under("classes.x.", {key: value for key, value in keys.items() if key != "confirm"})
+
+
 CASES = [
+    *(Case("station", base, changes) for base, changes in STATION_KEYS),
+    *(Case("station", of_a_class(base), of_a_class(changes)) for base, changes in STATION_KEYS),
+    Case(
+        "station",
+        ALONE,
+        {"servers": 2, "discipline": "processor-sharing", "room": 2, "waiting_room": 0}
+        | {"population": 3, "horizon": 5, "overflow": 0.01, "method": "markov-chain"},
+    ),
+    Case(
+        "station",
+        ALONE
+        | {
+            "interarrival": law(1, "deterministic"),
+            "arrival_rate": None,
+            "service_rate": None,
+            "service": law(0.5, "gamma") | {"scv": 2},
+            "servers": 2,
+        },
+        {"confirm": 5000},
+    ),
+    Case("station", SERVED | {"arrivals": ARRIVALS}, {"arrivals": ARRIVALS[2:]}),
+    Case(
+        "station",
+        ALONE | {"room": 1, "retry": {"times": 1, "after": 0.1}},
+        {"retry.times": 2, "retry.after": 1},
+    ),
+    Case(
+        "station",
+        {"discipline": "priority", "classes": {"x": STATION, "y": STATION | {"priority": 2}}},
+        {"classes.x.priority": 1},
+    ),
+    Case("station", ALONE | SIZED | {"target.mean_wait": 9}, under("target.", TARGETS)),
+    Case(
+        "station",
+        SIZED | of_a_class(ALONE | {"target.mean_wait": 9}),
+        under("classes.x.target.", TARGETS),
+    ),
+    *trace_cases("station", SERVED),
     *(
         Case("network", BEYOND | {"nodes.A": base}, under("nodes.A.", changes))
         for base, changes in OF_A_CLASS + OF_A_NODE
