@@ -19,7 +19,7 @@ from pydantic import (
 
 from queueing.errors import InputError
 from queueing.numerics.arrays import Floats
-from queueopt import key_use
+from queueopt import digits, key_use
 from queueopt.datafile import DataFile
 from queueopt.models.common.loaded_trace import LoadedTrace, in_order
 from queueopt.schema import File, Keys, Number
@@ -234,6 +234,7 @@ class TraceKeys(Keys):
         for key in (key for key in idle if getattr(self.columns, key)):
             jobs.remarks.warn(f"columns.{key} has no effect, as this model does not use it.")
         key_use.warn(*jobs.remarks.warnings)
+        digits.set_time_unit(digits.time_unit() or jobs.arrivals.unit)
         if work == "stages" and not jobs.work:
             raise InputError(
                 f"{file.name}: no column holds the work of a stage. List them with columns.work."
