@@ -1,5 +1,6 @@
 """Adds a short simulation to an approximate answer."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -39,7 +40,8 @@ def _mirrored(values: Mapping[str, Any], simulated: object, part: str) -> dict[s
     mirror = {}
     for key, value in values.items():
         if isinstance(estimate := known.get(key), Estimate):
-            mirror[key] = getattr(estimate, part)
+            # A queue that nobody reached in the run has no wait to show.
+            mirror[key] = getattr(estimate, part) if math.isfinite(estimate.value) else None
         elif (
             estimate and isinstance(value, Mapping) and (inner := _mirrored(value, estimate, part))
         ):
