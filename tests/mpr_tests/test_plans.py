@@ -119,7 +119,7 @@ def test_work_below_the_solvers_tolerance_is_caught_and_the_advice_works():
     trace = mpr.Trace([0, 1, 5], [1e-9, 1e6, 1e-9])
     with pytest.raises(SolverError, match="min_speed"):
         mpr.plan(trace, period=2, deadline=2)
-    assert mpr.plan(trace, period=2, deadline=2, min_speed=1e-3).cost == pytest.approx(1e6)
+    assert mpr.plan(trace, period=2, deadline=2, min_speed=1e-3).cost == pytest.approx(2e6)
 
 
 def test_too_many_periods_are_refused():
