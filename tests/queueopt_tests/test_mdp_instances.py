@@ -4,6 +4,7 @@ import pickle
 from collections import namedtuple
 
 import numpy as np
+import polars as pl
 import pytest
 
 import mdp
@@ -249,3 +250,10 @@ def test_many_actions_get_a_colour_scale_within_judge_up_to():
     picture, scale = found.figures()["policy_map"].axes
     assert picture.images[-1].get_array().shape == (1, 11)
     assert scale.get_ylabel() == "action"
+
+
+def test_frames_serve_as_the_table_and_as_the_policy():
+    keys = {"model": "mdp", "transitions": pl.read_csv(INSTANCES / "inventory.csv")}
+    best = queueopt.solve(keys)
+    assert best["reward"] == pytest.approx(queueopt.solve(INSTANCES / "inventory.toml")["reward"])
+    assert not queueopt.verify(keys | {"policy": best.table}).refuted
