@@ -1,13 +1,14 @@
 """The second route to a pool's trajectory, which shares nothing with the event replay.
 
-The recursion deals the jobs out afresh, given only how long each service took. Where that length
-depends on the queue, it is first worked out again from the queue's history.
+The recursion deals the jobs out afresh, given only how long each service took. Who finds room, and
+any length that depends on the queue, are first worked out again from the queue's history.
 """
 
 import numpy as np
 
 from mpr.pool.history import Curve, found_on_arrival
-from mpr.pool.replaying import recursion_waits
+from mpr.pool.recursion import waits
+from mpr.pool.replaying import within_room
 from mpr.pool.steps import Steps
 from mpr.pool.trajectory import PoolTrajectory
 from mpr.sdq.event_replay import CHECK_SHARE, checked_gap
@@ -19,17 +20,19 @@ def checked(run: PoolTrajectory) -> tuple[float, float]:
     """The largest gap between this run's finishes and the second route's, and what is allowed."""
     scene, served = run._scene, run.served
     service, tolerance = _service_times(run), _tolerance(run)
-    offered = np.ones(len(served), dtype=bool)
-    if scene.pool.work_room:
-        offered = _fitting(run, scene.pool.work_room, tolerance)
-    wait = np.full(len(served), np.nan)
-    wait[offered] = recursion_waits(scene, _steps(run), service, offered)
+    offered, wait = _let_in(run, tolerance), np.full(len(served), np.nan)
+    wait[offered] = waits(
+        scene.times[offered],
+        service[offered],
+        within_room(_steps(run), scene),
+        patience=np.broadcast_to(scene.patience, len(served))[offered],
+        tie=scene.tie,
+    )
     differ = (np.isnan(wait) != run.lost) | (np.isinf(wait) != run.abandoned)
     if differ.any():
         raise SolverError(
             f"two replays differ on whether job {differ.argmax() + 1:,} in order of arrival is "
-            "served, so neither is reported. The clock may be too coarse for so near a tie: count "
-            "time from the first arrival."
+            "served. Neither is reported."
         )
     found, expected = (np.where(served, time, 0.0) for time in (run.sojourn, wait + service))
     return checked_gap(found, expected, tolerance), tolerance
@@ -71,9 +74,16 @@ def _service_times(run: PoolTrajectory) -> Floats:
     return np.maximum(service + left / run.top_speed, 0.0)
 
 
-def _fitting(run: PoolTrajectory, work_room: float, tolerance: float) -> Bools:
-    """Whether each job's work fits. Where it is too near to tell, the run's word is taken."""
-    scene = run._scene
-    needed = found_on_arrival(scene, run.wait, run.stay, run._history)[1] + scene.trace.work
-    doubt = CHECK_SHARE * work_room + 4 * tolerance * float(run._history.pace.max())
-    return np.where(np.abs(needed - work_room) <= doubt, ~run.lost, needed <= work_room)
+def _let_in(run: PoolTrajectory, tolerance: float) -> Bools:
+    """Whether each job finds room. Where it is too near to tell, the run's word is taken."""
+    scene, pool, admitted = run._scene, run.pool, ~run.lost
+    if pool.room is None and pool.work_room is None:
+        return np.ones(len(admitted), dtype=bool)
+    room, work_room = pool.room or np.inf, pool.work_room or np.inf
+    doubt = CHECK_SHARE * (pool.work_room or 0) + 4 * tolerance * float(run._history.pace.max())
+
+    def fits(ahead: float, excess: float) -> Bools:
+        jobs, work = found_on_arrival(scene, run.wait, run.stay, run._history, ahead)
+        return (jobs < room) & (work + scene.trace.work <= work_room + excess)
+
+    return np.where(admitted, fits(tolerance, doubt), fits(-tolerance, -doubt))

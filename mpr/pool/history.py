@@ -58,13 +58,13 @@ def speeds_of(work: Floats, service: Floats) -> Floats:
 
 
 def found_on_arrival(
-    scene: Scene, wait: Floats, stay: Floats, history: History
+    scene: Scene, wait: Floats, stay: Floats, history: History, ahead: float
 ) -> tuple[Ints, Floats]:
-    """The jobs, and the unfinished work, that each arrival finds."""
+    """The jobs and unfinished work that each arrival finds, less those that leave by `ahead`."""
     times, work, count = scene.times, scene.trace.work, len(wait)
     admitted, gone = ~np.isnan(wait), np.isinf(wait)
     jobs = np.arange(count)
-    missed_by = np.maximum(np.searchsorted(times, times + stay - scene.tie), jobs + 1)
+    missed_by = np.maximum(np.searchsorted(times, times + stay - ahead), jobs + 1)
     left = np.cumsum(np.bincount(missed_by[admitted], minlength=count + 1))[:count]
     present = np.cumsum(admitted) - admitted - left
 

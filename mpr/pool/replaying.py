@@ -12,7 +12,6 @@ from mpr.pool.steps import Steps
 from mpr.pool.trajectory import PoolTrajectory
 from mpr.sdq.regimes import by_recursion
 from queueing import InputError
-from queueing.numerics.arrays import Bools, Floats
 
 
 def replay_pool(trace: Trace, pool: Pool) -> PoolTrajectory:
@@ -34,8 +33,10 @@ def replayed(scene: Scene) -> PoolTrajectory:
         return PoolTrajectory(wait, regimes.service, scene, None)
     if len(scene.speeds) > 1 or pool.work_room or isinstance(pool.servers, Autoscaler):
         return trajectory_of(scene, run_events(scene))
-    service = scene.trace.work / scene.speeds[0]
-    wait = recursion_waits(scene, scene.steps, service, slice(None))
+    service, steps = scene.trace.work / scene.speeds[0], within_room(scene.steps, scene)
+    wait = waits(
+        scene.times, service, steps, patience=scene.patience, room=pool.room, tie=scene.tie
+    )
     return PoolTrajectory(wait, service, scene, None)
 
 
@@ -43,14 +44,10 @@ def trajectory_of(scene: Scene, events: Events) -> PoolTrajectory:
     return PoolTrajectory(events.wait, events.service, scene, events.scaling)
 
 
-def recursion_waits(scene: Scene, steps: Steps, service: Floats, jobs: slice | Bools) -> Floats:
-    """The waits of these jobs alone, with these service times."""
-    room, patience = scene.pool.room, scene.patience
-    if room:  # so that one who takes the last place just as it falls free takes its server too
-        steps = steps._replace(levels=np.minimum(steps.levels, min(room, len(service))))
-    patience = patience[jobs] if len(patience) > 1 else patience
-    times = scene.times[jobs]
-    return waits(times, service[jobs], steps, patience=patience, room=room, tie=scene.tie)
+def within_room(steps: Steps, scene: Scene) -> Steps:
+    """No more servers than places: who takes a place as it falls free takes its server too."""
+    places = min(scene.pool.room or len(scene.times), len(scene.times))
+    return steps._replace(levels=np.minimum(steps.levels, places))
 
 
 def fault_of(run: PoolTrajectory) -> str | None:

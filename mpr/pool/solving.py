@@ -18,11 +18,13 @@ from mpr.pool.events import run_events
 from mpr.pool.replaying import fault_of, trajectory_of
 from mpr.pool.scene import Scene
 from mpr.pool.trajectory import PoolTrajectory
+from mpr.sdq.event_replay import CHECK_SHARE
 from mpr.sdq.sensitivities import OneServerDuals, Sensitivities
 from mpr.sdq.solving import Solution, solve
 from queueing import InputError, SolverError
 from queueing.numerics.arrays import Floats, Ints
 
+_COARSE = " The clock is too coarse to order events so close: count time from the first arrival."
 _CHAOS = (
     " Under a speed that follows the queue, a small delay can cause a larger one, until the "
     "trajectory is chaotic. Let the speed change less steeply, or use a shorter trace."
@@ -75,7 +77,9 @@ def solve_pool(trace: Trace, pool: Pool) -> PoolSolution:
         if not all(np.isfinite(dual).all() for dual in vars(sensitivities).values()):
             raise SolverError("the duals are too large for double precision.")
     except SolverError as error:
-        raise SolverError(f"{error}{_CHAOS if scene.coupled else ''}") from None
+        coarse = scene.tie > CHECK_SHARE * float(events.service[program.jobs].mean())
+        cause = _COARSE if coarse else _CHAOS if scene.coupled else ""
+        raise SolverError(f"{error}{cause}") from None
     evidence = gap, tolerance, programs, sensitivities, events.freed_by, duals
     return PoolSolution(wait, service, scene, events.scaling, events.server, *evidence)
 

@@ -163,9 +163,9 @@ class PoolTrajectory:
     @cached_property
     def peak_backlog(self) -> tuple[int, float]:
         """The most jobs present, and the most unfinished work: the rooms that this run needed."""
-        jobs, work = history.found_on_arrival(self._scene, self.wait, self.stay, self._history)
-        admitted = ~self.lost
-        return int(jobs[admitted].max()) + 1, float((work + self._scene.trace.work)[admitted].max())
+        scene, admitted = self._scene, ~self.lost
+        jobs, work = history.found_on_arrival(scene, self.wait, self.stay, self._history, scene.tie)
+        return int(jobs[admitted].max()) + 1, float((work + scene.trace.work)[admitted].max())
 
     @property
     def server_time(self) -> float:

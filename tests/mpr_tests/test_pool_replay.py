@@ -168,6 +168,11 @@ def test_a_wrong_event_replay_fails_the_check(pool, monkeypatch):
         mpr.solve_pool(random_trace(60), pool)
 
 
+def test_a_look_comes_after_the_arrivals_of_its_instant():
+    pool = Pool(Autoscaler(1, 2, least=0), room=1)
+    assert mpr.solve_pool(Trace([0, 0, 1], [0, 1, 1]), pool).lost.tolist() == [False, True, False]
+
+
 def test_a_server_that_goes_off_duty_is_paid_until_it_finishes():
     run = mpr.replay_pool(Trace([0, 0, 1], [5, 3, 1]), Pool(Schedule(2, [2, 1])))
     assert run.start.tolist() == [0, 0, 5]
