@@ -72,7 +72,7 @@ def crossing(trials: Trials, guess: float) -> float:
     if not (is_monotone(pool) and all(limits.values()) and trials.target.within != 0):
         high = _bisected(trials, low, high)
     else:
-        high = _root(trials, low, high, _PRECISION if pool.is_one_server else CHECK_SHARE / 10)
+        high = _root(trials, low, high, _PRECISION if pool.is_one_server else CHECK_SHARE)
         if not limits.keys() & SHARES:
             return high
     # Step clear of the jump, so that another route's rounding cannot put the answer across it.
@@ -82,7 +82,9 @@ def crossing(trials: Trials, guess: float) -> float:
 
 def _bracket(trials: Trials, guess: float) -> tuple[float, float]:
     met, scale = trials.meets(guess), guess
-    for factor in [2.0] * _DOUBLINGS + [256.0] * _LEAPS:
+    # Many servers need little to spare: about the square root of their number.
+    first = 1 + 1 / math.sqrt(max(trials.scene(guess).steps.levels.max(), 1))
+    for factor in [first] + [2.0] * _DOUBLINGS + [256.0] * _LEAPS:
         last, scale = scale, scale / factor if met else scale * factor
         if trials.meets(scale) != met:
             return min(last, scale), max(last, scale)

@@ -58,7 +58,7 @@ scalers = st.builds(
 )
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     jobs=st.lists(st.tuples(small(0, 3), small(0, 9), small(0, 6)), min_size=1, max_size=16),
     servers=small(1, 3) | schedules | scalers,

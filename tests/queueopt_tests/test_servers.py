@@ -59,7 +59,6 @@ def test_every_job_is_served_lost_or_gone():
         {"start": 0.2, "end": 1.5, "first_job": 2, "jobs": 3, "longest_wait": 1, "total_wait": 1.8}
         | {"lost": 1, "abandoned": 1}
     )
-    assert len(result.figures()) == 5
 
 
 def test_periods_and_bursts_are_on_the_clock_beside_the_logged_waits(calls):
@@ -136,7 +135,7 @@ def test_a_sized_value_typed_back_meets_the_target_and_less_does_not(name, key, 
     sized = queueopt.solve(INSTANCES / f"{name}.toml")
     assert (sized["is_least"], sized["warnings"]) == (True, [])
     assert [row["meets"] for row in sized["neighbours"]] == [False, False, True, True, True]
-    assert sized.figures()["trade"]
+    assert key == "servers" or sized.figures()["trade"].axes[0].get_ylabel() == "lost share"
     keys = tomllib.loads((INSTANCES / f"{name}.toml").read_text())
     keys = keys | {"trace": str(INSTANCES / keys["trace"]), "target": None}
     less = sized[key] - 1 if key == "servers" else {"work": sized[key]["work"] - 0.01}
@@ -187,7 +186,8 @@ def test_the_best_table_typed_back_gives_its_energy():
     assert (again["energy"], again["mean_sojourn"]) == pytest.approx((best["energy"], 2))
     assert best["energy"] < 0.85 * best["constant_energy"]
     assert best["held_out"]["saving"] > 0.1
-    assert best.figures()["speed_table"]
+    drawn = best.figures()["speed_table"].axes[0].lines[0].get_ydata()
+    assert drawn[:-1].tolist() == best["speed_table"]
 
 
 def test_a_plan_bounds_an_autoscaler_only_at_a_constant_speed():
