@@ -3,7 +3,8 @@
 import pickle
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from io import BytesIO
 from typing import Any
 
 import cloudpickle
@@ -12,12 +13,24 @@ from queueopt.answer import Answer, Columns, Listing, Plot, Question
 from queueopt.drawing import Axes
 from queueopt.output.named_tables import columns_of
 
+_CACHED = type(cache(abs))
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, thing: Any) -> Any:
+        """A closure under `functools.cache` would be looked up by its name."""
+        if isinstance(thing, _CACHED) and "<locals>" in getattr(thing, "__qualname__", "<locals>"):
+            return cache, (thing.__wrapped__,)
+        return super().reducer_override(thing)
+
 
 class _Drawings:
     """The plots' code and data. Only drawing unpacks them, so another version can read the rest."""
 
     def __init__(self, plots: list[Plot]) -> None:
-        self._packed = cloudpickle.dumps([plot.draw for plot in plots])
+        packed = BytesIO()
+        _Pickler(packed).dump([plot.draw for plot in plots])
+        self._packed = packed.getvalue()
 
     def __getstate__(self) -> dict[str, bytes]:
         return {"_packed": self._packed}

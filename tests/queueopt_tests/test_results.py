@@ -83,7 +83,7 @@ def test_pandas_keeps_clock_times_gaps_and_text():
     assert frame.iloc[1].isna().tolist() == [True, True, False]
 
 
-@pytest.mark.parametrize("name", ["fork", "sample-path", "network", "slow-server"])
+@pytest.mark.parametrize("name", ["fork", "sample-path", "network-closed", "slow-server"])
 def test_a_result_is_the_same_after_pickling(name):
     result = queueopt.solve(INSTANCES / f"{name}.toml")
     copy = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(result))))
