@@ -1,7 +1,7 @@
 """The least of one thing, in a pool, that meets a target on a trace."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from mpr.model.pool import Pool
 from mpr.model.trace import Trace
@@ -9,7 +9,7 @@ from mpr.pool.scene import Scene
 from mpr.pool.solving import PoolSolution, as_pool, solve_pool
 from mpr.sdq.event_replay import CHECK_SHARE
 from mpr.sizing.capacity import CapacitySearch
-from mpr.sizing.scale import SLOWER, is_monotone, least_scale, scale_trials
+from mpr.sizing.scale import is_monotone, least_scale, scale_trials
 from mpr.sizing.speed import size_one_server
 from mpr.sizing.target import Target, achieved, strain
 from mpr.sizing.trials import Trials
@@ -27,7 +27,7 @@ class PoolSizing:
     solution: PoolSolution
     method: Literal["one-lp", "search"]
     is_least: bool  # False if not proved, where more capacity can be worse
-    least_from: float  # no value from this one up to `value` meets the target
+    least_from: float  # every value from this one up to `value` is known to miss the target
     replays: int  # that the search took
     _trials: Trials = field(repr=False)
 
@@ -57,15 +57,15 @@ def size_pool(
         return _size_speed(trace, target, pool, max_scale)
     if max_scale is not None:
         raise InputError(f"max_scale caps the speed, and here {sized} is sized: leave it out.")
-    trials = capacity_trials(trace, target, pool, sized)
+
+    def pool_at(value: Any) -> Pool:
+        return replace(pool, **{sized: value})
+
+    trials = Trials(trace, target, pool_at)
     value, floor = CapacitySearch(trials, sized).least()
     value = value if sized == "work_room" else int(value)
     solution = confirmed(trace, target, trials.pool_at(value))
     return PoolSizing(sized, value, solution, "search", not floor, floor, len(trials.seen), trials)
-
-
-def capacity_trials(trace: Trace, target: Target, pool: Pool, sized: str) -> Trials:
-    return Trials(trace, target, lambda value: replace(pool, **{sized: value}))  # type: ignore[arg-type]
 
 
 def confirmed(trace: Trace, target: Target, pool: Pool) -> PoolSolution:
@@ -89,5 +89,5 @@ def _size_speed(trace: Trace, target: Target, pool: Pool, max_scale: float | Non
     else:
         scale = least_scale(trials, max_scale)
         solution = confirmed(trace, target, trials.pool_at(scale))
-    floor = 0.0 if proved else scale * SLOWER
+    floor = 0.0 if proved else scale
     return PoolSizing("speed", scale, solution, method, proved, floor, len(trials.seen), trials)

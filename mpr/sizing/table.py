@@ -197,7 +197,7 @@ def _held_out(search: TableSearch) -> HeldOutTable | None:
 
 def _part(search: TableSearch, jobs: slice) -> TableSearch:
     whole, pool = search.trace, search.pool
-    if np.size(pool.patience) > 1:  # type: ignore[arg-type]
+    if pool.patience is not None and np.size(pool.patience) > 1:
         pool = replace(pool, patience=np.asarray(pool.patience)[jobs])
     trace = Trace(whole.arrivals[jobs], whole.work[jobs], rounding=whole.rounding)
     return replace(search, trace=trace, pool=pool)

@@ -166,8 +166,8 @@ def _unlimited_losses(run: mpr.PoolTrajectory, target: mpr.Target) -> Iterator[s
 def _table_decision(best: mpr.SpeedTable, target: mpr.Target, jobs: LoadedTrace) -> Decision:
     speeds, held, saving = best.speeds, best.held_out, 1 - best.energy / best.constant_energy
     sentences = [
-        f"The best table found for {_wanted(target, jobs)} takes {percent(saving)} less energy "
-        f"than the least constant speed, {number(best.constant_speed)}."
+        f"The best table found for {_wanted(target, jobs)} takes {percent(round(saving, 6))} less "
+        f"energy than the least constant speed, {number(best.constant_speed)}."
     ]
     values = {
         "speed_table": speeds,

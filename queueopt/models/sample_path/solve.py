@@ -23,8 +23,10 @@ def solve(instance: Instance) -> Answer:
     decision = decide(setting, jobs, trace)
     pool = decision.solution.pool if decision else setting.pool()
     if (instance.formulation, instance.regimes) != ("compact", "recursion"):
-        route = {"formulation": instance.formulation, "regimes": instance.regimes}
-        solution = as_pool(trace, pool, mpr.solve(trace, pool.server, **route))  # type: ignore[arg-type]
+        alone = mpr.solve(
+            trace, pool.server, formulation=instance.formulation, regimes=instance.regimes
+        )
+        solution = as_pool(trace, pool, alone)
     else:
         solution = decision.solution if decision else mpr.solve_pool(trace, pool)
     answer = answer_of(solution, jobs, setting, decision or Decision(solution))
