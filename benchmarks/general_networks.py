@@ -68,6 +68,27 @@ def general_network(seed: int) -> Network:
     return from_keys({name: NodeKeys(**keys) for name, keys in nodes.items()}, classes=classes)
 
 
+def large_network(size: int, forks: float) -> Network:
+    """Five classes that each enter everywhere, and visit five nodes on their own ways on average.
+
+    This share of the nodes are forks of biases 0 to 6.
+    """
+    rng = np.random.default_rng(size)
+    onward = [[f"N{place}" for place in rng.permutation(size)] for _ in range(10)]
+    nodes = {}
+    for place in range(size):
+        is_fork, classes = rng.random() < forks, {}
+        for own in range(5):
+            ways = [{onward[2 * own + link][place]: 0.8} for link in range(2)]
+            keys: Keys = {"links": ways} if is_fork else {"to": ways[0]}
+            service = _law(rng, rng.uniform(0.3, 0.6) * (1 + is_fork))
+            classes[f"c{own}"] = NodeKeys(interarrival=_law(rng, 20.0), service=service, **keys)
+        nodes[f"N{place}"] = NodeKeys(
+            classes=classes, bias=int(rng.integers(7)) if is_fork else None
+        )
+    return from_keys(nodes)
+
+
 def _routing(rng: np.random.Generator, size: int, has_feedback: bool) -> Floats:
     routing = np.zeros((size, size + 1))
     for place in range(size):

@@ -23,10 +23,16 @@ NOWHERE = -1  # of a queue: none; of a stop: the exit, or for a copy its join
 SERVED, SPILT, COPIED = range(3)
 
 
+class Branch(NamedTuple):
+    join: int
+    split: int  # the node
+    link: int
+
+
 class Stop(NamedTuple):
     node: int
     customer_class: int
-    joins: tuple[int, ...] = ()  # where it is awaited, the innermost last
+    branches: tuple[Branch, ...] = ()  # of a copy, the innermost last
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,18 +105,19 @@ class Visits:
         taken = np.where(arcs.kind == SPILT, fates.lost[queue], served)
         return self.shares(fates)[arcs.slot] * taken * arcs.chance
 
-    def flows(self, fates: Fates) -> Floats:
-        """The rate at which customers come to each stop."""
+    def flows(self, fates: Fates, entering: Floats | None = None) -> Floats:
+        """The rate at which customers come to each stop: all, or those of a part of `entering`."""
+        entering = self.entering if entering is None else entering
         inner = self.arcs.target != NOWHERE
         origins, gains = self.stop[self.arcs.slot[inner]], self.gains(fates)[inner]
-        return np.maximum(accumulate(self.arcs.target[inner], origins, gains, self.entering), 0.0)
+        return np.maximum(accumulate(self.arcs.target[inner], origins, gains, entering), 0.0)
 
     def by_queue(self, values: Floats) -> Floats:
         """The sums of values of the slots."""
         return totals(self.queue + 1, values, self.first_queue[-1] + 1)[1:]
 
     def _place(self, stop: Stop) -> int:
-        if stop.node == EXIT or stop.joins[-1:] == (stop.node,):
+        if stop.node == EXIT or (stop.branches and stop.branches[-1].join == stop.node):
             return NOWHERE
         if stop not in self._places:
             self._places[stop] = len(self.stops)
@@ -127,17 +134,17 @@ class Visits:
         return [(link, share) for link, share in enumerate(shares) if share]
 
     def _arcs(self, stop: Stop, view: Node, link: int) -> Iterator[tuple[int, int, float, float]]:
-        _, own, joins = stop
+        _, own, branches = stop
         if isinstance(view.policy, ToAll):
-            yield self._place(Stop(view.policy.join, own, joins)), SERVED, 1.0, 0.0
-            for way in view.routes:
-                copy = Stop(way.target, own, (*joins, view.policy.join))
+            yield self._place(Stop(view.policy.join, own, branches)), SERVED, 1.0, 0.0
+            for each, way in enumerate(view.routes):
+                copy = Stop(way.target, own, (*branches, Branch(view.policy.join, stop.node, each)))
                 yield self._place(copy), COPIED, 1.0, way.delay
             return
         for way in view.outlets[link]:
             for becomes, chance in view.becomes or ((own, 1.0),):
-                target = self._place(Stop(way.target, becomes, joins))
+                target = self._place(Stop(way.target, becomes, branches))
                 yield target, SERVED, chance * way.probability, way.delay
         if view.queues and (spare := view.queues[link].overflow) not in (None, EXIT):
             assert spare is not None
-            yield self._place(Stop(spare, own, joins)), SPILT, 1.0, 0.0
+            yield self._place(Stop(spare, own, branches)), SPILT, 1.0, 0.0

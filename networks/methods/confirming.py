@@ -57,7 +57,7 @@ def confirm(
     """Simulate the network briefly, and name the queues whose mean number the solution gets wrong.
 
     The run has this many `customers`, or fewer where each is served over five times, so that its
-    cost does not depend on the network. The delay and the throughput are compared too.
+    cost does not depend on the network. The delay and the throughput are compared too, and each class's delay.
     """
     from networks.simulation import simulate
 
@@ -94,6 +94,9 @@ def confirm(
 def _end_to_end(solution: Solution, run: Simulation) -> Iterator[_Pair]:
     yield _Pair("the mean delay", solution.mean_delay, run.mean_delay)
     yield _Pair("the throughput", solution.throughput, run.throughput)
+    for name, own in solution.classes.items() if len(solution.classes) > 1 else ():
+        if (simulated := run.classes.get(name)) and own.throughput:
+            yield _Pair(f'the mean delay of "{name}"', own.mean_delay, simulated.mean_delay)
 
 
 def _warnings(queues: list[_Pair], wholes: list[_Pair], run: Simulation) -> Iterator[str]:

@@ -99,7 +99,7 @@ SUPPORTS = {
     ),
     "approximate-mva": _PRODUCT_FORM,
     "flow-fixing": _DECOMPOSED,
-    "refined": (*_OPEN, features.GENERAL_ARRIVALS),
+    "refined": (*_OPEN, features.SPLIT, features.GENERAL_ARRIVALS),
     "two-moment": (*_DECOMPOSED, features.GENERAL_ARRIVALS),
     "simulate": (
         *_MARKOVIAN,

@@ -19,7 +19,9 @@ def test_the_published_network(name, total):
     result = run_json("solve", INSTANCES / f"{name}.toml")
     assert (result["model"], result["method"], result["exact"]) == ("network", "flow-fixing", False)
     assert result["mean_in_system"] == approx(float(total), abs=5e-8)
-    assert result["queues"]["E"] == approx({"mean_number": 3, "flow": 1.5, "utilisation": 0.75})
+    waits = {"mean_wait": 1.5, "mean_sojourn": 2, "wait_probability": 0.75}
+    loads = {"mean_number": 3, "flow": 1.5, "utilisation": 0.75}
+    assert result["queues"]["E"] == approx(loads | waits)
     assert total in run("solve", INSTANCES / f"{name}.toml").stdout
 
 

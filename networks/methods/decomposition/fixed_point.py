@@ -1,11 +1,11 @@
 """Finds the shares and losses at which every queue, solved alone, gives them back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from networks.flows.route_arrays import totals
 from networks.flows.stability import MAX_NODE_LOAD
 from networks.flows.visits import NOWHERE, Fates, Visits
 from networks.methods.decomposition import lines, shortest
@@ -30,7 +30,7 @@ _LEAST_STRETCH = 0.02
 class Settled:
     loads: Loads
     queues: list[Waiting]
-    dispersion: Floats  # of each queue's arrivals
+    variability: Variability
     iterations: int
     residual: float
 
@@ -63,7 +63,7 @@ def settle(visits: Visits, *, follows: bool) -> Settled:
         residual = max(float(np.abs(found - unknown).max()), float(moved.max()))
         if residual <= TOLERANCE:
             queues = solver.queues(loads, stretches)
-            return Settled(loads, queues, variability.dispersion, iteration, residual)
+            return Settled(loads, queues, variability, iteration, residual)
         unknown = mixer.following(unknown, found)
         loads = Loads(visits, services, Fates(*unknown))
         progress.report("Fixing the flows", iteration, MAX_ITERATIONS)
@@ -72,6 +72,17 @@ def settle(visits: Visits, *, follows: bool) -> Settled:
         f"the flows did not settle in {MAX_ITERATIONS} iterations: they still move by "
         f"{residual:.1e}. Use simulate."
     )
+
+
+def chosen(loads: Loads, stretches: Mapping[int, float]) -> dict[int, tuple[float, Waiting]]:
+    """Each queue's share and waiting, in the choices whose first queues have these stretches."""
+    choices = [choice for choice in _choices(loads.visits) if choice.queues[0] in stretches]
+    solver, found = _Solver(choices, loads.visits), dict[int, tuple[float, Waiting]]()
+    for choice in choices:
+        stretch = np.full(len(loads.offered), stretches[choice.queues[0]])
+        solved = solver.choose(choice, *_targets(choice, loads, stretch), in_full=True)
+        found |= zip(choice.queues, zip(*solved, strict=True), strict=True)
+    return found
 
 
 def _choices(visits: Visits) -> list[_Choice]:
@@ -113,11 +124,11 @@ class _Solver:
 
     def fates(self, loads: Loads, stretches: Floats) -> Floats:
         """The rows of `Fates`. A guess may overload queues that are stable at the fixed point."""
-        found, sent = np.zeros((3, len(self.names) + 1)), self._sent(loads)
+        found = np.zeros((3, len(self.names) + 1))
         queues = {place: self._alone(loads, place, stretches) for place in self.losing}
         for choice in self.choices:
-            targets, rate = _targets(choice, loads, sent, stretches)
-            shares, solved = self._choose(choice, targets, rate, in_full=False)
+            targets, rate = _targets(choice, loads, stretches)
+            shares, solved = self.choose(choice, targets, rate, in_full=False)
             found[0, list(choice.queues)] = shares
             queues |= zip(choice.queues, solved, strict=False)
         for place, queue in queues.items():
@@ -126,12 +137,9 @@ class _Solver:
 
     def queues(self, loads: Loads, stretches: Floats) -> list[Waiting]:
         self.require_capacity(loads)
-        sent = self._sent(loads)
         queues = {place: self._alone(loads, place, stretches) for place in self.alone}
         for choice in self.choices:
-            _, solved = self._choose(
-                choice, *_targets(choice, loads, sent, stretches), in_full=True
-            )
+            _, solved = self.choose(choice, *_targets(choice, loads, stretches), in_full=True)
             queues |= zip(choice.queues, solved, strict=True)
         return [queues[place] for place in range(len(queues))]
 
@@ -148,10 +156,6 @@ class _Solver:
                 + (f" Also overloaded: {quoted(others)}." if others else "")
             )
 
-    def _sent(self, loads: Loads) -> Floats:
-        """What each queue gets by a choice."""
-        return totals(self.visits.watched + 1, loads.slot_flows, len(self.names) + 1)[1:]
-
     def _alone(self, loads: Loads, place: int, stretches: Floats) -> Waiting:
         least = _LEAST_STRETCH * self.visits.network.queues[place].loses
         line = loads.line(place, max(float(stretches[place]), least))
@@ -160,7 +164,7 @@ class _Solver:
         except LimitError as error:
             raise LimitError(f'queue "{self.names[place]}": {error}') from None
 
-    def _choose(
+    def choose(
         self, choice: _Choice, targets: tuple[Target, ...], rate: float, *, in_full: bool
     ) -> tuple[list[float], list[Waiting]]:
         spare = [max(target.line.capacity - target.other, 1e-9 * rate) for target in targets]
@@ -178,9 +182,7 @@ class _Solver:
             raise type(error)(f'node "{choice.name}": {error}') from None
 
 
-def _targets(
-    choice: _Choice, loads: Loads, sent: Floats, stretches: Floats
-) -> tuple[tuple[Target, ...], float]:
+def _targets(choice: _Choice, loads: Loads, stretches: Floats) -> tuple[tuple[Target, ...], float]:
     policy, stretch = choice.policy, _rounded(max(stretches[choice.queues[0]], _LEAST_STRETCH))
     if isinstance(policy, Shortest):
         biases = policy.biases
@@ -190,10 +192,10 @@ def _targets(
     targets = []
     for place, bias in zip(choice.queues, biases, strict=True):
         line, offered = loads.line(place, stretch), float(loads.offered[place])
-        other = offered - sent[place] if offered - sent[place] > 1e-9 * offered else 0.0
+        other = offered - loads.sent[place] if offered - loads.sent[place] > 1e-9 * offered else 0.0
         line = replace(line, rates=tuple(map(_rounded, line.rates)))
         targets.append(Target(line, bias, _rounded(other)))
-    return tuple(targets), _rounded(sum(sent[place] for place in choice.queues))
+    return tuple(targets), _rounded(sum(loads.sent[place] for place in choice.queues))
 
 
 def _rounded(value: float) -> float:

@@ -63,7 +63,7 @@ class _Ahead:
     def __init__(self, loads: Loads) -> None:
         self.loads, self.arcs = loads, loads.visits.arcs
         self.origin, self.gains = loads.visits.stop[self.arcs.slot], loads.visits.gains(loads.fates)
-        self.depth = np.array([len(stop.joins) for stop in loads.visits.stops])
+        self.depth = np.array([len(stop.branches) for stop in loads.visits.stops])
 
     def at_depth(self, depth: int) -> Bools:
         """The arcs that lie within this many splits."""

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from networks.flows.route_arrays import totals
 from networks.flows.visits import Fates, Visits
 from networks.methods.decomposition.lines import Line
 from queueing.numerics.arrays import Floats
@@ -32,6 +33,8 @@ class Loads:
         self.stop_flows = visits.flows(fates)
         self.slot_flows = self.stop_flows[visits.stop] * visits.shares(fates)
         self.offered = visits.by_queue(self.slot_flows)
+        # Of that, what a policy sends which looks at the queue.
+        self.sent = totals(visits.watched + 1, self.slot_flows, len(self.offered) + 1)[1:]
         self.served = self.offered * (1 - fates.lost - fates.abandoned)[:-1]
         # A queue that gets nothing so far needs a service too.
         weights = self.slot_flows / self.stop_flows.max() + 1e-250

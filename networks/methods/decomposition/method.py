@@ -17,5 +17,7 @@ def solve(network: Network, settings: Settings, *, follows: bool) -> Solution:
             'one class on exponential stations and forks of two links. Set fork_solver = "exact".'
         )
     found = fixed_point.settle(Visits(network), follows=follows)
-    solution = measures.solution(found.loads, found.queues, found.dispersion, settings.overflow)
+    solution = measures.solution(
+        found.loads, found.queues, found.variability.dispersion, settings.overflow
+    )
     return replace(solution, iterations=found.iterations, residual=found.residual)

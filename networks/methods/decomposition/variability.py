@@ -9,12 +9,13 @@ ones, and it feels its arrivals over the length of its own memory.
 import numpy as np
 from scipy import sparse
 
-from networks.flows.route_arrays import totals
+from networks.flows.route_arrays import accumulate, totals
 from networks.flows.visits import NOWHERE, SERVED
 from networks.methods.decomposition.loads import Loads
 from networks.model.policies import InTurn
 from queueing.numerics.arrays import Bools, Floats, Ints
 
+MOST_SOURCES_APART = 16
 _SCALES = 24
 _TOLERANCE = 1e-9
 _MOST_STEPS = 3_000
@@ -42,6 +43,7 @@ class Variability:
         self.dealt_to = self._dealt_to()
         self.excess = np.zeros((len(network.nodes), _SCALES))  # of each node's arrivals
         self.dispersion = np.ones(len(network.queues))  # as each queue feels it
+        self.unmixed = np.ones(len(network.queues))  # the factor of its stretch that classes make
 
     def stretches(self, loads: Loads, groups: list[tuple[int, ...]]) -> Floats:
         """By queue. Those of a group, among which the shortest is picked, share theirs."""
@@ -69,14 +71,23 @@ class Variability:
         scv_felt = np.where(work > 0, pooled(work * scv) / pooled(offered), scv)
         in_turn = (1 - visits.shares(loads.fates)) * loads.slot_flows
         felt = -totals(self.dealt_to + 1, in_turn, len(work) + 1)[1:]
+        apart = np.zeros(len(work))
         if self.follows:
             spread = np.maximum((self.dispersion + scv_felt) / 2, 0.02)
             spare = np.maximum(np.abs(1 - load), 1e-4) ** 2 / spread + 2 * spread / self.room**2
             forgetting = np.minimum(pooled(capacity) * spare, 4 / loads.mean) * (1 - back)
             onward = np.where(is_back, NOWHERE, target)
-            felt += self._felt(loads, carried, onward, back, scv, forgetting + self.impatience)
-        self.dispersion = np.maximum(1 + pooled(felt) / pooled(offered * (1 - back)), 0.0)
-        return _stretch(self.dispersion, scv_felt, np.clip(load, 1e-3, 1), loads.servers)
+            pace = forgetting + self.impatience
+            felt += self._felt(loads, carried, onward, back, scv, pace)
+            apart = _kept_apart(loads, carried, pace)
+
+        def stretch(excess: Floats) -> Floats:
+            self.dispersion = np.maximum(1 + pooled(excess) / pooled(offered * (1 - back)), 0.0)
+            return _stretch(self.dispersion, scv_felt, np.clip(load, 1e-3, 1), loads.servers)
+
+        mixed, stretches = stretch(felt), stretch(felt + apart)
+        self.unmixed = stretches / mixed
+        return stretches
 
     def _felt(
         self, loads: Loads, carried: Floats, target: Ints, back: Floats, scv: Floats, pace: Floats
@@ -141,6 +152,31 @@ class Variability:
                 first, end = visits.first_queue[visits.node[target] :][:2]
                 queues[slot] = first if end == first + 1 else NOWHERE
         return queues
+
+
+def _kept_apart(loads: Loads, carried: Floats, pace: Floats) -> Floats:
+    """What it adds to each queue's excess that a source's bursts keep to the ways of its class.
+
+    Taking the classes together spreads those bursts over all routes and all lengths of service.
+    """
+    visits, arcs, added = loads.visits, loads.visits.arcs, np.zeros(len(pace))
+    network = visits.network
+    sources = [pair for pair in zip(network.sources, visits.entries, strict=True) if pair[0].gaps]
+    if len(network.classes) == 1 or len(sources) > MOST_SOURCES_APART:
+        return added
+    nodes, inner = len(network.nodes), arcs.target != NOWHERE
+    node_flows = np.maximum(totals(visits.node, loads.stop_flows, nodes), 1e-300)
+    origins = visits.node[visits.stop[arcs.slot[inner]]]
+    routing = visits.node[arcs.target[inner]], origins, carried[inner] / node_flows[origins]
+    owner = np.repeat(np.arange(nodes), np.diff(visits.first_queue))
+    for source, entry in sources:
+        own = visits.flows(loads.fates, 1.0 * (np.arange(len(visits.stops)) == entry))
+        work = own[visits.stop] * visits.shares(loads.fates) * loads.services.mean
+        mixed = accumulate(*routing, 1.0 * (np.arange(nodes) == source.node)) / node_flows
+        rate, gaps = np.array([source.rate]), np.array([source.gaps and source.gaps.scv])
+        gain = (visits.by_queue(work) / loads.mean) ** 2 - (mixed[owner] * loads.offered) ** 2
+        added += gain * _renewal(rate, gaps, 1 / rate, pace)[0]
+    return added
 
 
 def _renewal(rate: Floats, scv: Floats, gap: Floats, frequencies: Floats) -> Floats:

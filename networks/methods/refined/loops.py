@@ -88,7 +88,10 @@ class Loop:
             np.array([rows[feed.target] for feed in inner]),
             np.array([rows[feed.origin] for feed in inner]),
             np.array(
-                [traffic.responses[feed.origin].slopes @ feed.probabilities for feed in inner]
+                [
+                    traffic.responses[f.origin].slopes @ f.probabilities * traffic.copies[f.origin]
+                    for f in inner
+                ]
             ),
             np.array([traffic.received(place) for place in rows]) - rates,
         )
@@ -100,7 +103,7 @@ class Loop:
             return 0.0
         found = traffic.inflow(place)
         recycled = self._recycled(place, found)
-        rate = float((1 - recycled) @ traffic.flows(place))
+        rate = float((1 - recycled) @ traffic.flows(place)) / traffic.copies[place]
         given = _Input(recycled, rate, found.spectra(recycled))
         change = self._distance(place, given)
         if change > TOLERANCE:
@@ -121,7 +124,11 @@ class Loop:
     def _recycled(self, place: int, found: Inflow) -> Floats:
         """By link, the chance of coming back before one more customer's effect has worn off."""
         direct = self.traffic.direct(place)
-        if place not in self.solved_for or self.layout.stages[place].loses:
+        if (
+            place not in self.solved_for
+            or self.layout.stages[place].loses
+            or self.traffic.copies[place] > 1
+        ):
             return direct
         last, gains = self.solved_for[place].recycled, found.own.gains
         # Parseval's weights for the surplus that one more customer leaves in the node over time.

@@ -39,7 +39,7 @@ def solve(network: Network, settings: Settings) -> Solution:
     queues = _exact_queues(network, disturbed, settings)
 
     fixed = balance(network, Splits(network))
-    found = follow(network, layout, layout.guess(fixed.nodes, {}, fixed.queues))
+    found = follow(network, layout, layout.guess(fixed.nodes, fixed.queues, fixed.queues))
     for queue in network.queues:
         if waiting := found.queues.get(queue.name):
             mean, utilisation = found.numbers[queue.name]

@@ -7,7 +7,7 @@ measured in mean gaps between arrivals from outside.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -44,6 +44,11 @@ class Stage:
     def dealt(self) -> tuple[float, ...] | None:
         """A dealer's shares."""
         return None if self.queues else self.model.policy.fixed_shares
+
+    @cached_property
+    def copies(self) -> int:
+        """How many leave for each who comes: more than one at a split, whose shares are all 1."""
+        return round(sum(self.dealt or (1,)))
 
     @property
     def turns(self) -> tuple[int, ...] | None:
@@ -116,11 +121,9 @@ class StageGraph:
         for loop in nx.topological_sort(loops):
             yield sorted(loops.nodes[loop]["members"], key=rank.__getitem__)
 
-    def guess(
-        self, node_flows: Floats, offered: Mapping[str, float], served: Floats
-    ) -> list[Floats]:
+    def guess(self, node_flows: Floats, offered: Floats, served: Floats) -> list[Floats]:
         """By stage and link, from what comes to each node and queue and what each queue serves."""
-        kept, flows = dict(zip(self.network.queue_names, served.tolist(), strict=True)), []
+        places, flows = {name: at for at, name in enumerate(self.network.queue_names)}, []
         for stage in self.stages:
             if stage.dealt:
                 flow = (
@@ -130,9 +133,9 @@ class StageGraph:
                 )
                 links = [flow * share for share in stage.dealt]
             else:
-                links = [kept[name] for name in stage.queues]
+                links = [served[places[name]] for name in stage.queues]
                 if stage.loses:
-                    links.append(max(offered[stage.queues[0]] - links[0], 0.0))
+                    links.append(max(offered[places[stage.queues[0]]] - links[0], 0.0))
             flows.append(np.array(links) / self.network.arrival_rate)
         return flows
 

@@ -29,14 +29,15 @@ class Traffic:
     ) -> None:
         """Starts from Poisson streams with these `flows`, by stage and link."""
         self.network, self.layout, self.grid = network, layout, grid
-        self.rates = np.array([links.sum() for links in flows])
+        self.copies = [stage.copies for stage in layout.stages]
+        self.rates = np.array([links.sum() for links in flows]) / self.copies
         self.responses = [Response.poisson(links, grid) for links in flows]
         # What returning customers add to each queue's mean number, and to each link's flow.
         self.echoes = [np.zeros((2, len(links))) for links in flows]
 
     def flows(self, place: int) -> Floats:
         """By link, at the stage's present rate of arrivals."""
-        response, rate = self.responses[place], self.rates[place]
+        response, rate = self.responses[place], self.rates[place] * self.copies[place]
         solved = response.flows + self.echoes[place][1]
         flows = np.maximum(solved + response.slopes * (rate - solved.sum()), 0.0)
         return flows / flows.sum() * rate if flows.any() else response.slopes * rate

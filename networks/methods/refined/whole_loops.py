@@ -59,11 +59,11 @@ class _Factor:
 
 
 def fits(traffic: Traffic, places: list[int]) -> bool:
-    """Whether the loop is small and strong, with no delay or loss, and one shaped input at most."""
+    """Whether the loop is small and strong, with no delay, loss or split, and one shaped input."""
     layout = traffic.layout
     if not 1 < len(places) <= MAX_STAGES or traffic.rates[places].min() <= IDLE:
         return False
-    if any(layout.stages[place].loses for place in places):
+    if any(layout.stages[place].loses or traffic.copies[place] > 1 for place in places):
         return False
     feeds = [feed for place in places for feed in layout.feeds[place]]
     inner = [feed for feed in feeds if feed.origin in places]

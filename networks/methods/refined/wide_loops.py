@@ -79,7 +79,7 @@ def _spare(capacities: Floats, rates: Floats) -> Floats:
 
 def _new_rate(traffic: Traffic, place: int) -> float:
     """Of the arrivals that have not come straight back."""
-    return float((1 - traffic.direct(place)) @ traffic.flows(place))
+    return float((1 - traffic.direct(place)) @ traffic.flows(place)) / traffic.copies[place]
 
 
 def _hold(traffic: Traffic, place: int, process: ArrivalProcess) -> None:
