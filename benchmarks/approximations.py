@@ -117,7 +117,7 @@ def accuracy(cache: Path) -> None:
 
 
 def speed() -> None:
-    """Each network is read beforehand. The unit is flow fixing's time on the mesh of 1,000 forks."""
+    """Each network is read beforehand. The unit is flow fixing's time on the large mesh."""
 
     def seconds(network: Network, method: Method, repeats: int = 2) -> float:
         return timed(partial(networks.solve, network, method=method), repeats).cpu_seconds

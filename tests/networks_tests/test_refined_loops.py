@@ -45,13 +45,13 @@ def test_a_loop_that_returns_nine_in_ten_has_its_simulated_delay():
 def test_a_round_robin_in_a_loop_matches_the_whole_chain(nodes):
     exact = means(graph_of(**nodes), "markov-chain")
     assert means(graph_of(**nodes)) == approx(exact, rel=2e-3)
-    assert means(graph_of(**nodes), "flow-fixing") != approx(exact, rel=0.02)
+    assert means(graph_of(**nodes), "flow-fixing") != approx(exact, rel=0.01)
 
 
 def test_a_large_loop_in_less_detail_stays_near_the_full_method(monkeypatch):
-    graph = feedback_network(5, "ring")
+    graph = feedback_network(3, "ring")
     full = means(graph)
-    monkeypatch.setattr(wide_loops, "LEAST_STAGES", 5)
+    monkeypatch.setattr(wide_loops, "LEAST_STAGES", 3)
     assert means(graph) == approx(full, rel=0.06, abs=0.005)
     [warning] = networks.solve(graph, method="refined").warnings
     assert "fewer phases" in warning

@@ -10,13 +10,14 @@ from networks.methods.decomposition.lines import Line, Waiting
 from networks.methods.refined import whole_loops, wide_loops
 from networks.methods.refined.loops import Loop
 from networks.methods.refined.responses import Held
+from networks.methods.refined.settling import FULL
 from networks.methods.refined.spectra import Grid
 from networks.methods.refined.stages import Stage, StageGraph
 from networks.methods.refined.traffic import IDLE, Traffic
 from networks.model.names import quoted
 from networks.model.network import Network
 from networks.model.policies import SharedLine
-from queueing import LimitError, progress
+from queueing import LimitError, SolverError, UnstableError, progress
 from queueing.markov.arrival_processes import ArrivalProcess
 from queueing.markov.occupancy import Occupancy
 from queueing.numerics.arrays import Floats
@@ -44,6 +45,7 @@ def follow(network: Network, layout: StageGraph, guess: list[Floats]) -> Followe
     traffic = Traffic(network, layout, guess, _grid(layout, guess))
     most, worst, done = 1, 0.0, 0
     in_loops: set[int] = set()
+    known: dict[int, Held] = {}
     warnings = []
     for places in layout.groups():
         place = places[0]
@@ -51,13 +53,15 @@ def follow(network: Network, layout: StageGraph, guess: list[Floats]) -> Followe
             if layout.stages[place].model.shapes_traffic and layout.blends[place]:
                 traffic.solve(place, ArrivalProcess.poisson(traffic.rates[place]))
         elif len(places) > 1 or layout.graph.has_edge(place, place):
-            sweeps, residual = _settle(traffic, places)
+            sweeps, residual = _settle(traffic, places, known)
             most, worst = max(most, sweeps), max(worst, residual)
             in_loops.update(places)
             if len(places) >= wide_loops.LEAST_STAGES:
                 warnings.append(wide_loops.warning(traffic, places))
         else:
             _pass_through(traffic, place, in_loops)
+            if place in known:
+                _adopt(traffic, place, known[place])
         done += len(places)
         progress.report("Following the bursts", done, len(layout.stages))
 
@@ -79,27 +83,38 @@ def _pass_through(traffic: Traffic, place: int, in_loops: set[int]) -> None:
     traffic.solve(place, process)
 
 
-def _settle(traffic: Traffic, places: list[int]) -> tuple[int, float]:
-    """The sweeps or rounds that a loop took, and the relative change in the last."""
+def _settle(traffic: Traffic, places: list[int], known: dict[int, Held]) -> tuple[int, float]:
+    """The sweeps or rounds that a loop took, and the relative change in the last.
+
+    Adds to `known` the stages behind the loop that were solved together with it.
+    """
     if len(places) >= wide_loops.LEAST_STAGES:
         return wide_loops.settle(traffic, places)
-    whole = whole_loops.solve(traffic, places) if whole_loops.fits(traffic, places) else None
-    if whole is None:
+    if (whole := whole_loops.solve(traffic, places)) is None:
         return Loop(traffic, places).settle()
     # Only the sweeps give the streams that go on from the loop.
     if any(onward not in places for p in places for onward in traffic.layout.graph.successors(p)):
-        Loop(traffic, places).settle()
+        try:
+            Loop(traffic, places).settle()
+        except (LimitError, SolverError, UnstableError):
+            for place in places:
+                _adopt(traffic, place, whole.held[place])
+            wide_loops.respond_to_poisson(traffic, places, FULL)
+            traffic.simplified.update(places)
     for place in places:
-        flows = np.maximum(whole.flows[place], 0.0)
-        found = Held(flows, whole.laws[place], whole.undelayed[place], is_simplified=False)
-        traffic.responses[place] = replace(traffic.responses[place], **vars(found))
-        traffic.rates[place], traffic.echoes[place][:] = flows.sum(), 0.0
+        _adopt(traffic, place, whole.held[place])
+    known |= whole.held
     return whole.rounds, whole.residual
+
+
+def _adopt(traffic: Traffic, place: int, found: Held) -> None:
+    traffic.responses[place] = replace(traffic.responses[place], **vars(found))
+    traffic.rates[place], traffic.echoes[place][:] = found.flows.sum(), 0.0
 
 
 def _fall_backs(traffic: Traffic) -> Iterator[str]:
     places = (place for place, each in enumerate(traffic.responses) if each.is_simplified)
-    if names := list(dict.fromkeys(map(traffic.name, places))):
+    if names := list(dict.fromkeys(map(traffic.name, sorted({*places, *traffic.simplified})))):
         yield (
             f"The refined method fell back to fewer phases for the stream into {quoted(names)}, "
             "since the full ones gave no sound law. The figures there and downstream may be "

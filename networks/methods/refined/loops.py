@@ -27,6 +27,8 @@ _RECYCLING_STEP = 0.01
 # Strong feedback can overshoot back and forth, so later sweeps go only a part of the way.
 _FULL_STEPS, _LEAST_STEP = 5, 0.25
 _MOST_INDIRECT = 0.95
+# At this load of its own chain, a stage that is not nearly full shows that the sweeps run away.
+_SWAMPED = 0.995
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +166,12 @@ class Loop:
         traffic, capacity = self.traffic, self._capacity(place, given)
         if given.rate >= capacity:  # on the way, a link's flow can be guessed too high
             given = replace(given, rate=0.9 * capacity)
+        stage = self.layout.stages[place]
+        if given.rate > _SWAMPED * capacity and traffic.rates[place] < 0.98 * stage.capacity:
+            raise SolverError(
+                f"the feedback in the loop through {self._names()} is too strong for the refined "
+                'method to follow. Use simulate, or method = "flow-fixing".'
+            )
         feeds = self.layout.feeds[place]
         looped = sum(traffic.carried(feed) for feed in feeds if feed.origin in self.rows)
         recycled = float(given.recycled @ traffic.flows(place))

@@ -32,6 +32,7 @@ class Traffic:
         self.copies = [stage.copies for stage in layout.stages]
         self.rates = np.array([links.sum() for links in flows]) / self.copies
         self.responses = [Response.poisson(links, grid) for links in flows]
+        self.simplified: set[int] = set()  # stages whose departures are those under Poisson input
         # What returning customers add to each queue's mean number, and to each link's flow.
         self.echoes = [np.zeros((2, len(links))) for links in flows]
 

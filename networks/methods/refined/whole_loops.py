@@ -18,7 +18,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from networks.flows.route_arrays import totals
 from networks.methods.refined.node_chains import states
 from networks.methods.refined.projection import project
-from networks.methods.refined.responses import services
+from networks.methods.refined.responses import Held, services
 from networks.methods.refined.settling import BREAKDOWNS, steady_states
 from networks.methods.refined.stages import Stage
 from networks.methods.refined.steady_state import joint_law
@@ -39,9 +39,7 @@ _LONGEST_CYCLE = 24
 
 @dataclass(frozen=True, eq=False)
 class WholeLoop:
-    flows: dict[int, Floats]  # by stage, and then by link
-    laws: dict[int, tuple[Floats, ...]]
-    undelayed: dict[int, tuple[float, ...]]
+    held: dict[int, Held]  # by stage
     rounds: int
     residual: float  # the relative change of the mean numbers in the last round
 
@@ -58,7 +56,7 @@ class _Factor:
     prompt: Floats | None = None  # to the rates of services that end with nobody waiting
 
 
-def fits(traffic: Traffic, places: list[int]) -> bool:
+def _fits(traffic: Traffic, places: list[int]) -> bool:
     """Whether the loop is small and strong, with no delay, loss or split, and one shaped input."""
     layout = traffic.layout
     if not 1 < len(places) <= MAX_STAGES or traffic.rates[places].min() <= IDLE:
@@ -87,10 +85,26 @@ def _is_shaped(traffic: Traffic, place: int) -> bool:
 
 
 def solve(traffic: Traffic, places: list[int]) -> WholeLoop | None:
-    """None if the loop is too large after all, or if the rounds do not agree.
+    """None if the loop is too large or too weak for this, or if the rounds do not agree.
 
-    Each round chooses the functions to suit the flows and the mean numbers of the one before.
+    The stations that only the loop's dealers feed are taken with it, if they fit.
     """
+    if not _fits(traffic, places):
+        return None
+    layout = traffic.layout
+    beside = [
+        onward
+        for place in places
+        if layout.stages[place].turns
+        for onward in layout.graph.successors(place)
+        if onward not in places and len(layout.feeds[onward]) == 1
+        if layout.stages[onward].queues and not layout.stages[onward].loses
+    ]
+    return (_in_rounds(traffic, places + beside) if beside else None) or _in_rounds(traffic, places)
+
+
+def _in_rounds(traffic: Traffic, places: list[int]) -> WholeLoop | None:
+    """Each round chooses the functions to suit the flows and the mean numbers of the one before."""
     stages = {place: traffic.layout.stages[place] for place in places}
     rates = {place: float(traffic.rates[place]) for place in places}
     means = dict.fromkeys(places, 0.0)
@@ -106,15 +120,14 @@ def solve(traffic: Traffic, places: list[int]) -> WholeLoop | None:
             }
             if (found := _Chain(traffic, factors, entering).solve(rates)) is None:
                 return None
-            flows, laws, undelayed = found
-            each = {p: [float(law @ np.arange(len(law))) for law in laws[p]] for p in places}
+            each = {p: [float(law @ np.arange(len(law))) for law in found[p].laws] for p in places}
             last, numbers = numbers, np.concatenate(list(each.values()))
-            rates = {place: max(float(flows[place].sum()), IDLE) for place in places}
+            rates = {place: max(float(found[place].flows.sum()), IDLE) for place in places}
             means = {place: sum(each[place]) for place in places}
             if last is not None and all(rates[p] < stages[p].capacity for p in places):
                 change = float(np.max(np.abs(numbers - last) / (np.abs(numbers) + 0.01)))
                 if change <= TOLERANCE and numbers.min() > -1e-6:
-                    return WholeLoop(flows, laws, undelayed, rounds, change)
+                    return WholeLoop(found, rounds, change)
     except (LimitError, *BREAKDOWNS):
         return None
     return None
@@ -183,12 +196,8 @@ class _Chain:
                 self.sent.append([(process.arriving, target)])
         self.shape = [len(factor.total) for factor in self.factors]
 
-    def solve(
-        self, rates: dict[int, float]
-    ) -> (
-        tuple[dict[int, Floats], dict[int, tuple[Floats, ...]], dict[int, tuple[float, ...]]] | None
-    ):
-        """Each stage's flows and laws. `rates` are guesses, which only speed it up."""
+    def solve(self, rates: dict[int, float]) -> dict[int, Held] | None:
+        """`rates` are guesses, which only speed it up."""
         if (size := math.prod(self.shape)) > MAX_COORDINATES:
             return None
         start, relax = self._independent([rates[place] for place in self.axes])
@@ -200,21 +209,19 @@ class _Chain:
         step, failed = gmres(operator, given, rtol=1e-8, atol=least, restart=100, maxiter=4)
         if failed:
             return None
-        joint, flows, laws, undelayed = start + relax(step), {}, {}, {}
-        for place, axis in self.axes.items():
-            own, factor = self._marginal(joint, axis), self.factors[axis]
-            flows[place] = np.array([own @ link @ factor.total for link in factor.leaving])
-            laws[place] = tuple(own @ to_law for to_law in factor.laws)
-            prompt = (
-                ()
-                if factor.prompt is None
-                else own @ factor.prompt / np.maximum(flows[place], IDLE)
+        joint = start + relax(step)
+        return {place: self._held(joint, place) for place in self.axes}
+
+    def _held(self, joint: Floats, place: int) -> Held:
+        factor = self.factors[self.axes[place]]
+        if factor.prompt is None:
+            return Held(
+                np.array(self.stages[place].dealt) * self._into(joint, place), (), (), False
             )
-            undelayed[place] = tuple(map(float, prompt))
-        for place, axis in self.axes.items():
-            if axis in self.dealers:
-                flows[place] = np.array(self.stages[place].dealt) * self._into(joint, place)
-        return flows, laws, undelayed
+        own = self._marginal(joint, self.axes[place])
+        flows = np.maximum([own @ link @ factor.total for link in factor.leaving], IDLE)
+        undelayed = tuple((own @ factor.prompt / flows).tolist())
+        return Held(flows, tuple(own @ to_law for to_law in factor.laws), undelayed, False)
 
     def _drift(self, joint: Floats) -> Floats:
         """The joint law times the generator."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from networks.methods.refined.loops import Loop
 from networks.methods.refined.responses import held, respond
-from networks.methods.refined.settling import COARSE
+from networks.methods.refined.settling import COARSE, Detail
 from networks.methods.refined.traffic import IDLE, Traffic
 from networks.model.names import quoted
 from queueing import progress
@@ -38,12 +38,7 @@ def settle(traffic: Traffic, places: list[int]) -> tuple[int, float]:
     guess = traffic.rates[places]
     traffic.rates[places] = np.where(guess < capacities, guess, 0.9 * capacities)
     active = [place for place in places if traffic.rates[place] > IDLE]
-    for done, place in enumerate(active, 1):
-        poisson = ArrivalProcess.poisson(_new_rate(traffic, place))
-        with traffic.naming(place):
-            recycled = traffic.direct(place)
-            traffic.responses[place] = respond(stages[place], poisson, None, grid, recycled, COARSE)
-        progress.report("Settling a loop, sweep 1", done, len(active))
+    respond_to_poisson(traffic, active, COARSE)
 
     inputs = {}
     for place in (place for place in active if not stages[place].dealt):
@@ -71,6 +66,19 @@ def settle(traffic: Traffic, places: list[int]) -> tuple[int, float]:
         traffic.rates[places] = np.minimum(balanced, (solved_at + capacities) / 2)
     traffic.require_capacity(places, balanced)
     raise loop.unsettled(_MOST_SWEEPS)
+
+
+def respond_to_poisson(traffic: Traffic, places: list[int], detail: Detail) -> None:
+    """Find how each stage passes fluctuations on, which is enough for the spectra downstream."""
+    for done, place in enumerate(places, 1):
+        stage, poisson = (
+            traffic.layout.stages[place],
+            ArrivalProcess.poisson(_new_rate(traffic, place)),
+        )
+        with traffic.naming(place):
+            found = respond(stage, poisson, None, traffic.grid, traffic.direct(place), detail)
+        traffic.responses[place] = found
+        progress.report("Settling a loop, sweep 1", done, len(places))
 
 
 def _spare(capacities: Floats, rates: Floats) -> Floats:
