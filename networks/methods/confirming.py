@@ -57,7 +57,7 @@ def confirm(
     """Simulate the network briefly, and name the queues whose mean number the solution gets wrong.
 
     The run has this many `customers`, or fewer where each is served over five times, so that its
-    cost does not depend on the network. The delay and the throughput are compared too, and each class's delay.
+    cost does not depend on the network. The throughput and the delays are compared too.
     """
     from networks.simulation import simulate
 

@@ -1,4 +1,4 @@
-"""The refined method on loops that are strong, or very large; and what it says when it gives way."""
+"""The refined method on strong loops and large ones, and what it says when it gives way."""
 
 import pytest
 from pytest import approx
@@ -6,6 +6,7 @@ from pytest import approx
 import networks
 from benchmarks.forks import feedback_network
 from networks.methods.refined import settling, wide_loops
+from queueing import SolverError
 from tests.networks_tests.graphs import graph_of
 
 
@@ -30,6 +31,16 @@ def test_a_loop_that_returns_nine_in_ten_has_its_simulated_delay():
         C={"service_rate": 1.16, "to": {"A": 0.9}},
     )
     assert networks.solve(graph, method="refined").mean_delay == approx(149.5, abs=1.6)
+
+
+def test_a_loop_that_is_too_strong_to_follow_is_refused_by_name():
+    graph = graph_of(
+        A=fork(0.16, "B", "C", bias=4),
+        B={"service_rate": 0.73, "to": {"A": 0.9}, "delays": {"A": 0.1}},
+        C={"service_rate": 1.16, "to": {"A": 0.9}},
+    )
+    with pytest.raises(SolverError, match=r'loop through "A", .* is too strong'):
+        networks.solve(graph, method="refined")
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,8 @@ _RECYCLING_STEP = 0.01
 # Strong feedback can overshoot back and forth, so later sweeps go only a part of the way.
 _FULL_STEPS, _LEAST_STEP = 5, 0.25
 _MOST_INDIRECT = 0.95
-# At this load of its own chain, a stage that is not nearly full shows that the sweeps run away.
-_SWAMPED = 0.995
+# The sweeps are running away if an input that is bursty already grows this much burstier in one.
+_BURSTY, _RUNAWAY = 2.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,11 @@ class _Input:
     recycled: Floats
     rate: float
     spectra: Spectra
+
+    @property
+    def burstiness(self) -> float:
+        """By how much its index of dispersion differs from 1, at most."""
+        return float(np.abs(self.spectra.pairs).max()) / max(self.rate, FAINT)
 
 
 class Loop:
@@ -166,8 +171,8 @@ class Loop:
         traffic, capacity = self.traffic, self._capacity(place, given)
         if given.rate >= capacity:  # on the way, a link's flow can be guessed too high
             given = replace(given, rate=0.9 * capacity)
-        stage = self.layout.stages[place]
-        if given.rate > _SWAMPED * capacity and traffic.rates[place] < 0.98 * stage.capacity:
+        last = self.solved_for.get(place, given)
+        if _BURSTY < last.burstiness < given.burstiness / _RUNAWAY:
             raise SolverError(
                 f"the feedback in the loop through {self._names()} is too strong for the refined "
                 'method to follow. Use simulate, or method = "flow-fixing".'
