@@ -20,6 +20,8 @@ MODIFIED = "modified-policy-iteration"
 
 _LEAST_REDUCTION, _MOST_REDUCTION = 0.1, 1e-6  # of a policy's excess, by one evaluation
 _MOST_PRODUCTS = 30  # in one evaluation
+_CHEAP = 0.04  # a product's work, as a share of a pass over every choice
+_SLIGHT = 0.005  # a discount rate, as a share of the greatest rate
 _PATIENCE = 60  # evaluations in which the gap must halve
 _WILD = 1e100
 _FINER = 1e-4
@@ -33,6 +35,9 @@ class ModifiedIteration:
         self._krylov: Krylov | None = None
         self._policy = np.full(estimate.equations.size, -1)
         self._mark, self._marked_at = estimate.gap, 0
+        equations = estimate.equations
+        one_pass = equations.model.transitions.nnz + 4 * len(equations.costs)
+        self._product = (int(equations.policy_starts[-1]) + 8 * equations.size) / one_pass
 
     def run(self, most_evaluations: int, passes: float = np.inf) -> bool:
         """Go on until the tolerance is met, and say whether it is.
@@ -40,8 +45,6 @@ class ModifiedIteration:
         Gives up on a stall, or after about as much work as `passes` sweeps of value iteration.
         """
         equations, tolerance = self.estimate.equations, self._tolerance
-        one_pass = equations.model.transitions.nnz + 4 * len(equations.costs)
-        product = (int(equations.policy_starts[-1]) + 8 * equations.size) / one_pass
         while not self.estimate.is_within(tolerance):
             estimate = self.estimate
             is_stalled = self.evaluations - self._marked_at > _PATIENCE
@@ -53,7 +56,7 @@ class ModifiedIteration:
                 return False
             estimate.move(change)
             self.evaluations += 1
-            passes -= 2 + products * product
+            passes -= 2 + products * self._product
             if estimate.gap < self._mark / 2:
                 self._mark, self._marked_at = estimate.gap, self.evaluations
             is_blurred = isinstance(estimate, RoughEstimate) and estimate.gap < 8 * estimate.blur
@@ -79,8 +82,12 @@ class ModifiedIteration:
         if self._krylov is None:
             relaxation = LATTICE if self._sweeps and self._sweeps.sweeps <= 2 else LATTICE / 2
             self._sweeps, self._krylov = None, Krylov(estimate.equations, relaxation)
+        most = _MOST_PRODUCTS
+        # With next to no discount, rough values can send many actions' policies round in circles.
+        if self._product < _CHEAP and estimate.equations.discount_rate < _SLIGHT:
+            reduction, most = max(enough, _MOST_REDUCTION), 4 * _MOST_PRODUCTS
         before = self._krylov.products
-        change, _ = self._krylov.solve(policy, excess, reduction, _MOST_PRODUCTS)
+        change, _ = self._krylov.solve(policy, excess, reduction, most)
         return change * estimate.gap, self._krylov.products - before
 
 
