@@ -122,7 +122,7 @@ def main(part: str = "lp", path: str = "") -> None:
         terms = {"period": 60, "deadline": 10, "unit": 50}
         print_table(header, [compared(azure(path), ["choose"], 40.0, **terms)])
     elif part == "million":
-        periods = ("3600", "300")
+        periods = ("3600", "300", "30")
         runs = [in_new_process("-m", "benchmarks.plans", "one", period) for period in periods]
         rows = [
             [period, float(text), peak] for period, (text, peak) in zip(periods, runs, strict=True)
