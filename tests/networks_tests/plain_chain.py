@@ -231,6 +231,12 @@ class PlainChain:
                 yield end, chance * share, notes
 
     def settled(self, state, q):
+        """The next in line takes a free server, and then the first who is blocked a free place."""
+        for ready, chance in self.seated(state, q):
+            for end, share in self.unblocked(ready, q):
+                yield end, chance * share
+
+    def unblocked(self, state, q):
         lines, home = [list(line) for line in state[0]], None
         if len(lines[q]) != self.network.queues[q].room:
             for other, line in enumerate(state[0]):

@@ -22,7 +22,7 @@ def numbers(solution):
     return [queue.mean_number for queue in solution.queues.values()]
 
 
-@pytest.mark.parametrize("seed", [*range(9), 11, 12, 14, 15, 24, 26])
+@pytest.mark.parametrize("seed", [*range(9), 11, 12, 14, 15, 24, 26, 1061, 1092])
 def test_a_small_network_has_the_law_of_a_chain_of_single_customers(seed):
     network = small_network(seed)
     assert gap_from(network, networks.solve(network, method="markov-chain")) < 1e-12
