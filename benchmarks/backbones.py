@@ -38,8 +38,8 @@ LARGE = """
 import time, networkx, topohub, networks
 graph = networkx.node_link_graph(topohub.get("gabriel/200/0"), edges="edges")
 start = time.process_time()
-routed = networks.route(graph, link_rate=1, demands=1, peak_load=0.85, routing="{}")
-print(len(routed.queues), time.process_time() - start, routed.mean_delay)
+routed = networks.route(graph, link_rate=1, demands=1, peak_load=0.85)
+print(len(routed.queues), time.process_time() - start)
 """
 
 
@@ -118,12 +118,10 @@ def programs():
 
 
 def size():
-    rows = []
-    for routing in ("least-delay", "forks"):
-        printed, gigabytes = in_new_process("-c", LARGE.format(routing))
-        links, seconds, delay = printed.split()
-        rows.append((routing, links, float(delay), float(seconds), gigabytes))
-    print_table(("200 routers, all pairs", "links", "mean delay", "seconds", "GB"), rows)
+    """Both programs and the tuning, for all pairs of a Gabriel graph."""
+    printed, gigabytes = in_new_process("-c", LARGE)
+    links, seconds = printed.split()
+    print_table(("routers", "links", "seconds", "GB"), [(200, links, float(seconds), gigabytes)])
 
 
 def events_a_second(network, services):

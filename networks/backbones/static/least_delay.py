@@ -66,7 +66,7 @@ def least_delay(backbone: Backbone, least: LeastPeak, *, at_peak: bool = False) 
         nearest = float(np.clip(moved / 30, 1e-5, 0.15))
         widths, slopes = _tangents(backbone, centre, nearest, most, 1 - least.peak)
         program.reshape(program.model.piece, widths, slopes)
-        program.allowed |= detours <= 0.05 * prices
+        program.allowed = (flows > 0) | (detours <= min(moved, 0.05) * prices)
     raise SolverError(
         f"the least mean number in the network was only narrowed to between {lower:.9g} and "
         f"{upper:.9g}. Lower the load, or check for rates that lie very far apart."
