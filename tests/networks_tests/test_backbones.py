@@ -1,0 +1,206 @@
+from itertools import permutations
+
+import networkx as nx
+import numpy as np
+import pytest
+import topohub
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from scipy.optimize import linprog, minimize
+
+import networks
+from networks.backbones.forks.fixing import FlowFixing, fork_performance
+from networks.backbones.forwarding import Forwarding, static_performance
+from networks.backbones.planning import Planning
+from networks.backbones.reading import from_graph
+from queueing import InputError, UnstableError, fork
+
+ROUTINGS = ["shortest-path", "equal-split", "ecmp", "least-peak", "least-delay", "forks"]
+
+
+def sndlib(name):
+    return nx.node_link_graph(topohub.get(f"sndlib/{name}"), edges="edges")
+
+
+def made_up(seed, size=5):
+    random = np.random.default_rng(seed)
+    graph = nx.connected_watts_strogatz_graph(size, 2, 0.5, seed=seed)
+    graph.add_edges_from([(0, 2), (1, 3)])
+    for *_, keys in graph.edges(data=True):
+        keys.update(rate=float(random.choice([1, 2.5, 10])), km=float(random.integers(0, 4)))
+    pairs = list(permutations(graph, 2))
+    demands = {}
+    for place in random.choice(len(pairs), 4, replace=False):
+        demands.setdefault(pairs[place][0], {})[pairs[place][1]] = random.uniform(0.1, 1)
+    return graph, {"link_rate": "rate", "demands": demands, "length": "km", "delay_per_length": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("name", "ecmp", "peak", "delay"),
+    [("abilene", 882_037.5, 599_282, 9.246570), ("polska", 1_458.0833, 994.5, 8.551810)],
+)
+def test_known_values(name, ecmp, peak, delay):
+    planning = Planning.of(from_graph(sndlib(name), link_rate=1), peak_load=0.85)
+    assert planning.performance("ecmp").flows.max() / planning.scale == approx(ecmp)
+    assert 0.85 / planning.scale == approx(peak)
+    assert planning.least_delay.bounds == approx((delay, delay), rel=2e-7)
+    assert planning.stable("least-delay").mean_delay == approx(delay, rel=2e-7)
+    assert planning.stable("least-peak").utilisations.max() == approx(0.85)
+
+
+@pytest.mark.parametrize("name", ["geant", "germany50"])
+def test_ecmp_agrees_with_the_loads_that_topohub_stores(name):
+    graph, both = sndlib(name), {}
+    for source, row in graph.graph["demands"].items():
+        for target, rate in row.items():
+            for start, end in (source, target), (target, source):
+                both.setdefault(start, {})[end] = both.get(start, {}).get(end, 0) + rate
+    queues = networks.route(graph, link_rate=1e8, demands=both, routing="ecmp").queues
+    greatest, names = max(queue.flow for queue in queues.values()), graph.nodes(data="name")
+    for edge in topohub.get(f"sndlib/{name}")["edges"]:
+        tail, head = names[edge["source"]], names[edge["target"]]
+        for link, way in (f"{tail}>{head}", "ecmp_fwd"), (f"{head}>{tail}", "ecmp_bwd"):
+            assert 100 * queues[link].flow / greatest == approx(edge[way]["org"], abs=0.0051)
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10_000))
+def test_the_programs_agree_with_a_search_over_all_paths(seed):
+    graph, keys = made_up(seed)
+    links = [*graph.edges, *(edge[::-1] for edge in graph.edges)]
+    rates, transit = (np.array([graph.edges[at][key] for at in links]) for key in ("rate", "km"))
+    pairs = [(s, t, rate) for s, row in keys["demands"].items() for t, rate in row.items()]
+    paths = [
+        (k, way)
+        for k, (s, t, _) in enumerate(pairs)
+        for way in nx.all_simple_edge_paths(graph, s, t)
+    ]
+    uses = np.array([[link in way for _, way in paths] for link in links], float)
+    serves = np.array([[k == pair for pair, _ in paths] for k in range(len(pairs))], float)
+    demands = np.array([rate for *_, rate in pairs])
+    peak = linprog(
+        np.append(np.zeros(len(paths)), 1),
+        np.column_stack([uses, -rates]),
+        0 * rates,
+        np.column_stack([serves, 0 * demands]),
+        demands,
+    )
+    assert Planning.of(from_graph(graph, **keys)).peak.bounds == approx((peak.fun, peak.fun))
+
+    def held(amounts):
+        flows = np.minimum(uses @ amounts, 0.999 * rates)
+        return (flows / (rates - flows) + 0.2 * transit * flows).sum()
+
+    scale = 0.6 / peak.fun
+    best = minimize(
+        held,
+        scale * peak.x[:-1],
+        bounds=[(0, None)] * len(paths),
+        constraints={"type": "eq", "fun": lambda x: serves @ x - scale * demands},
+        tol=1e-12,
+    )
+    routed = networks.route(graph, routing="least-delay", peak_load=0.6, **keys)
+    assert routed.mean_delay == approx(best.fun / (scale * demands.sum()), rel=1e-5)
+
+
+def test_the_duals_say_what_an_upgrade_gains():
+    graph, keys = made_up(1)
+    graph = graph.to_directed()
+    planning = Planning.of(from_graph(graph, **keys), peak_load=0.8)
+    delay, _ = planning.upgrade_gains()
+    tail, head = map(int, planning.backbone.links[delay.argmax()].split(">"))
+    delays = []
+    for change in (-0.002, 0.004):
+        graph.edges[tail, head]["rate"] += change
+        delays.append(Planning.of(from_graph(graph, **keys), planning.scale).least_delay.bounds[1])
+    assert (delays[0] - delays[1]) / 0.004 == approx(delay.max(), rel=5e-3)
+
+
+@pytest.mark.parametrize("routing", ROUTINGS)
+def test_neither_the_order_of_a_graph_nor_its_unit_of_time_matters(routing):
+    graph = nx.grid_2d_graph(2, 3)
+    backward = nx.Graph([edge[::-1] for edge in list(graph.edges)[::-1]])
+    first = networks.route(graph, link_rate=8, demands=1, routing=routing)
+    again = networks.route(backward, link_rate=8, demands=1, routing=routing)
+    assert again.queues == first.queues
+    faster = networks.route(graph, link_rate=8e9, demands=1e9, routing=routing)
+    assert faster.mean_delay * 1e9 == approx(first.mean_delay, rel=1e-6 if first.exact else 1e-2)
+
+
+@pytest.mark.parametrize("bias", [-3, 0, 2])
+def test_one_fork_agrees_with_the_exact_solver(bias):
+    graph = nx.MultiDiGraph([("a", "z", {"rate": 1}), ("a", "z", {"rate": 2})])
+    backbone = from_graph(graph, link_rate="rate", demands={"a": {"z": 2.4}})
+    found = fork_performance(backbone, Forwarding(*np.array([[0], [0], [1], [bias]]), np.ones(1)))
+    exact = fork.solve(2.4, fork.Fork((1, 2), bias=bias))
+    assert found.mean_delay == approx(exact.mean_delay, rel=3e-4)
+    assert found.first_shares[0] == approx(exact.long_share, rel=3e-4)
+
+
+def test_marginal_costs_are_the_derivatives_of_flow_fixing():
+    planning = Planning.of(from_graph(nx.wheel_graph(5), link_rate=1, demands=1), peak_load=0.6)
+    backbone, rules = planning.backbone, planning.stable("forks").forwarding
+    forks = rules.only(rules.is_fork)
+    pairs = np.unique(np.column_stack([forks.first, forks.second]), axis=0)
+    fixing = FlowFixing(backbone, pairs, static_performance(backbone, rules))
+    numbers = []
+    for change in (-0.002, 0.004, -0.002):
+        backbone.demands[1, 3] += change
+        numbers.append([fixing.step(rules) for _ in range(25)][-1])
+    marginal = fixing.traffic.to_go(fixing.costs[fixing.options_of(rules)])[1, 3]
+    assert (numbers[1] - numbers[0]) / 0.004 == approx(marginal, rel=2e-3)
+
+
+def test_tuned_forks_beat_the_static_optimum_where_plain_ones_overload():
+    polska = sndlib("polska")
+    planning = Planning.of(from_graph(polska, link_rate=1), peak_load=0.85)
+    with pytest.raises(UnstableError, match="Set tune = true"):
+        planning.stable("forks", tune=False)
+    routed = networks.route(polska, link_rate=1, peak_load=0.85)
+    run = networks.simulate(routed.network, customers=1_500_000)
+    assert run.mean_delay.high < 0.85 * planning.least_delay.bounds[0]
+    assert routed.mean_delay == approx(run.mean_delay.value, rel=0.03)
+    for link, queue in routed.queues.items():
+        assert queue.flow == approx(run.queues[link].flow.value, abs=0.03)
+
+
+def test_a_static_routing_and_its_pairs_agree_with_simulation():
+    graph, keys = made_up(2)
+    routed = networks.route(graph, routing="least-delay", peak_load=0.5, **keys)
+    run = networks.simulate(routed.network, customers=200_000)
+    assert routed.mean_delay == approx(run.mean_delay.value, abs=2 * run.mean_delay.half_width)
+    line = networks.route(nx.path_graph("abc"), link_rate=4, demands=1, routing="ecmp")
+    assert (line.delays["a", "b"], line.delays["c", "a"]) == approx((0.5, 1))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"demands": {"a": {"q": 1}}}, 'demands names "q"'),
+        ({"demands": {"a": {"island": 1}}}, 'no path leads from "a to island"'),
+        ({"demands": {"a": 1}}, "does not say where it goes"),
+        ({"demands": {"a": {"a": 1}}}, "no router has a demand"),
+        (
+            {"demands": {"a": {"c": 3}, "b": {"c": 2}}},
+            '5 must cross the cut of "b>c", which serves 4',
+        ),
+        ({"peak_load": 1}, "give a share below"),
+        ({"routing": "best"}, '"least-delay"'),
+    ],
+)
+def test_faults_are_named(keys, words):
+    graph = nx.path_graph("abc")
+    graph.add_node("island")
+    with pytest.raises(InputError, match=words):
+        networks.route(graph, **{"link_rate": 4, "demands": {"a": {"c": 1}}} | keys)
+
+
+def test_demands_can_be_too_much_though_every_cut_is_wide_enough():
+    # Okamura and Seymour's graph: these demands fit every cut, and need 4/3 of the links.
+    graph = nx.complete_bipartite_graph(2, 3)
+    demands = {0: {1: 1}, 2: {3: 1}, 3: {4: 1}, 4: {2: 1}}
+    for source, target in [(1, 0), (3, 2), (4, 3), (2, 4)]:
+        demands.setdefault(source, {})[target] = 1
+    with pytest.raises(UnstableError, match=r"at best, the links .* are loaded to 121\.21%"):
+        networks.route(graph, link_rate=1.1, demands=demands)
