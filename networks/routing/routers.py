@@ -1,5 +1,6 @@
 """What a topology's graph says of its routers and links: their names, places and numbers."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -17,7 +18,8 @@ POSITION_KEYS = (("Longitude", "Latitude"), ("lon", "lat"), ("longitude", "latit
 class Routers:
     """A router goes by its attribute `name` or `label`, or by its id.
 
-    Routers that share a label are told apart by their ids, as in "Rome#4".
+    Routers that share a label are told apart by their ids, as in "Rome#4". Where it leaves no
+    doubt, a name is found in any case of letters.
     """
 
     def __init__(self, topology: nx.Graph) -> None:
@@ -39,9 +41,13 @@ class Routers:
         by_name = {name: router for router, name in self.names.items()}
         self.by_id = by_name | {name: router for router, name in self.ids.items()}
         self._known = self.by_id | by_name if self.are_all_labelled else self.by_id
+        spellings = Counter(map(_folded, self._known))
+        self._by_spelling = {
+            _folded(name): at for name, at in self._known.items() if spellings[_folded(name)] == 1
+        }
 
     def __contains__(self, name: str) -> bool:
-        return name in self._known
+        return name in self._known or _folded(name) in self._by_spelling
 
     def find(self, name: Any, key: str) -> Any:
         """The router that `key` names."""
@@ -51,6 +57,8 @@ class Routers:
             raise InputError(
                 f'{key} names "{name}", which is the label of {quoted(sharing)}. Name one of these.'
             )
+        if _folded(str(name)) in self._by_spelling:
+            return self._by_spelling[_folded(str(name))]
         near = nearest(str(name), self._known)
         hint = f'Did you mean "{near}"?' if near else "Name one of the topology's nodes."
         raise InputError(f'{key} names "{name}", which is not a router. {hint}')
@@ -58,6 +66,10 @@ class Routers:
     def find_by_id(self, name: Any, key: str) -> Any:
         """As `find`, for the graph's own tables, where an id goes before another's label."""
         return self.by_id[str(name)] if str(name) in self.by_id else self.find(name, key)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def link_number(

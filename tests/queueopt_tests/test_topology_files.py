@@ -155,12 +155,13 @@ def test_a_repeated_label_leaves_the_others_their_names(tmp_path, routing):
         (EDGES, "Origin,Destination,Demand\na,c,2\nc,b,1\n"),
         (EDGES, "a c 2\nc b 1\n"),
         (EDGES, "from/to,c,a,b\nc,-,,1\na,2,-,0\n"),
+        (EDGES.upper(), ",a,b,c\na,NA,0,2\nb,0,NA,0\nc,0,1,NA\n"),
         (EDGES, "a,b,c\n0,0,2\n0,0,0\n0,1,0\n"),
         ("u,v,capacity\n1,2,10\n2,3,5\n", ",1,2,3\n1,0,0,2\n2,0,0,0\n3,0,1,0\n"),
         ("u,v,capacity\n1,2,10\n2,3,5\n", "1,3,2\n3,2,1\n"),
         ("u,v,capacity\na,b,10\nb,a,7\nb,c,5\nc,b,5\n", "a c 2\nc b 1\n"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_one_backbone_in_every_form(tmp_path, graph, table):
     result = solved(tmp_path, graph, table)
@@ -178,6 +179,13 @@ def test_doubts_about_tables_are_named(tmp_path):
         solved(tmp_path, EDGES, "src,dst,mon,tue\na,c,2,9\nc,b,1,9\n")
     chosen = solved(tmp_path, EDGES, "src,dst,mon,tue\na,c,2,9\nc,b,1,9\n", columns={"rate": "mon"})
     assert chosen["mean_delay"] == approx(DELAY)
+
+
+def test_the_table_readers_advice_names_the_keys_of_the_topology(tmp_path):
+    table = "src;dst;rate\na;c;2,000\nc;b;1,000\n"
+    with pytest.raises(InputError, match=r"set topology\.read\.decimal"):
+        solved(tmp_path, EDGES, table)
+    assert solved(tmp_path, EDGES, table, read={"decimal": ","})["mean_delay"] == approx(DELAY)
 
 
 def test_demands_both_ways_and_toward_one_destination(tmp_path):

@@ -1,5 +1,6 @@
 """The keys of a topology."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -9,6 +10,11 @@ from queueopt.tables import ColumnChoice, ReadOptions
 from queueopt.units import Amount
 
 FIRST_ROUTINGS = ("forks", "shortest-path", "equal-split")
+
+
+def with_full_keys(sentence: str) -> str:
+    """A sentence of the table reader's, whose keys are under `topology` here."""
+    return re.sub(r"(?<=[Ss]et )read\.", "topology.read.", sentence)
 
 
 class TopologyColumns(Keys):

@@ -15,7 +15,7 @@ from queueopt.key_use import warn
 from queueopt.models.network.graph_files import holds_graph, read_graph
 from queueopt.models.network.graph_formats.sndlib import AS_LISTED
 from queueopt.models.network.topologies import geography, rates
-from queueopt.models.network.topologies.keys import TopologyKeys
+from queueopt.models.network.topologies.keys import TopologyKeys, with_full_keys
 from queueopt.tables.remarks import Remarks
 
 
@@ -33,7 +33,7 @@ def under_topology() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"topology: {error}") from None
+        raise type(error)(with_full_keys(f"topology: {error}")) from None
 
 
 def load_topology(keys: TopologyKeys) -> Topology:
@@ -44,7 +44,8 @@ def load_topology(keys: TopologyKeys) -> Topology:
     else:
         from queueopt.models.network.topologies.tables import edge_list
 
-        graph = edge_list(keys, said)
+        with under_topology():
+            graph = edge_list(keys, said)
     if graph.graph.get(AS_LISTED):
         graph = _oriented(graph, keys, said)
     elif keys.directed is not None:

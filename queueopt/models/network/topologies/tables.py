@@ -13,7 +13,7 @@ from networks.routing.routers import Routers
 from queueing import InputError
 from queueopt.datafile import DataFile
 from queueopt.models.network.graph_formats.sndlib import AS_LISTED
-from queueopt.models.network.topologies.keys import TopologyColumns, TopologyKeys
+from queueopt.models.network.topologies.keys import TopologyColumns, TopologyKeys, with_full_keys
 from queueopt.tables import ReadOptions, Wanted, read_table
 from queueopt.tables.remarks import Remarks
 from queueopt.tables.selection import Selection, find_columns
@@ -26,7 +26,7 @@ _ENDS = ("target", "dst", "dest", "destination", "to", "target_node", "dst_node"
 _TAILS = (*_STARTS, "tail", "u", "a", "node1", "node_a", "a_end", "router1", "router_a")
 _HEADS = (*_ENDS, "head", "v", "b", "z", "node2", "node_b", "z_end", "router2", "router_b")
 _RATES = ("rate", "demand", "traffic", "value", "volume", "demand_value", "flow", "bandwidth")
-_NOTHING = ("-", "–", "—", "x", "X", "NA", "N/A", "NaN", "nan")
+_NOTHING = ("-", "–", "—", "x", "X")
 
 
 def edge_list(keys: TopologyKeys, said: Remarks) -> nx.MultiGraph:
@@ -41,11 +41,14 @@ def edge_list(keys: TopologyKeys, said: Remarks) -> nx.MultiGraph:
     cells = Selection(file.name, grid, remarks, options, ends)
     edges = list(zip(cells.labels("tail"), cells.labels("head"), strict=True))
     attributes: list[dict[str, object]] = [{} for _ in range(grid.height)]
+    named = [key for key in (keys.link_rate, keys.length) if isinstance(key, str)]
     taken = find_columns(file.name, grid, ends).values()
     for index in (index for index in range(len(grid.columns)) if index not in taken):
         name = (grid.headings and grid.headings[index]) or f"column {index + 1}"
+        if used := [key for key in named if key.casefold() == name.casefold()]:
+            name = name if used[0] in (grid.headings or ()) else used[0]
         values = grid.columns[index].to_list()
-        if name in (keys.link_rate, keys.length) and grid.holds_values(index):
+        if name in named and grid.holds_values(index):
             numbers = _numbers(file, grid, remarks, options, index)
             values = [None if np.isnan(number) else number for number in numbers]
         for own, value in zip(attributes, values, strict=True):
@@ -128,7 +131,10 @@ def _matrix(
     demands: Demands = {source: {} for source in sources}
     for index, target in targets.items():
         if target or grid.columns[index].null_count() < grid.height:
-            rates = np.nan_to_num(_numbers(file, grid, remarks, options, index))
+            # Whatever stands on the diagonal, such as NA, is no demand.
+            cells = grid.columns[index].set(pl.Series([name == target for name in sources]), None)
+            own = grid.with_column(index, cells)
+            rates = np.nan_to_num(_numbers(file, own, remarks, options, index))
             for source, rate in zip(sources, rates.tolist(), strict=True):
                 demands[source][target] = rate
     _pass_on(remarks.notes, remarks.warnings, said)
@@ -152,6 +158,6 @@ def _numbers(
 
 def _pass_on(notes: list[str], warnings: list[str], said: Remarks) -> None:
     for note in notes:
-        said.note(note)
+        said.note(with_full_keys(note))
     for warning in warnings:
-        said.warn(warning)
+        said.warn(with_full_keys(warning))
