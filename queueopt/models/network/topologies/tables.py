@@ -70,6 +70,11 @@ def demand_table(file: DataFile, keys: TopologyKeys, routers: Routers, said: Rem
         Wanted("rate", _RATES, chosen.rate, position=3, key="topology.columns.rate"),
     ]
     grid, remarks = read_table(file, options).grid(*wanted)
+    if grid.headings is None and options.header is None and grid.height > 1:
+        # Over a matrix with NA on its diagonal, the names may have been taken for a title.
+        headed = read_table(file, options.model_copy(update={"header": True})).grid()
+        if set((headed[0].headings or ())[1:]) == set(grid.columns[0]):
+            grid, remarks = headed
     if not (chosen.source or chosen.target or chosen.rate) and (square := _square(grid, routers)):
         return _matrix(file, square, routers, remarks, options, said)
     if grid.headings is None and len(grid.columns) > 3 and not chosen.rate:
