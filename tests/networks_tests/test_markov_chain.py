@@ -121,3 +121,18 @@ def test_a_queue_that_blocking_overloads_gets_no_number():
 def test_a_time_with_no_phases_is_refused_by_name():
     with pytest.raises(InputError, match=r'node "A" has times that are not .* Use simulate'):
         solved(A={"arrival_rate": 0.5, "service": Deterministic(1)})
+
+
+def test_impatient_classes_with_priorities_at_many_servers_have_the_simulated_delays():
+    own = {"a": {"arrival_rate": 1.5}, "b": {"arrival_rate": 2.5}}
+    keys = {"servers": 4, "discipline": "priority", "patience": Exponential(2), "within": 0.2}
+    network = network_of(
+        {"a": {"priority": 1}, "b": {"priority": 2}}, A={"service_rate": 1, "classes": own, **keys}
+    )
+    solution, run = networks.solve(network), networks.simulate(network, customers=200_000)
+    assert solution.method == "markov-chain"
+    for name in own:
+        delay, level = run.classes[name].mean_delay, run.queues["A"].classes[name].service_level
+        found = solution.classes[name].mean_delay, solution.queues["A"].classes[name].service_level
+        assert found[0] == pytest.approx(delay.value, abs=2 * delay.half_width)
+        assert found[1] == pytest.approx(level.value, abs=2 * level.half_width)

@@ -1,5 +1,6 @@
 """Which kinds of customer can be at each queue, and who can be blocked by it."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
@@ -9,6 +10,8 @@ from networks.methods.populations import closed_groups
 from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Queue
 from networks.model.paths import Paths, reached
+
+MAX_QUEUES = 200
 
 
 class Kind(NamedTuple):
@@ -75,6 +78,13 @@ class Layout:
     def is_start(self, place: int, kind: Kind) -> bool:
         return (place, kind.customer_class) in self.paths.starts
 
+    def is_entrance(self, number: int, kind: Kind) -> bool:
+        """Whether this kind comes to this queue's node only from outside."""
+        stop = bisect_right(self.first_queue, number) - 1, kind.customer_class
+        return stop in self.paths.entries and not any(
+            stop in self.paths.onward(each) for each in self.paths.stops
+        )
+
     def entering(self, place: int, kind: Kind) -> Visit:
         is_new = self.is_start(place, kind)
         return place, kind._replace(origin=kind.customer_class) if is_new else kind
@@ -114,6 +124,8 @@ class Layout:
 
 def obstacle(network: Network) -> str | None:
     """Why the network is no Markov chain of this kind, though its features are supported."""
+    if len(network.queues) > MAX_QUEUES:
+        return f"the network has over {MAX_QUEUES} queues"
     laws = [(network.nodes[source.node].name, source.gaps) for source in network.sources]
     laws += [(n.name, q.service) for n in network.nodes for view in n.views for q in view.queues]
     for name, law in laws:

@@ -9,6 +9,7 @@ import numpy as np
 from networks.flows.certain_loads import require_capacity
 from networks.methods.markov_chain.layout import Kind, Layout
 from networks.methods.markov_chain.long_run import LongRun, long_run
+from networks.methods.markov_chain.moves import Cause
 from networks.methods.markov_chain.times import ChainWait, Journeys, wait_law
 from networks.methods.solution import ClassMeasures, Settings, Solution
 from networks.methods.visits import Visits, queue_measures, solution_from, with_percentiles
@@ -29,14 +30,17 @@ def solve(network: Network, settings: Settings) -> Solution:
     require_capacity(network)
     found = long_run(Layout(network), most)
     space, gaps = found.moves.space, _Gaps()
-    queues = []
+    queues, in_vain = [], {}
     for number, states in enumerate(space.queues):
         law = found.law_of(number)
         visits = [_visits(found, law, number, kind, gaps) for kind in states.rules.kinds]
+        for kind, own in zip(states.rules.kinds, visits, strict=True):
+            if isinstance(own.wait, ChainWait) and space.layout.is_entrance(number, kind):
+                in_vain[Cause("abandon", number, kind)] = own.admitted * own.wait.mean_in_vain
         lengths = np.bincount(states.lengths, law).astype(float)
         buffer = settings.overflow and tail_buffer(lengths, settings.overflow)
         queues.append(queue_measures(network, states.rules.queue, visits, buffer))
-    classes, percentiles = _end_to_end(found, most, gaps)
+    classes, percentiles = _end_to_end(found, in_vain, most, gaps)
     if not max(gaps.flows, gaps.times or 0.0) <= _GAP + 100 * found.error:
         raise SolverError(
             f"the Markov chain's figures disagree with each other by {gaps}, so none is given. "
@@ -106,8 +110,9 @@ def _visits(found: LongRun, law: Floats, number: int, kind: Kind, gaps: _Gaps) -
 
 
 def _end_to_end(
-    found: LongRun, most: int, gaps: _Gaps
+    found: LongRun, in_vain: Mapping[Cause, float], most: int, gaps: _Gaps
 ) -> tuple[Mapping[int, ClassMeasures], Mapping[float, float] | None]:
+    """`in_vain` has the numbers who will give up at the first queue that they meet, where known."""
     moves, space = found.moves, found.moves.space
     throughputs, numbers = np.zeros((2, len(space.layout.network.classes)))
     for event, *_, kind in list(moves.tallies):
@@ -117,15 +122,18 @@ def _end_to_end(
         origins = [kind.origin for kind in states.rules.kinds]
         np.add.at(numbers, origins, found.law_of(number) @ states.present)
 
-    # Little's law gives the delay only if all who are let in go on to finish.
-    finishers, journeys = numbers, None
-    if any(key[0] == "drops out" for key in moves.tallies):
+    # Little's law gives the delay of those who finish from the number present who will.
+    finishers, journeys = numbers.copy(), None
+    for cause, number_in_vain in in_vain.items():
+        assert cause.kind is not None
+        finishers[cause.kind.origin] -= number_in_vain
+    if moves.drop_outs - in_vain.keys():
         journeys = Journeys(found, 2 * most)
         finishers = journeys.finishers()
     elif space.count * max(numbers.sum(), 2) <= _MOST_FOR_PERCENTILES:
         with suppress(LimitError):
             journeys = Journeys(found, _MOST_FOR_PERCENTILES)
-            gaps.compare_numbers(journeys.finishers().sum(), numbers.sum(), numbers.sum())
+            gaps.compare_numbers(journeys.finishers().sum(), finishers.sum(), numbers.sum())
 
     entered = sorted({k for _, k in (*space.layout.paths.entries, *space.layout.paths.starts)})
     classes = {

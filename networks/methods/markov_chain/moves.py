@@ -59,8 +59,8 @@ class Moves:
     as nobody gets to a queue that it could not reach before. An open customer who finds a queue at
     its cap vanishes. A tagged customer who leaves ends the chain: that is tallied, and is no move.
 
-    The tallies are ("is lost", queue, kind), ("enters", queue, kind) with
-    the queue's state before and after, and ("finishes" | "drops out" | "is refused", kind).
+    The tallies are ("is lost", queue, kind), ("enters", queue, kind) with the queue's state before
+    and after, and ("finishes" | "drops out", kind), the last if it is tagged.
     """
 
     def __init__(self, space: Space, network: Network | None = None) -> None:
@@ -68,6 +68,7 @@ class Moves:
         self.network = network or space.layout.network
         self.moves: list[Move] = []
         self.tallies: dict[tuple[Any, ...], list[tuple[Any, ...]]] = defaultdict(list)
+        self.drop_outs: set[Cause] = set()  # by which an open customer fails, once it is inside
         numbers = np.arange(space.count)
         everywhere = Batch(numbers, space.codes, np.ones(space.count), numbers)
         for at in range(len(self.network.sources)):
@@ -208,8 +209,11 @@ class Moves:
             start = self.network.classes[kind.origin].start
             yield from self._arrive(batch, start, kind._replace(customer_class=kind.origin), None)
             return
-        self._tally(batch, "is refused" if self._cause.event == "source" else "drops out", kind)
-        if not kind.tagged:
+        if self._cause.event != "source" and len(batch.rates):
+            self.drop_outs.add(self._cause)
+        if kind.tagged:
+            self._tally(batch, "drops out", kind)
+        else:
             yield batch, False
 
     def _move_up(self, batch: Batch, number: int) -> Iterator[Batch]:

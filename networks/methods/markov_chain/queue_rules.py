@@ -1,5 +1,6 @@
 """What one queue does: the steps out of each of its states."""
 
+import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -42,10 +43,13 @@ class Rules:
         self.group = {kind: layout.group_of(kind) for kind in views}
 
     def least_states(self) -> int:
-        """A quick lower bound: the orders in which open kinds of one priority can stand in line."""
+        """A quick lower bound: from the populations, or the orders of open kinds in one line."""
         ranks = [self.rank[k] for k in self.kinds if self.group[k] is None and not k.tagged]
         places = 0 if self.shares else min(max(self.cap - self.queue.servers, 0), 64)
-        return int(max(map(ranks.count, ranks), default=1) ** places)
+        orders = int(max(map(ranks.count, ranks), default=1) ** places)
+        groups = {group for group in self.group.values() if group is not None}
+        mixes = math.prod(self.layout.populations[group] + 1 for group in groups)
+        return orders if self.queue.room else max(orders, mixes)
 
     def steps(self, state: State) -> Iterator[Step]:
         length = _count(state.serving) + _count(state.line) + len(state.held)

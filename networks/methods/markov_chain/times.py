@@ -10,7 +10,6 @@ from networks.methods.markov_chain.long_run import LongRun
 from networks.methods.markov_chain.moves import Moves
 from networks.methods.markov_chain.queue_rules import Rules, Runs, State, merged
 from networks.methods.markov_chain.space import Space
-from networks.model.parts import Queue
 from queueing.markov import large_chains
 from queueing.markov.passage import Passage
 from queueing.numerics.arrays import Floats
@@ -21,6 +20,7 @@ class ChainWait:
     """The wait of one kind at one queue, among those admitted."""
 
     mean: float
+    mean_in_vain: float  # with the wait counted as 0 for those who are served
     served_share: float
     passage: Passage  # its ends are all of them, and those in service
 
@@ -43,7 +43,7 @@ def wait_law(found: LongRun, number: int, kind: Kind) -> ChainWait | None:
         return None
     ranks = np.array([rules.rank[each] for each in rules.kinds])
     ahead = [each for each in rules.kinds if rules.rank[each] < rules.rank[kind]]
-    inflows = {each: _poisson_inflow(layout, rules.queue, each) for each in ahead}
+    inflows = {each: _poisson_inflow(layout, number, each) for each in ahead}
     if ahead and (rules.queue.room or not all(inflows.values())):
         return None
 
@@ -68,18 +68,21 @@ def wait_law(found: LongRun, number: int, kind: Kind) -> ChainWait | None:
     ends = np.column_stack([served + giving_up, served])
     spent = large_chains.time_spent(rates, ends[:, 0], entering[waiting] / (admitted or 1.0))
     mean = float(spent.sum())
-    return ChainWait(mean, 1 - giving_up * mean, Passage(rates, ends[:, 0], spent[None], ends))
+    in_vain = spent @ large_chains.chance_of_end(rates, ends[:, 0], ends[:, 0] - served)
+    passage = Passage(rates, ends[:, 0], spent[None], ends)
+    return ChainWait(mean, float(in_vain), 1 - giving_up * mean, passage)
 
 
-def _poisson_inflow(layout: Layout, queue: Queue, kind: Kind) -> float:
+def _poisson_inflow(layout: Layout, number: int, kind: Kind) -> float:
     """The rate at which this kind comes to a station, if all come from a Poisson source there."""
-    network, paths = layout.network, layout.paths
-    for source in network.sources:
-        stop = source.node, source.customer_class
-        is_here = network.nodes[source.node].name == queue.name
-        if is_here and stop[1] == kind.customer_class and source.is_poisson:
-            return 0.0 if any(stop in paths.onward(each) for each in paths.stops) else source.rate
-    return 0.0
+    network = layout.network
+    return layout.is_entrance(number, kind) * sum(
+        source.rate
+        for source in network.sources
+        if source.is_poisson
+        and source.customer_class == kind.customer_class
+        and network.nodes[source.node].name == network.queue_names[number]
+    )
 
 
 class Journeys:

@@ -17,10 +17,11 @@ _POINTS = 40
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One chain, while all the populations grow in proportion."""
+    """One chain, while the largest population grows and the others stay as they are."""
 
     classes: list[str]
     own_population: int
+    grows: bool
     populations: Ints
     throughputs: Floats
     most_throughputs: Floats  # with no waiting, or with the bottleneck to itself
@@ -31,7 +32,7 @@ class Curve:
 
 
 def curves(network: Network) -> list[Curve]:
-    """For a network with product form. They reach past its own populations, and past the knee."""
+    """For a network with product form. They reach past its own population, and past the knee."""
     demands = Demands(network)
     numbers, own = demands.contended, demands.populations
     stations, away = [demands.station(n) for n in numbers], demands.away(numbers)
@@ -40,9 +41,12 @@ def curves(network: Network) -> list[Curve]:
     for each in stations:
         fastest = each.speed(np.arange(1, each.steady_from + 1)).max()
         crowded = np.maximum(crowded, each.work / (fastest - each.open_load))
-    reach = min(max(2 / (own * crowded / least).max(), 1.5), 20.0) if stations else 2.0
-    scales = np.append(np.linspace(0, reach, _POINTS + 1), 1.0)
-    grid = np.unique(np.maximum(np.rint(np.outer(scales, own)), 1).astype(np.int64), axis=0)
+    largest = int(own.argmax())
+    knee = least[largest] / crowded[largest] if crowded[largest] else own[largest]
+    reach = min(max(2 * knee, 1.5 * own[largest], 4), 20 * own[largest])
+    sizes = np.union1d(np.rint(np.linspace(1, reach, _POINTS)), own[largest])
+    grid = np.tile(own, (len(sizes), 1))
+    grid[:, largest] = sizes
     try:
         lattice = convolution.Lattice(grid[-1], stations, away, convolution.MAX_TERMS_UNASKED)
         constants = lattice.constants()
@@ -59,6 +63,7 @@ def curves(network: Network) -> list[Curve]:
         Curve(
             [network.classes[k].name for k, its in demands.origins.items() if its == chain],
             int(own[chain]),
+            chain == largest,
             grid[:, chain],
             found[:, chain],
             most[:, chain],

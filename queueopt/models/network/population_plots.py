@@ -43,19 +43,19 @@ def population_plots(network: Network) -> list[Plot]:
 
 
 def _draw(axes: drawing.Axes, curves: list[Curve], *, is_time: bool) -> None:
-    everyone = sum(curve.populations for curve in curves)
+    growing = next(curve for curve in curves if curve.grows)
+    sizes, whose = growing.populations, drawing.literal(", ".join(growing.classes))
     for curve, colour in zip(curves, drawing.COLOURS, strict=False):
         found, bound = curve.throughputs, curve.most_throughputs
         if is_time:
             found, bound = curve.response_times(found), curve.response_times(bound)
         name = ", ".join(curve.classes) if len(curves) > 1 else "solved"
-        axes.plot(everyone, found, color=colour, label=drawing.literal(name))
-        axes.plot(everyone, bound, "--", color=colour, linewidth=1)
+        axes.plot(sizes, found, color=colour, label=drawing.literal(name))
+        axes.plot(sizes, bound, "--", color=colour, linewidth=1)
     axes.plot([], [], "--", color=drawing.GREY, linewidth=1, label="asymptotic bound")
-    own = sum(curve.own_population for curve in curves)
-    axes.axvline(own, color=drawing.GREY, linestyle=":", label="this population")
+    axes.axvline(growing.own_population, color=drawing.GREY, linestyle=":", label="this population")
     axes.set(
-        xlabel="population" + ", all classes in proportion" * (len(curves) > 1),
+        xlabel="population" + f" of {whose}, with the others as they are" * (len(curves) > 1),
         ylabel=labelled("response time", TIME) if is_time else labelled("throughput"),
     )
     axes.set_xlim(left=0)

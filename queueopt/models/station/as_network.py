@@ -50,7 +50,7 @@ def _keys(schema: Any, keys: dict[str, Any]) -> Any:
 
 
 def in_own_terms(text: str) -> str:
-    text = re.sub(rf'nodes\.{NAME}\.|^node "{NAME}": ', "", text)
+    text = re.sub(rf'nodes\.({NAME}|NAME)\.|^node "{NAME}": ', "", text)
     return re.sub(rf'(node |queue )?"{NAME}"', "the station", text)
 
 

@@ -7,7 +7,7 @@ from networks.methods.solution import QueueMeasures
 from networks.model.parts import UNLIMITED
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot
-from queueopt.digits import TIME, labelled, number
+from queueopt.digits import TIME, labelled, number, rounded
 from queueopt.models.network import measures
 from queueopt.models.network.solve import answer_of, solution_of
 from queueopt.models.station import Instance
@@ -67,14 +67,17 @@ def _headline(
     station: QueueMeasures, servers: int | None, *, is_least: bool, is_exact: bool
 ) -> str:
     counted = "unlimited servers" if servers is None else f"{servers:,} server{'s' * (servers > 1)}"
-    start = f"The target needs {counted}. Then" if is_least else f"With {counted},"
+    about, digits = ("", 4) if is_exact else ("about ", 2)
+    start = f"The target needs {about}{counted}. Then" if is_least else f"With {counted},"
     shares = {
         "are served in time": station.service_level,
         "have to wait": station.wait_probability if station.service_level is None else None,
         "find no room": station.lost_share,
         "give up": station.abandoned_share,
     }
-    clauses = [f"{100 * share:.4g}% {what}" for what, share in shares.items() if share]
+    clauses = [
+        f"{about}{rounded(100 * share, digits)}% {what}" for what, share in shares.items() if share
+    ]
     if station.mean_wait:
         clauses.append(f"the mean wait is {number(station.mean_wait, TIME, about=not is_exact)}")
     clauses = clauses or ["nobody waits"]
