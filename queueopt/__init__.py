@@ -4,7 +4,7 @@ The functions mirror the commands. The mathematics is in `mpr`, `mdp`, `networks
 """
 
 from queueing import InputError, LimitError, QueueoptError, SolverError, UnstableError
-from queueopt.commands import export, simulate, solve, sweep, verify
+from queueopt.commands import export, fit, simulate, solve, sweep, verify
 from queueopt.result import Result
 from queueopt.version import __version__
 
@@ -17,6 +17,7 @@ __all__ = [
     "UnstableError",
     "__version__",
     "export",
+    "fit",
     "simulate",
     "solve",
     "sweep",

@@ -205,6 +205,28 @@ def sweep(
 
 
 @app.command()
+def fit(
+    file: File,
+    out: Annotated[
+        str | None, typer.Argument(metavar="[OUT]", help="Write the instance here, as .toml.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    table: Table = None,
+    tables: Tables = None,
+    report: Report = None,
+) -> None:
+    """Fit arrivals and work to a trace, and judge the fit by its waits."""
+
+    def prepare() -> "Task":
+        from queueopt.fitting.task import fit_task
+
+        return fit_task(_draft(file, settings), out)
+
+    _deliver(prepare, as_json, table, tables, report)
+
+
+@app.command()
 def export(
     file: File,
     out: Annotated[

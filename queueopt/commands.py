@@ -88,6 +88,23 @@ def sweep(
     return result
 
 
+def fit(
+    source: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+) -> Result:
+    """A source and a service law for a trace, judged by their waits against the trace's replay.
+
+    The result's `instance` holds the keys of a network, and they are written to `out` as TOML. It
+    is None if no fit will do.
+    """
+    from queueopt import running
+    from queueopt.fitting.task import fit_task
+
+    return fit_task(running.draft_of(source, overrides), out).result()
+
+
 def export(
     source: Source, out: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
 ) -> None:

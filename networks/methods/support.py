@@ -82,6 +82,7 @@ SUPPORTS = {
     ),
     "product-form": _PRODUCT_FORM,
     "markov-chain": (
+        features.BURSTS,
         *_STATIONS,
         *_CLASSES,
         *_BY_CHANCE,
@@ -131,6 +132,7 @@ SUPPORTS = {
         features.SERVER_SCHEDULE,
         features.RATE_SCHEDULE,
         features.TRACED_WORK,
+        features.BURSTS,
         features.HORIZON,
     ),
 }

@@ -14,6 +14,7 @@ SERVERS = "several servers"
 VARYING_RATE = "a rate that follows its length"
 GENERAL_SERVICE = "service that is not exponential"
 GENERAL_ARRIVALS = "arrivals that are not Poisson"
+BURSTS = "arrivals in bursts"
 TRACE = "a trace of arrivals"
 TRANSIT = "a delay in transit"
 JSQ = 'the policy "jsq"'

@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 from networks.model import features
 from networks.model.features import Part, feature
 from networks.model.policies import Chance, Policy, policy_of
+from queueing.bursts import Bursts
 from queueing.distributions import Distribution, Exponential
 from queueing.fork.model import Fork
 from queueing.numerics.arrays import Floats, Ints
@@ -212,7 +213,7 @@ class Node(Part):
 
 @dataclass(frozen=True, eq=False)
 class Source(Part):
-    """Arrivals from outside at one node: Poisson, unless `gaps` or `times` is given."""
+    """Arrivals from outside at one node: Poisson, unless it is said to be otherwise."""
 
     node: int
     rate: float  # the mean rate, whatever the kind
@@ -222,10 +223,11 @@ class Source(Part):
     schedule: Schedule | None = feature(None, features.RATE_SCHEDULE)  # of the Poisson rate
     work: Floats | None = feature(None, features.TRACED_WORK)  # in mean services of the first queue
     classes: Ints | None = feature(None, features.TRACE)  # in place of `customer_class`
+    bursts: Bursts | None = feature(None, features.BURSTS)
 
     @property
     def is_poisson(self) -> bool:
-        return self.gaps is None and self.times is None and self.schedule is None
+        return self.gaps is None and self.times is None and not (self.schedule or self.bursts)
 
     @property
     def class_places(self) -> list[int]:

@@ -10,6 +10,7 @@ from dataclasses import MISSING, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 if TYPE_CHECKING:
+    from queueing.bursts import Bursts
     from queueing.distributions import Distribution
     from queueing.schedules import Schedule
 
@@ -75,6 +76,9 @@ class NodeKeys:
 
     arrival_rate: RateOrZero | RateSchedule | None = _first("The rate of Poisson arrivals.")
     interarrival: Distribution | None = _first("The law of the gaps, in place of `arrival_rate`.")
+    bursts: Bursts | None = _key(
+        "Gaps that come in bursts, in place of `arrival_rate`.", by_class=True
+    )
     arrivals: list[Number] | None = _first("Arrival times, in place of `trace`.")
     work: list[NonNegative] | None = _key(
         "Beside `arrivals`, each one's work: its service at the first queue that it meets takes "
@@ -171,5 +175,5 @@ KINDS = {key.name: key.metadata["kinds"] for key in fields(NodeKeys)}
 NODE_KEYS = tuple(KINDS)
 FIRST_KEYS = tuple(key.name for key in fields(NodeKeys) if key.metadata["first"])
 PER_CLASS_KEYS = tuple(key.name for key in fields(NodeKeys) if key.metadata["by_class"])
-SOURCE_KEYS = ("arrival_rate", "interarrival", "arrivals", "work", "arrival_classes")
+SOURCE_KEYS = ("arrival_rate", "interarrival", "bursts", "arrivals", "work", "arrival_classes")
 POLICY_KEYS = (*(key for key, kinds in KINDS.items() if kinds == _CHOOSERS), "queues")

@@ -9,18 +9,23 @@ from networks.model.parts import Source
 from networks.reading.routes import listed
 from networks.reading.values import class_place, distribution, if_general
 from queueing import InputError, require
+from queueing.bursts import Bursts
 from queueing.numerics.arrays import Floats
 from queueing.schedules import Schedule
 
 
 def read_source(place: int, keys: Mapping[str, Any], classes: Mapping[str, int]) -> Source | None:
-    given = [key for key in ("arrival_rate", "interarrival", "arrivals") if key in keys]
+    given = [key for key in ("arrival_rate", "interarrival", "bursts", "arrivals") if key in keys]
     if len(given) > 1:
         raise InputError(f"both {given[0]} and {given[1]} describe its arrivals. Keep one.")
     if "arrivals" in keys:
         return _read_trace(place, keys, classes)
     for key in keys.keys() & {"work", "arrival_classes"}:
         raise InputError(f"{key} goes with arrivals. Give their times, or remove {key}.")
+    if "bursts" in keys:
+        if not isinstance(bursts := keys["bursts"], Bursts):
+            raise InputError("bursts is not a queueing.bursts.Bursts: give one.")
+        return Source(place, require.positive("the rate of bursts", 1 / bursts.mean), bursts=bursts)
     if "interarrival" in keys:
         gaps = distribution("interarrival", keys["interarrival"])
         rate = require.positive("one over the mean of interarrival", 1 / gaps.mean)

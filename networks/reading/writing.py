@@ -84,6 +84,8 @@ class _Writer:
         ]
 
     def source(self, source: Source) -> dict[str, Any]:
+        if source.bursts:
+            return {"bursts": source.bursts}
         if source.times is None:
             return (
                 {"interarrival": source.gaps}

@@ -98,7 +98,9 @@ class _Inflow:
         self._wiring, network = wiring, wiring.network
         # The gaps take their streams first, so that these do not depend on the rest of the network.
         self._gaps = {
-            s: wiring.streams.for_gaps(s.gaps) for s in network.sources if s.times is None
+            s: wiring.streams.for_bursts(s.bursts) if s.bursts else wiring.streams.for_gaps(s.gaps)
+            for s in network.sources
+            if s.times is None
         }
         self.traces: list[Records] = []
         self.schedules: list[Row] = []

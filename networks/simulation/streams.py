@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from networks.simulation.kernel.state import STREAM
+from queueing.bursts import Bursts
 from queueing.distributions import Distribution, Exponential
 from queueing.numerics.arrays import Floats
 
@@ -35,6 +36,11 @@ class Streams:
         index = self._for_shape(law, _GAPS)
         self._users[index] += 1
         return index
+
+    def for_bursts(self, bursts: Bursts) -> int:
+        """A stream of its own, since each gap depends on those before it."""
+        gaps = bursts.stream(self._generator(_GAPS, len(self._supplies)))
+        return self._add(lambda count: gaps(count) / bursts.mean)
 
     def for_services(self, law: Distribution | None) -> int:
         return self._for_shape(law, _SERVICES)

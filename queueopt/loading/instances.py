@@ -28,15 +28,18 @@ def model_of(draft: Draft) -> str:
     return model
 
 
-def instance_of(draft: Draft) -> Keys:
-    """The checked instance. Fails with a message that names the faulty key."""
+def instance_of(draft: Draft, schema: type[Keys] | None = None) -> Keys:
+    """The checked instance. Fails with a message that names the faulty key.
+
+    `schema` takes the place of its model's.
+    """
     version = draft.keys.get("format_version", FORMAT_VERSION)
     if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         raise InputError(
             f"format_version is {reprlib.repr(version)}, and this queueopt reads up to "
             f"{FORMAT_VERSION}. Upgrade queueopt, or remove the key."
         )
-    schema = registry.schema_of(model_of(draft))
+    schema = schema or registry.schema_of(model_of(draft))
     keys = {key: value for key, value in draft.keys.items() if key not in _COMMON_KEYS}
     try:
         keys = _as_in_a_file(keys)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from networks.methods.markov_chain import choices
 from networks.methods.markov_chain.layout import Blocked, Kind
-from networks.methods.markov_chain.phases import phases_of
+from networks.methods.markov_chain.phases import arrival_phases
 from networks.methods.markov_chain.space import Space
 from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Routes
@@ -93,7 +93,7 @@ class Moves:
 
     def _source(self, everywhere: Batch, at: int) -> None:
         source, part = self.network.sources[at], self.space.parts["source", at]
-        phases = phases_of(source.gaps, source.rate)
+        phases = arrival_phases(source)
         kind = Kind(source.customer_class, source.customer_class)
         self._cause = Cause("source", at, kind)
         for phase, rate in enumerate(phases.rates):
@@ -101,7 +101,7 @@ class Moves:
             if (later := phases.after(phase)) is not None:
                 self._record(self._set(batch, part, later))
                 continue
-            for first, chance in phases.starts:
+            for first, chance in phases.starts_after(phase):
                 begun = self._set(batch, part, first).by_chance(chance)
                 for arrived, _ in self._arrive(begun, source.node, kind, None):
                     self._record(arrived)

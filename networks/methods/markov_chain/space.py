@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from networks.methods.markov_chain.layout import Layout
-from networks.methods.markov_chain.phases import phases_of
+from networks.methods.markov_chain.phases import arrival_phases
 from networks.methods.markov_chain.queue_states import QueueStates, spread
 from networks.model.policies import InTurn
 from queueing import LimitError
@@ -45,7 +45,7 @@ class Space:
             if isinstance((view := layout.view(place, kind)).policy, InTurn):
                 sizes["turn", place, view.policy, view.routes] = sum(view.policy.turns)
         for at, source in enumerate(network.sources):
-            sizes["source", at] = len(phases_of(source.gaps, source.rate).rates)
+            sizes["source", at] = len(arrival_phases(source).rates)
         self.parts = {name: part for part, name in enumerate(sizes)}
         self.sizes = list(sizes.values())
         self.strides = [math.prod(self.sizes[part + 1 :]) for part in range(len(sizes))]

@@ -5,6 +5,7 @@ from typing import Any
 
 from networks.reading.writing import to_graph
 from queueing import distributions as laws
+from queueing.bursts import Bursts
 from queueing.schedules import Schedule
 from queueopt.key_use import warn
 from queueopt.models.common.distribution_keys import keys_of
@@ -42,6 +43,8 @@ def _as_tables(value: Any) -> Any:
             return {key: _as_tables(inner) for key, inner in value.items()}
         case list():
             return [_as_tables(inner) for inner in value]
+        case Bursts():
+            return {"mean_gaps": [*value.mean_gaps], "transitions": [*map(list, value.transitions)]}
         case Schedule():
             return {"period": value.period, "values": list(value.values), "repeat": value.repeat}
         case laws.Distribution():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypeVar
 from pydantic import BeforeValidator, Field, create_model
 
 from networks.reading import keys as declared
+from queueing.bursts import Bursts
 from queueopt import schema, units
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerScheduleKeys
@@ -59,7 +60,20 @@ class ClassedTraceKeys(TraceFileKeys):
     )
 
 
+class BurstKeys(Keys):
+    """Exponential gaps whose mean follows a Markov chain, as `queueopt fit` writes them."""
+
+    mean_gaps: list[units.Span] = Field(description="The mean gap in each state.")
+    transitions: list[list[schema.Probability]] = Field(
+        description="A row for each state: the chance of each state after an arrival."
+    )
+
+    def build(self) -> Bursts:
+        return Bursts(self.mean_gaps, self.transitions)
+
+
 _TYPES = {
+    "Bursts": BurstKeys,
     **vars(schema),
     **vars(units),
     "Distribution": DistributionKeys,

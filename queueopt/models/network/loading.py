@@ -17,7 +17,7 @@ from networks.reading.routes import EDGE_KEYS
 from queueing import InputError, require
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerScheduleKeys
-from queueopt.models.network.keys import NodeKeys
+from queueopt.models.network.keys import BurstKeys, NodeKeys
 
 if TYPE_CHECKING:
     from queueopt.models.network import Instance
@@ -117,6 +117,8 @@ def _as_object(key: str, value: Any, where: str) -> Any:
     is_table = isinstance(value, Mapping | BaseModel)
     if key in ("service", "interarrival") or (is_table and key in ("patience", "after")):
         return _built(DistributionKeys, value, f"{where} is not a distribution")
+    if is_table and key == "bursts":
+        return _built(BurstKeys, value, f"{where} does not describe bursts")
     if is_table and key in _SCHEDULES:
         return _built(_SCHEDULES[key], value, f"{where} is not a schedule")
     if is_table and key in ("retry", "when_full"):

@@ -1,0 +1,106 @@
+"""Fits to traces whose true source is known, and bursts in the simulator and the chain."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import networks
+import queueopt
+from queueing import InputError
+from queueing.bursts import Bursts
+from queueing.distributions import Discrete, Lognormal
+from queueing.fitting import choosing
+from queueing.fitting.hidden_states import fit_bursts
+from queueing.fitting.laws import closest_law
+from tests.command_line import INSTANCES, error_of
+
+BURSTS = Bursts([0.5, 5], [[0.9, 0.1], [0.5, 0.5]])
+
+
+@pytest.fixture(autouse=True)
+def _short_runs(monkeypatch):
+    monkeypatch.setattr(choosing, "_JUDGED_JOBS", 300_000)
+
+
+def fitted(gaps, work, out=None, **keys):
+    trace = {"arrivals": np.cumsum(gaps), "work": work}
+    return queueopt.fit({"model": "sample-path", **trace, **keys}, out)
+
+
+def test_the_most_likely_bursts_are_the_true_ones():
+    found = fit_bursts(BURSTS.stream(np.random.default_rng(0))(100_000), 2)
+    assert found.mean_gaps == pytest.approx(BURSTS.mean_gaps, rel=0.03)
+    assert np.array(found.transitions) == pytest.approx(np.array(BURSTS.transitions), abs=0.015)
+
+
+def test_a_law_is_a_family_if_one_fits_and_else_keeps_the_moments():
+    generator = np.random.default_rng(0)
+    assert isinstance(closest_law(generator.lognormal(0, 0.8, 5000)), Lognormal)
+    humps = np.abs(generator.normal(generator.choice([1, 30], 5000, p=[0.9, 0.1]), 0.5))
+    law = closest_law(humps)
+    assert isinstance(law, Discrete)
+    assert (law.mean, law.variance) == pytest.approx((humps.mean(), humps.var()), rel=0.02)
+
+
+def test_a_short_poisson_trace_gets_no_richer_source():
+    generator = np.random.default_rng(1)
+    result = fitted(generator.exponential(2, 500), generator.exponential(1, 500))
+    assert result["source"] == "Poisson"
+    assert queueopt.solve(result["instance"])["mean_delay"] == pytest.approx(2, rel=0.2)
+
+
+def test_a_bursty_trace_gives_an_instance_with_its_waits(tmp_path):
+    generator = np.random.default_rng(2)
+    gaps, work = BURSTS.stream(generator)(60_000), generator.exponential(1, 60_000)
+    result = fitted(gaps, work, tmp_path / "fit.toml", speed=1.6, target={"mean_sojourn": 1})
+    assert result["source"] == "bursts, 2 states"
+    assert "target has no effect" in result["warnings"][0]
+    replayed = queueopt.solve(
+        {"model": "sample-path", "arrivals": np.cumsum(gaps), "work": work, "speed": 1.6}
+    )
+    solved = queueopt.solve(tmp_path / "fit.toml")
+    assert solved["mean_delay"] == pytest.approx(replayed["mean_sojourn"], rel=0.05)
+    assert set(result.figures()) == {"waits", "gap_tails", "work_tails", "correlation", "rates"}
+
+
+def test_a_rush_hour_becomes_a_schedule():
+    generator = np.random.default_rng(3)
+    gaps = np.concatenate(
+        [generator.exponential(mean, size) for mean, size in ((3, 2000), (0.25, 8000), (2, 2000))]
+    )
+    result = fitted(gaps, np.ones(len(gaps)), speed=2)
+    assert result["source"].startswith("a schedule")
+    replayed = queueopt.solve({"model": "sample-path", "arrivals": np.cumsum(gaps), "speed": 2})
+    simulated = queueopt.simulate(result["instance"], customers=100)
+    assert simulated["mean_delay"] == pytest.approx(replayed["mean_sojourn"], rel=0.1)
+
+
+def test_where_no_fit_will_do_nothing_is_written(tmp_path):
+    """Each job's work follows the gap after it, so nobody waits, which no source here can show."""
+    gaps = np.random.default_rng(4).exponential(1, 110)
+    result = fitted(gaps, np.roll(gaps, -1), tmp_path / "fit.toml")
+    assert result["headline"].startswith("No fit will do")
+    assert result["instance"] is None
+    assert not (tmp_path / "fit.toml").exists()
+
+
+def test_bad_requests_are_refused(tmp_path):
+    assert "fit takes a trace" in error_of("fit", INSTANCES / "network.toml")
+    assert "too few" in error_of("fit", INSTANCES / "sample-path.toml")
+    assert "input" in error_of("fit", INSTANCES / "requests.toml", INSTANCES / "requests.toml")
+    with pytest.raises(InputError, match="for good"):
+        Bursts([1, 2], [[1, 0], [0.5, 0.5]])
+
+
+def test_the_chain_and_the_simulator_agree_on_bursts():
+    network = networks.from_keys({"S": networks.NodeKeys(bursts=BURSTS, service_rate=1.6)})
+    solution, run = networks.solve(network), networks.simulate(network, customers=500_000)
+    assert (solution.method, solution.exact) == ("markov-chain", True)
+    assert abs(run.mean_delay.value - solution.mean_delay) < 1.6 * run.mean_delay.half_width
+
+
+def test_bursts_with_no_memory_are_hyperexponential_gaps():
+    source = Bursts([0.5, 5], [[0.8, 0.2], [0.8, 0.2]])
+    network = networks.from_keys({"S": networks.NodeKeys(bursts=source, service_rate=1)})
+    root = brentq(lambda x: 0.8 / (1 + 0.5 * (1 - x)) + 0.2 / (1 + 5 * (1 - x)) - x, 0, 0.999)
+    assert networks.solve(network).mean_delay == pytest.approx(1 / (1 - root), rel=1e-7)
