@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     SpanOrZero = float
     Whole = int
     Count = int
+    Times = list[float]
     Two = list
     Several = list
     Unlimited = Literal["unlimited", "infinite"]
@@ -79,7 +80,7 @@ class NodeKeys:
     bursts: Bursts | None = _key(
         "Gaps that come in bursts, in place of `arrival_rate`.", by_class=True
     )
-    arrivals: list[Number] | None = _first("Arrival times, in place of `trace`.")
+    arrivals: Times | None = _first("Arrival times, in place of `trace`.")
     work: list[NonNegative] | None = _key(
         "Beside `arrivals`, each one's work: its service at the first queue that it meets takes "
         "this over the rate there.",

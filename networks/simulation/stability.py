@@ -15,7 +15,8 @@ from networks.model.parts import UNLIMITED, Node, Queue
 from networks.model.paths import reached
 from networks.simulation.kernel import state as at
 from networks.simulation.logs import has_an_end
-from networks.simulation.measures import Measures, Tallies
+from networks.simulation.measures import Measures
+from networks.simulation.tallies import Tallies
 from queueing import UnstableError
 from queueing.distributions import Distribution
 

@@ -144,6 +144,12 @@ def test_a_trace_brings_its_own_work_and_class(tmp_path):
         simulated({"A": node | {"columns": {"work": "nope"}}})
 
 
+def test_arrivals_may_be_written_as_dates():
+    arrivals = ["2024-03-01 09:00:00", "2024-03-01 09:00:10"]
+    service = {"kind": "deterministic", "mean": "30 s"}
+    assert simulated({"A": {"arrivals": arrivals, "service": service}})["mean_delay"] == 40
+
+
 def test_a_trace_that_ends_is_no_overload():
     rush = {"arrivals": [0, 4, 17, 22, 40], "service": {"kind": "deterministic", "mean": 12}}
     result = simulated({"A": rush})

@@ -19,16 +19,10 @@ from networks.simulation.kernel.calendar import (
 )
 from networks.simulation.kernel.parts import entered, inlined, part
 from networks.simulation.kernel.pointers import State
-from networks.simulation.kernel.queues import (
-    count_class,
-    finish,
-    give_up,
-    integrate,
-    join,
-    serve,
-    unblock,
-)
+from networks.simulation.kernel.queues import finish, join
+from networks.simulation.kernel.special_queues import give_up, serve, unblock
 from networks.simulation.kernel.state import FIRST_STEP, NONE, REST, Customer
+from networks.simulation.kernel.stays import count_class, integrate
 from networks.simulation.kernel.steps import count_inside, end, take_step
 
 

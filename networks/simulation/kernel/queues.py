@@ -1,4 +1,4 @@
-"""What happens at a queue: joining it, waiting, service, and leaving it by any door.
+"""Joining a queue, and the end of a service.
 
 A queue that is not `special` serves in order, at a constant speed, and has room for all. The rest
 is kept out of its path.
@@ -8,22 +8,14 @@ import numpy as np
 
 from networks.simulation.kernel import state as at
 from networks.simulation.kernel.calendar import (
-    append,
-    bits,
-    draw,
-    happens,
     meld,
-    new_record,
-    remove,
-    send_later,
     set_timer,
     without,
 )
-from networks.simulation.kernel.parts import inlined, part
+from networks.simulation.kernel.parts import inlined
 from networks.simulation.kernel.pointers import State
+from networks.simulation.kernel.special_queues import finish_special, join_special
 from networks.simulation.kernel.state import (
-    GIVES_UP,
-    IS_LOST,
     LEAVES,
     NONE,
     REST,
@@ -31,59 +23,7 @@ from networks.simulation.kernel.state import (
     Queue,
     Visit,
 )
-
-_MOST_SPILLS = 1_000_000
-
-
-@inlined
-def integrate(state: State, queue: Queue, now: float) -> None:
-    """Credit the time since the queue's last change to its state. Do so before any change."""
-    span, clock = now - queue.changed_at, state.clock
-    queue.changed_at = now
-    state.sums[queue.row + at.AREA] += queue.present * span
-    state.sums[queue.row + at.BUSY] += queue.busy * span
-    state.lengths[min(queue.present, clock.longest) * clock.length_rows + queue.length_row] += span
-    if queue.special:
-        state.sums[queue.row + at.HELD] += queue.held * span
-        state.sums[queue.row + at.CAPACITY] += max(queue.servers, queue.busy + queue.held) * span
-        queue.progress += queue.pace * span
-        queue.lag += queue.slowing * span
-
-
-@inlined
-def count_class(state: State, visit: Visit, change: int, now: float) -> None:
-    state.sums[visit.row + at.PRESENT] += visit.present * (now - visit.changed_at)
-    visit.changed_at = now
-    visit.present += change
-
-
-@inlined
-def _work(state: State, visit: Visit, customer: Customer) -> float:
-    size = customer.own_work if customer.has_work else draw(state, visit.stream)
-    return visit.mean_work * size
-
-
-@inlined
-def _tally_stay(state: State, visit: Visit, customer: Customer, now: float) -> None:
-    clock, waited = state.clock, customer.waited
-    state.sums[visit.row + at.SOJOURN] += now - customer.queued_at
-    state.sums[visit.row + at.WAITED] += waited
-    state.sums[visit.row + at.DELAYED] += waited > 0
-    if visit.bins != NONE:
-        place = max((bits(waited) >> clock.wait_shift) - clock.wait_offset, int(waited > 0))
-        state.sums[visit.bins + min(place, clock.wait_bins - 1)] += 1
-
-
-@part
-def log(state: State, customer: Customer, outcome: int, now: float) -> None:
-    clock = state.clock
-    entry = state.log[clock.log_size]
-    entry.queued_at, entry.time = clock.origin + customer.queued_at, clock.origin + now
-    entry.waited, entry.visit, entry.outcome = customer.waited, customer.visit, outcome
-    entry.number, entry.replay = customer.number, clock.replay
-    clock.log_size += 1
-    if clock.log_size >= clock.log_room:
-        clock.effort = 0
+from networks.simulation.kernel.stays import integrate, log, tally_stay, work_of
 
 
 @inlined
@@ -91,7 +31,7 @@ def join(state: State, customer: Customer, visit: Visit, now: float) -> int:
     """A customer comes to a queue. Returns REST, or where it goes in place of that."""
     queue = state.queues[visit.queue]
     if queue.special | customer.is_blocked:
-        return _join_special(state, customer, visit, now)
+        return join_special(state, customer, visit, now)
     integrate(state, queue, now)
     queue.present += 1
     start = max(queue.clear_at, now)
@@ -99,7 +39,7 @@ def join(state: State, customer: Customer, visit: Visit, now: float) -> int:
         # Constant delays keep customers in order, so one server does for all on the way.
         work = max(now + queue.transit - start, 0.0)
     else:
-        work = _work(state, visit, customer)
+        work = work_of(state, visit, customer)
         customer.has_work = customer.is_placing = False
     queue.clear_at = start + work
     customer.visit, customer.queued_at, customer.work = visit.index, now, work
@@ -128,12 +68,12 @@ def finish(state: State, queue: Queue, now: float) -> Customer:
     queue.serving = NONE if customer.child == NONE else without(state, queue.serving, customer)
     integrate(state, queue, now)
     if queue.special:
-        _finish_special(state, queue, customer, now)
+        finish_special(state, queue, customer, now)
         return customer
     visit = state.visits[customer.visit]
     queue.present -= 1
     state.sums[visit.row + at.SERVED] += 1
-    _tally_stay(state, visit, customer, now)
+    tally_stay(state, visit, customer, now)
     if queue.logged:
         log(state, customer, LEAVES, now)
     if queue.head == NONE:
@@ -148,245 +88,3 @@ def finish(state: State, queue: Queue, now: float) -> Customer:
     due = np.inf if queue.serving == NONE else state.customers[queue.serving].due
     set_timer(state, queue.timer, due)
     return customer
-
-
-@part
-def _join_special(state: State, customer: Customer, visit: Visit, now: float) -> int:
-    queue = state.queues[visit.queue]
-    if customer.is_blocked:
-        is_back = state.visits[customer.visit].queue == queue.index
-        if queue.blocks and queue.present >= queue.room and not is_back:
-            customer.target = visit.index
-            append(state, state.lines[queue.blocked_line], customer)
-            return REST
-        vacate(state, customer, now)
-        return visit.index
-    if customer.is_placing and queue.present >= queue.room:
-        state.clock.spills += 1
-        if state.clock.spills > _MOST_SPILLS:
-            state.clock.fault, state.clock.effort = at.NO_ROOM, 0
-        return visit.onward
-    state.sums[visit.row + at.OFFERED] += 1
-    customer.visit, customer.queued_at, customer.waited = visit.index, now, 0.0
-    if queue.present >= queue.room:
-        state.sums[visit.row + at.LOST] += 1
-        if queue.logged:
-            log(state, customer, IS_LOST, now)
-        if visit.overflow == REST:
-            return _after_failing(customer, visit, IS_LOST)
-        customer.tries = 0
-        return visit.overflow
-    customer.is_placing = customer.is_placing and queue.is_way
-    if queue.is_way:
-        customer.work = visit.mean_work * draw(state, visit.stream)
-    elif not queue.is_pool:
-        customer.work = _work(state, visit, customer)
-        queue.clear_at = max(queue.clear_at, now) + customer.work
-    _line_up(state, customer, visit, now)
-    if queue.preempts and queue.busy + queue.held >= queue.servers:
-        _preempt(state, queue, visit.line, now)
-    serve(state, queue, now)
-    if visit.patience_stream != NONE and state.lines[visit.line].tail == customer.index:
-        customer.due = now + visit.mean_patience * draw(state, visit.patience_stream)
-        customer.is_alarmed = True
-        _set_alarm(state, meld(state, state.clock.alarm, customer.index))
-    return REST
-
-
-@part
-def _line_up(state: State, customer: Customer, visit: Visit, now: float) -> None:
-    queue = state.queues[visit.queue]
-    integrate(state, queue, now)
-    queue.present += 1
-    queue.waiting += 1
-    if queue.by_class:
-        count_class(state, visit, 1, now)
-    customer.visit, customer.since = visit.index, now
-    append(state, state.lines[visit.line], customer)
-
-
-@inlined
-def _after_failing(customer: Customer, visit: Visit, end: int) -> int:
-    customer.tries = customer.tries + 1 if customer.tries < visit.retries else 0
-    return visit.retry if customer.tries else end
-
-
-@part
-def _set_alarm(state: State, root: int) -> None:
-    clock = state.clock
-    if root != clock.alarm:
-        clock.alarm = root
-        set_timer(state, clock.alarm_timer, np.inf if root == NONE else state.customers[root].due)
-
-
-@part
-def _preempt(state: State, queue: Queue, for_line: int, now: float) -> None:
-    """The last to start, of the lowest priority below this line's, goes to the head of its own."""
-    for place in range(queue.first_line + queue.lines - 1, for_line, -1):
-        served, line = state.lines[place + queue.lines], state.lines[place]
-        if served.tail != NONE:
-            customer = state.customers[served.tail]
-            remove(state, served, customer)
-            queue.serving = without(state, queue.serving, customer)
-            customer.work = max(customer.due - (queue.progress if queue.paced else now), 0.0)
-            customer.since, customer.ahead, customer.behind = now, NONE, line.head
-            if line.head == NONE:
-                line.tail = customer.index
-            else:
-                state.customers[line.head].ahead = customer.index
-            line.head = customer.index
-            queue.waiting += 1
-            queue.busy -= 1
-            _start_next(state, queue, now)
-            return
-
-
-@part
-def serve(state: State, queue: Queue, now: float) -> None:
-    """Start all the services that can start, and set the queue's timer for the next to end."""
-    if queue.serving == NONE:
-        queue.progress = queue.lag = 0.0
-    while queue.waiting and (queue.sharing or queue.busy + queue.held < queue.servers):
-        _start_next(state, queue, now)
-    if queue.paced:
-        share, active = 1.0, queue.present - queue.held
-        if queue.sharing:
-            queue.busy = max(min(active, queue.servers - queue.held), 0)
-            share = queue.busy / active if active else 1.0
-        speed = state.values[min(queue.first_speed + max(queue.present, 1) - 1, queue.last_speed)]
-        queue.pace, queue.slowing = speed * share, 1 - share
-    due = np.inf if queue.serving == NONE else state.customers[queue.serving].due
-    if queue.paced:
-        due = now + max(due - queue.progress, 0.0) / queue.pace if queue.pace else np.inf
-    if bits(due) != state.due[state.clock.leaves + queue.timer]:
-        set_timer(state, queue.timer, due)
-
-
-@part
-def _start_next(state: State, queue: Queue, now: float) -> None:
-    place = int(queue.first_line)
-    while state.lines[place].head == NONE:
-        place += 1
-    customer = state.customers[state.lines[place].head]
-    _leave_line(state, queue, customer, now)
-    queue.busy += 1
-    if not queue.is_way:
-        customer.tries = 0
-    if queue.is_pool:
-        token = new_record(state, at.TOKEN)
-        token.visit, token.queued_at, token.waited = (
-            customer.visit,
-            customer.queued_at,
-            customer.waited,
-        )
-        token.number, token.parent, token.token = customer.number, customer.index, customer.token
-        customer.token = token.index
-        send_later(state, customer, state.visits[customer.visit].onward)
-        return
-    if not queue.is_way:
-        customer.has_work = False
-    customer.due = (queue.progress if queue.paced else now) + customer.work
-    customer.since = queue.lag
-    queue.serving = meld(state, queue.serving, customer.index)
-    if queue.preempts:
-        append(state, state.lines[place + queue.lines], customer)
-
-
-@part
-def _leave_line(state: State, queue: Queue, customer: Customer, now: float) -> None:
-    remove(state, state.lines[state.visits[customer.visit].line], customer)
-    queue.waiting -= 1
-    customer.waited += now - customer.since
-    if customer.is_alarmed:
-        customer.is_alarmed = False
-        _set_alarm(state, without(state, state.clock.alarm, customer))
-
-
-@part
-def _finish_special(state: State, queue: Queue, customer: Customer, now: float) -> None:
-    visit = state.visits[customer.visit]
-    if queue.sharing:
-        customer.waited = queue.lag - customer.since
-    if queue.preempts:
-        remove(state, state.lines[visit.line + queue.lines], customer)
-    state.sums[visit.row + at.WORKED] += now - customer.queued_at - customer.waited
-    queue.busy -= 1
-    if queue.may_be_blocked:
-        # It holds its server until it is known to have somewhere to go.
-        queue.held += 1
-        customer.is_blocked = True
-        serve(state, queue, now)
-    else:
-        depart(state, customer, LEAVES, now)
-
-
-@part
-def vacate(state: State, customer: Customer, now: float) -> None:
-    """One who has finished lets go of its server."""
-    queue = state.queues[state.visits[customer.visit].queue]
-    integrate(state, queue, now)
-    queue.held -= 1
-    customer.is_blocked = False
-    depart(state, customer, LEAVES, now)
-
-
-@part
-def depart(state: State, customer: Customer, outcome: int, now: float) -> None:
-    """The end of a stay at a special queue, which has been integrated up to now."""
-    visit, clock = state.visits[customer.visit], state.clock
-    queue = state.queues[visit.queue]
-    queue.present -= 1
-    if queue.by_class:
-        count_class(state, visit, -1, now)
-    state.sums[visit.row + (at.SERVED if outcome == LEAVES else at.GAVE_UP)] += 1
-    state.sums[visit.row + at.WITHIN] += (outcome == LEAVES) & (customer.waited <= visit.within)
-    _tally_stay(state, visit, customer, now)
-    if queue.logged:
-        log(state, customer, outcome, now)
-    if queue.holder != NONE:
-        holder = state.queues[queue.holder]
-        if holder.waiting and happens(state, holder.present - 1 - holder.bias):
-            hand_over(state, holder, now)
-    serve(state, queue, now)
-    if queue.blocks and not queue.is_freed and state.lines[queue.blocked_line].head != NONE:
-        queue.is_freed, queue.next_freed, clock.freed = True, clock.freed, queue.index
-
-
-@part
-def hand_over(state: State, holder: Queue, now: float) -> None:
-    """The head of a shared line goes to the other link."""
-    customer = state.customers[state.lines[holder.first_line].head]
-    visit = state.visits[customer.visit]
-    integrate(state, holder, now)
-    _leave_line(state, holder, customer, now)
-    holder.present -= 1
-    if holder.by_class:
-        count_class(state, visit, -1, now)
-    partner = state.visits[visit.partner]
-    customer.work = _work(state, partner, customer)
-    _line_up(state, customer, partner, now)
-    serve(state, state.queues[partner.queue], now)
-
-
-@part
-def give_up(state: State, customer: Customer, now: float) -> int:
-    """Its patience is at an end. Returns where it goes."""
-    visit = state.visits[customer.visit]
-    queue = state.queues[visit.queue]
-    integrate(state, queue, now)
-    _leave_line(state, queue, customer, now)
-    depart(state, customer, GIVES_UP, now)
-    return _after_failing(customer, visit, GIVES_UP)
-
-
-@part
-def unblock(state: State) -> None:
-    """Let the first who is blocked into the queue that was last freed, if there is room."""
-    queue = state.queues[state.clock.freed]
-    line = state.lines[queue.blocked_line]
-    if line.head == NONE or queue.present >= queue.room:
-        queue.is_freed, state.clock.freed = False, queue.next_freed
-    else:
-        customer = state.customers[line.head]
-        remove(state, line, customer)
-        send_later(state, customer, customer.target)

@@ -6,7 +6,7 @@ from networks.simulation.kernel import state as at
 from networks.simulation.kernel.calendar import bits, draw, happens, new_record, retire, send_later
 from networks.simulation.kernel.parts import inlined, part
 from networks.simulation.kernel.pointers import State
-from networks.simulation.kernel.queues import depart, hand_over, integrate, vacate
+from networks.simulation.kernel.special_queues import depart, hand_over, vacate
 from networks.simulation.kernel.state import (
     IS_LOST,
     LEAVES,
@@ -17,6 +17,7 @@ from networks.simulation.kernel.state import (
     Option,
     Step,
 )
+from networks.simulation.kernel.stays import integrate
 
 _EVERY_POOL = -2
 

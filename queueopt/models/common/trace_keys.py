@@ -27,7 +27,7 @@ from queueopt.tables.cells.clock_rounding import SAMPLED_TIMES, rounding_of
 from queueopt.tables.options import ColumnChoice, RowFilter, TimeOptions, name_or_position
 from queueopt.tables.remarks import counted
 
-__all__ = ["ClassColumns", "LoadedTrace", "TraceColumns", "TraceKeys"]
+__all__ = ["ClassColumns", "LoadedTrace", "Times", "TraceColumns", "TraceKeys"]
 
 WorkColumns: TypeAlias = Literal["none", "one", "stages"]
 _ONE_STAGE = 'This model takes one; for stages in a line, set model = "tandem".'
@@ -86,6 +86,7 @@ def _as_amount(value: Any) -> float:
     return amount if 0 <= amount < math.inf else math.nan
 
 
+Times: TypeAlias = Annotated[list[Number], WrapValidator(_numbers_or_times)]
 _Choices: TypeAlias = str | int | list[str | int] | dict[str, float]
 _Amounts: TypeAlias = list[float] | list[list[float]]
 WorkChoice: TypeAlias = Annotated[
@@ -150,7 +151,7 @@ class TraceKeys(Keys):
         default=None,
         description='A table or data frame with a row for each job, or "-" for standard input.',
     )
-    arrivals: Annotated[list[Number], WrapValidator(_numbers_or_times)] | None = Field(
+    arrivals: Times | None = Field(
         default=None, description="Arrival times, in place of `trace`: numbers, or dates."
     )
     work: Work | None = Field(

@@ -17,6 +17,7 @@ from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerSchedul
 from queueopt.models.common.trace_keys import (
     ClassColumns,
     LoadedTrace,
+    Times,
     TraceColumns,
     TraceKeys,
     WorkColumns,
@@ -74,6 +75,7 @@ class BurstKeys(Keys):
 
 _TYPES = {
     "Bursts": BurstKeys,
+    "Times": Times,
     **vars(schema),
     **vars(units),
     "Distribution": DistributionKeys,
