@@ -127,34 +127,30 @@ def sizings() -> None:
 
 
 def time_one_program(name: str) -> None:
-    pool = POOLS[name]
+    pool, jobs = POOLS[name], JOBS if name == "fixed" else JOBS // 4
     mpr.solve_pool(busy_trace(100), pool)  # loads the kernels
-    trace, solve = busy_trace(), highs.solve_matrix
-    bare: dict[str, list[float]] = {"on": [], "off": []}
+    trace, bare, solve = busy_trace(jobs), [], highs.solve_matrix
 
-    def solve_twice(matrix: highs.Matrix) -> highs.Solution:
-        """Bare highspy tries presolve on and off for ten blocks, and then keeps the faster."""
-        faster = min(bare, key=lambda presolve: sum(bare[presolve][:10]))
-        for presolve in bare if len(bare[faster]) < 10 else [faster]:
-            run = timed(lambda p=presolve: bare_solve(matrix, {"presolve": p}), 1)
-            bare[presolve].append(run.cpu_seconds)
-        return solve(matrix)
+    def solve_twice(matrix: highs.Matrix, **options: object) -> highs.Solution:
+        tries = [{}, {"presolve": "off"}]
+        runs = [timed(lambda o=option: bare_solve(matrix, o), 1).cpu_seconds for option in tries]
+        bare.append(runs)
+        return solve(matrix, **options)
 
     with mock.patch.object(highs, "solve_matrix", solve_twice):
         both = timed(lambda: mpr.solve_pool(trace, pool), 1).cpu_seconds
+    totals = np.sum(bare, axis=0)
     replay = timed(lambda: mpr.replay_pool(trace, pool)).cpu_seconds
-    print(
-        json.dumps([replay, both - sum(map(sum, bare.values())), sum(max(bare.values(), key=len))])
-    )
+    print(json.dumps([jobs, replay, both - totals.sum(), totals.min()]))
 
 
 def programs() -> None:
     rows = []
     for name in POOLS:
         printed, gigabytes = in_new_process("-m", "benchmarks.servers", name)
-        replay, ours, bare = json.loads(printed)
-        rows.append([name, replay, ours, ours / bare, gigabytes])
-    header = ["replay, CPU seconds", "LP, CPU seconds", "to bare highspy", "peak GB"]
+        jobs, replay, ours, bare = json.loads(printed)
+        rows.append([name, f"{jobs:,}", replay, ours, ours / bare, gigabytes])
+    header = ["jobs", "replay, CPU seconds", "LP, CPU seconds", "to bare highspy", "peak GB"]
     print_table(["100 servers", *header], rows)
 
 
