@@ -11,7 +11,7 @@ from pytest import approx
 import networks
 from benchmarks.general_networks import general_network
 from networks import ClassKeys, NodeKeys
-from queueing import InputError, UnstableError
+from queueing import InputError, SolverError, UnstableError
 from queueing.distributions import Deterministic, Exponential, Gamma, Hyperexponential, Lognormal
 from queueing.markov.two_phases import TwoPhases
 from tests.queueing_tests.fork_chains import steady_state
@@ -214,6 +214,14 @@ def test_what_the_refined_method_cannot_follow_goes_to_the_two_moment_one():
     with pytest.raises(InputError, match=r'"A" has a choice among queues that differ.*two-moment'):
         networks.solve(model, method="refined")
     assert networks.solve(model).method == "two-moment"
+
+
+def test_times_too_regular_for_the_refined_method_go_to_the_two_moment_one():
+    model = network(A={"interarrival": Deterministic(1), "service": Gamma(0.8, 100)})
+    with pytest.raises(SolverError, match=r'into "A" is too regular .* "two-moment"'):
+        networks.solve(model, method="refined")
+    found = networks.solve(model)
+    assert (found.method, found.mean_delay) == ("two-moment", approx(0.8, rel=0.06))
 
 
 def test_tuning_refuses_what_it_cannot_search():

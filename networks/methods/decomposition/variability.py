@@ -181,7 +181,7 @@ def _kept_apart(loads: Loads, carried: Floats, pace: Floats) -> Floats:
 
 def _renewal(rate: Floats, scv: Floats, gap: Floats, frequencies: Floats) -> Floats:
     """The excess of renewal streams with this mean gap. Over short times any stream is Poisson."""
-    memory = gap * np.maximum(scv, 1.0) / 4
+    memory = gap * scv / 4
     return (rate * (scv - 1))[:, None] / (1 + memory[:, None] * frequencies)
 
 

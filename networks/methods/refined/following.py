@@ -1,7 +1,6 @@
 """Follows the streams through a network of one class, upstream first, and measures each queue."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +36,7 @@ class Followed:
     numbers: dict[str, tuple[float, float]]  # the mean number, and the utilisation
     sweeps: int  # the most that any loop needed
     residual: float
+    simplified: list[str]  # the nodes that took fewer phases than they should
     warnings: tuple[str, ...]
 
 
@@ -70,7 +70,15 @@ def follow(network: Network, layout: StageGraph, guess: list[Floats]) -> Followe
         if stage.node in layout.disturbed:
             for link, name in enumerate(stage.queues):
                 queues[name], numbers[name] = _measured(traffic, place, link)
-    return Followed(queues, numbers, most, worst, (*warnings, *_fall_backs(traffic)))
+    simpler = {place for place, each in enumerate(traffic.responses) if each.is_simplified}
+    names = list(dict.fromkeys(map(traffic.name, sorted(simpler | traffic.simplified))))
+    if names:
+        warnings.append(
+            f"The refined method fell back to fewer phases for the stream into {quoted(names)}, "
+            "since the full ones gave no sound law. The figures there and downstream may be "
+            "further off than usual: compare them with simulate."
+        )
+    return Followed(queues, numbers, most, worst, names, tuple(warnings))
 
 
 def _pass_through(traffic: Traffic, place: int, in_loops: set[int]) -> None:
@@ -110,16 +118,6 @@ def _settle(traffic: Traffic, places: list[int], known: dict[int, Held]) -> tupl
 def _adopt(traffic: Traffic, place: int, found: Held) -> None:
     traffic.responses[place] = replace(traffic.responses[place], **vars(found))
     traffic.rates[place], traffic.echoes[place][:] = found.flows.sum(), 0.0
-
-
-def _fall_backs(traffic: Traffic) -> Iterator[str]:
-    places = (place for place, each in enumerate(traffic.responses) if each.is_simplified)
-    if names := list(dict.fromkeys(map(traffic.name, sorted({*places, *traffic.simplified})))):
-        yield (
-            f"The refined method fell back to fewer phases for the stream into {quoted(names)}, "
-            "since the full ones gave no sound law. The figures there and downstream may be "
-            "further off than usual: compare them with simulate."
-        )
 
 
 def _grid(layout: StageGraph, flows: list[Floats]) -> Grid:

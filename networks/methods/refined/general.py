@@ -15,13 +15,17 @@ from networks.methods.refined import following
 from networks.methods.refined.pooling import is_one_station, pooled
 from networks.methods.refined.stages import StageGraph
 from networks.methods.solution import Settings, Solution
+from networks.model.names import quoted
 from networks.model.network import Network
 from networks.model.parts import UNLIMITED, Node
 from networks.model.policies import Chance, ToAll
+from queueing import SolverError
 
 MAX_QUEUES = 200
 MAX_CHOICES = 12
 MAX_GENERAL_SERVERS = 32
+# With times more regular than this, falling back to fewer phases can treble a queue.
+LEAST_SCV = 0.24
 
 
 def obstacle(network: Network) -> str | None:
@@ -98,6 +102,13 @@ def solve(network: Network, settings: Settings) -> Solution:
     )
     node_flows = totals(visits.node, first.stop_flows, len(network.nodes))
     found = following.follow(one_class, layout, layout.guess(node_flows, offered, served))
+
+    laws = [*(queue.service for queue in one_class.queues), *(s.gaps for s in network.sources)]
+    if found.simplified and any(law.scv < LEAST_SCV for law in laws if law):
+        raise SolverError(
+            f"the stream into {quoted(found.simplified)} is too regular for the refined method's "
+            'few phases. Use method = "two-moment", or simulate.'
+        )
 
     queues, stretches = list(settled.queues), {}
     for (place, *others), name in zip(members, one_class.queue_names, strict=True):

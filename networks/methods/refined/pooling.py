@@ -68,7 +68,7 @@ def pooled(settled: Settled) -> tuple[Network, list[tuple[int, ...]]]:
     nodes, members = [], []
     for place, node in enumerate(visits.network.nodes):
         links = range(visits.first_queue[place], visits.first_queue[place + 1])
-        groups = [(link,) for link in links if link not in absorbed]
+        groups: list[tuple[int, ...]] = [(link,) for link in links if link not in absorbed]
         groups += [together[place]] if place in together else []
         members += groups
         queues = tuple(_queue(loads, group, _routes(from_queues[group[0]])) for group in groups)
