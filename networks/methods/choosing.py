@@ -8,7 +8,6 @@ import networkx as nx
 from networks.methods import support
 from networks.methods.solution import ClassMeasures, Settings, Solution
 from networks.methods.support import Method as Method
-from networks.model.features import PLAIN_OR_WITHIN
 from networks.model.network import Network
 from networks.reading.graphs import as_network
 from queueing import InputError, LimitError, QueueoptError, SolverError, require
@@ -75,7 +74,7 @@ def _most_exact(network: Network, settings: Settings) -> Solution:
         return tried.get(method)
 
     for method in support.EXACT_METHODS:
-        if method == "flow-fixing" and not network.features.keys() <= PLAIN_OR_WITHIN:
+        if method == "flow-fixing" and support.beyond_plain(network):
             continue
         # An approximation's failure says nothing about what an exact method will find.
         with suppress(*[QueueoptError] * (method in support.APPROXIMATE_METHODS)):

@@ -12,7 +12,7 @@ from networks.methods.decomposition import conditions, lines, measures
 from networks.methods.decomposition import method as decomposition
 from networks.methods.non_poisson import has_product_form, suspect_queues
 from networks.methods.solution import QueueMeasures, Settings, Solution
-from networks.model import features
+from networks.methods.support import beyond_plain
 from networks.model.names import quoted
 from networks.model.network import Network
 from networks.model.parts import Node, Queue
@@ -23,18 +23,13 @@ from queueing.station import exponential
 _CONSERVATION_TOLERANCE = 1e-6
 
 
-def is_plain(network: Network) -> bool:
-    """Whether every node alone can be solved exactly, and passes on all that it receives."""
-    return network.features.keys() <= features.PLAIN_OR_WITHIN
-
-
 def obstacle(network: Network) -> str | None:
-    return None if is_plain(network) else conditions.obstacle(network)
+    return conditions.obstacle(network) if beyond_plain(network) else None
 
 
 def solve(network: Network, settings: Settings) -> Solution:
     """Every queue's measures at the flows that the forks' own solutions reproduce."""
-    if not is_plain(network):
+    if beyond_plain(network):
         return decomposition.solve(network, settings, follows=False)
     splits, overflow = Splits(network, settings.fork_solver, settings.band), settings.overflow
     flows = balance(network, splits)

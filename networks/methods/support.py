@@ -149,6 +149,12 @@ def unsupported(network: Network, method: str | None) -> str | None:
     return next((each for each in network.features if each not in SUPPORTS[method]), None)
 
 
+def beyond_plain(network: Network) -> str | None:
+    """The first feature that keeps each node from being solved exactly under Poisson arrivals."""
+    plain = features.PLAIN | {features.SERVICE_LEVEL}
+    return next((each for each in network.features if each not in plain), None)
+
+
 def asked_for(network: Network, method: str | None) -> Method:
     """Left out, the method is the first release's for a network that it could solve."""
     default = "flow-fixing" if network.features.keys() <= features.PLAIN else "auto"

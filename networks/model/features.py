@@ -50,7 +50,6 @@ HORIZON = "a horizon"
 
 # One open class on exponential stations and forks of two links: what the first release could solve.
 PLAIN = frozenset({SERVERS, VARYING_RATE, TRANSIT, JSQ, RANDOM, ROUND_ROBIN, SHARED_LINE})
-PLAIN_OR_WITHIN = PLAIN | {SERVICE_LEVEL}
 # What it could describe. Such a network keeps that release's defaults.
 FIRST_RELEASE = PLAIN | {GENERAL_SERVICE, GENERAL_ARRIVALS, TRACE, LEAST_WORK}
 

@@ -19,8 +19,7 @@ import numpy as np
 
 from networks.methods.choosing import Method, solve
 from networks.methods.solution import Solution
-from networks.methods.support import require_support
-from networks.model.features import PLAIN_OR_WITHIN
+from networks.methods.support import beyond_plain, require_support
 from networks.model.network import Network
 from networks.reading.graphs import as_network
 from networks.routing.marginal_costs import MarginalCosts
@@ -66,7 +65,7 @@ def tune(graph: nx.DiGraph | Network, *, method: Method = "flow-fixing") -> Tuni
     """
     network = as_network(graph)
     require_support(network, require.choice("method", method, Method))
-    if beyond := next((each for each in network.features if each not in PLAIN_OR_WITHIN), None):
+    if beyond := beyond_plain(network):
         raise InputError(
             f"{network.features[beyond]} has {beyond}, which tune does not support. Drop tune, "
             "and sweep the biases with solve or simulate."

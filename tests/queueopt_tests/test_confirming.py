@@ -3,6 +3,7 @@
 import pytest
 
 import queueopt
+from queueing import InputError
 
 FEEDBACK = {
     "model": "network",
@@ -48,3 +49,10 @@ def test_a_closed_network_is_confirmed_too():
     closed = {"classes": {"jobs": {"population": 3, "start": "A"}}, "method": "approximate-mva"}
     simulated = queueopt.solve(FEEDBACK | closed | {"nodes": nodes})["simulated"]
     assert simulated["classes"]["jobs"]["throughput"] == pytest.approx(14 / 15, rel=0.01)
+
+
+@pytest.mark.parametrize("command", [queueopt.solve, queueopt.verify])
+def test_a_lone_fork_is_exact_and_so_takes_no_general_service(command):
+    service = {"kind": "gamma", "mean": 1, "scv": 2}
+    with pytest.raises(InputError, match=r"not exponential\. Use simulate"):
+        command({"model": "fork", "arrival_rate": 1, "service": service, "bias": 1})

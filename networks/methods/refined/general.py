@@ -10,11 +10,11 @@ from networks.flows.visits import Fates, Visits
 from networks.methods.decomposition import conditions, fixed_point, lines, measures
 from networks.methods.decomposition.lines import Waiting
 from networks.methods.decomposition.loads import Loads
-from networks.methods.flow_fixing import is_plain
 from networks.methods.refined import following
 from networks.methods.refined.pooling import is_one_station, pooled
 from networks.methods.refined.stages import StageGraph
 from networks.methods.solution import Settings, Solution
+from networks.methods.support import beyond_plain
 from networks.model.names import quoted
 from networks.model.network import Network
 from networks.model.parts import UNLIMITED, Node
@@ -29,7 +29,7 @@ LEAST_SCV = 0.24
 
 
 def obstacle(network: Network) -> str | None:
-    if is_plain(network):
+    if not beyond_plain(network):
         return None
     if len(network.queues) > MAX_QUEUES:
         return f"the network has classes, loss or general times, and over {MAX_QUEUES} queues"

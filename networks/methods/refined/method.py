@@ -14,6 +14,7 @@ from networks.methods.refined import general
 from networks.methods.refined.following import follow
 from networks.methods.refined.stages import StageGraph
 from networks.methods.solution import QueueMeasures, Settings, Solution
+from networks.methods.support import beyond_plain
 from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Routes
 from queueing import InputError
@@ -30,7 +31,7 @@ def solve(network: Network, settings: Settings) -> Solution:
             f'fork_solver is "{settings.fork_solver}", which the refined method has no use for. '
             'Set fork_solver = "exact" or method = "flow-fixing".'
         )
-    if not flow_fixing.is_plain(network):
+    if beyond_plain(network):
         return general.solve(network, settings)
     layout = StageGraph(network)
     disturbed = {place for place in layout.disturbed if place < len(network.nodes)}

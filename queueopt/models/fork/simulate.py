@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from networks import simulation as simulator
-from networks.methods.support import unsupported
+from networks.methods.support import beyond_plain
 from networks.model.network import Network
 from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
@@ -96,7 +96,7 @@ def _with_arrivals(instance: Instance, trace: LoadedTrace) -> Instance:
 
 
 def _exact(network: Network, delay: float) -> Analytic | None:
-    if unsupported(network, "flow-fixing"):
+    if beyond_plain(network):
         return None
     solution = fork.solve(network.arrival_rate, network.nodes[0].fork, delay=delay)
     links = link_table(network.arrival_rate, solution)
@@ -108,7 +108,7 @@ def _exact(network: Network, delay: float) -> Analytic | None:
 def _notes(instance: Instance, network: Network) -> Iterator[str]:
     if not instance.setting_is_given:
         setting = setting_in_words(network.nodes[0].fork)
-        if unsupported(network, "flow-fixing"):
+        if beyond_plain(network):
             policy = "jsq" if instance.policy == "least-work" else instance.policy
             yield (
                 f"No setting was given. The one used, {setting}, is the best for {policy} with "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from networks.methods.support import unsupported
+from networks.methods.support import beyond_plain
 from networks.model.network import Network
 from queueing import InputError, fork
 from queueing.fork import ForkSolution
@@ -28,7 +28,7 @@ _CHECKS = {
 
 def solve(instance: Instance) -> Answer:
     network = instance.network()
-    if found := unsupported(network, "flow-fixing"):
+    if found := beyond_plain(network):
         raise InputError(f"there is no analytic solution with {found}. Use simulate.")
     node, arrival_rate = network.nodes[0].fork, network.arrival_rate
     solution = fork.solve(arrival_rate, node, delay=instance.delay, overflow=instance.overflow)

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from mdp import ForkProof, verify_fork
-from networks.methods.support import require_support
-from queueing import fork
+from networks.methods.support import beyond_plain
+from queueing import InputError, fork
 from queueing.fork import ForkSolution
 from queueing.numerics.arrays import Ints
 from queueopt.answer import Answer, Plot, attributes, number
@@ -22,7 +22,8 @@ _PLOTTED_PACKETS = 40
 
 def verify(instance: Instance) -> Answer:
     network = instance.network()
-    require_support(network, "flow-fixing")
+    if found := beyond_plain(network):
+        raise InputError(f"there is no analytic solution with {found}. Use simulate.")
     links, arrival_rate = network.nodes[0].fork, network.arrival_rate
     is_shared = links.queues == "shared"
     own = fork.solve(arrival_rate, links, delay=instance.delay)

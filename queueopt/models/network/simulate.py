@@ -134,7 +134,11 @@ def _analytic(instance: Instance, network: Network) -> Analytic | None:
         "queues": {name: values_of(queue) for name, queue in solution.queues.items()},
         "classes": {name: values_of(own) for name, own in solution.classes.items()},
     }
-    names = {"flow-fixing": "flow fixing", "refined": "the refined method"}
+    names = {
+        "flow-fixing": "flow fixing",
+        "refined": "the refined method",
+        "two-moment": "the two-moment method",
+    }
     name = names.get(solution.method, f'the method "{solution.method}"')
     return Analytic("the exact solution" if solution.exact else name, values, solution.exact)
 

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from networks.methods import choosing
 from networks.methods.solution import Solution
-from networks.methods.support import Method
+from networks.methods.support import Method, beyond_plain
 from networks.model import features
 from networks.model.network import Network
 from networks.reading.graphs import as_network
@@ -164,9 +164,13 @@ def _checks(instance: Instance, network: Network, solution: Solution) -> list[st
     loops = f", after {solution.iterations} iterations" if solution.iterations > 1 else ""
     checks = []
     if solution.method == "refined":
-        checks.append(_against_flow_fixing(network, solution))
+        checks.append(_against_simpler(network, solution))
         if solution.residual:
             checks.append(f"The loops of feedback settled to {residual:.1e}{loops}.")
+    elif solution.method == "two-moment" or (
+        solution.method == "flow-fixing" and beyond_plain(network)
+    ):
+        checks.append(f"The shares, losses and variabilities settled to {residual:.1e}{loops}.")
     elif solution.method == "flow-fixing":
         checks.append(
             "The flows balance at every node, and what leaves the network equals what enters, "
@@ -184,10 +188,13 @@ def _checks(instance: Instance, network: Network, solution: Solution) -> list[st
     return [*checks, *solution.checks]
 
 
-def _against_flow_fixing(network: Network, refined: Solution) -> str:
+def _against_simpler(network: Network, refined: Solution) -> str:
+    method: Method = "flow-fixing"
     start = "Flow fixing, which takes every stream for Poisson,"
+    if beyond_plain(network):
+        method, start = "two-moment", "The two-moment method"
     try:
-        plain = choosing.solve(network, method="flow-fixing").mean_delay
+        plain = choosing.solve(network, method=method).mean_delay
     except UnstableError:
         return f"{start} finds a node overloaded: this network is near its limit."
     gap = plain / refined.mean_delay - 1
