@@ -1,6 +1,8 @@
 """Whole backbones, on SNDlib's networks as topohub has them.
 
-python -m benchmarks.backbones [forks | held-out | programs | size | simulator]
+python -m benchmarks.backbones [forks | held-out | programs | size | simulator | large]
+
+"large" has 200 routers, takes many minutes, and runs only if it is named.
 """
 
 import sys
@@ -36,7 +38,7 @@ KNOWN = {
 }
 LARGE = """
 import time, networkx, topohub, networks
-graph = networkx.node_link_graph(topohub.get("gabriel/200/0"), edges="edges")
+graph = networkx.node_link_graph(topohub.get("gabriel/{}/0"), edges="edges")
 start = time.process_time()
 routed = networks.route(graph, link_rate=1, demands=1, peak_load=0.85)
 print(len(routed.queues), time.process_time() - start)
@@ -117,11 +119,13 @@ def programs():
     print_table((*header, "seconds", "SciPy's", "we are faster by"), map(program_row, KNOWN))
 
 
-def size():
+def size(routers=100):
     """Both programs and the tuning, for all pairs of a Gabriel graph."""
-    printed, gigabytes = in_new_process("-c", LARGE)
+    printed, gigabytes = in_new_process("-c", LARGE.format(routers))
     links, seconds = printed.split()
-    print_table(("routers", "links", "seconds", "GB"), [(200, links, float(seconds), gigabytes)])
+    print_table(
+        ("routers", "links", "seconds", "GB"), [(routers, links, float(seconds), gigabytes)]
+    )
 
 
 def events_a_second(network, services):
@@ -167,4 +171,4 @@ PARTS = {
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+        (PARTS | {"large": partial(size, 200)})[part]()

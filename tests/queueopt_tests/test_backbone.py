@@ -8,7 +8,7 @@ from pytest import approx
 
 import queueopt
 from queueing import InputError, UnstableError
-from queueopt.models.network.backbone import failures
+from queueopt.models.network.backbone import failures, solve
 from tests.command_line import INSTANCES
 
 BACKBONE = INSTANCES / "backbone.toml"
@@ -120,6 +120,14 @@ def test_a_key_without_effect_is_named(keys):
     )
     [warning] = result.warnings
     assert f"{next(iter(keys))} has no effect" in warning
+
+
+def test_a_large_backbone_solves_no_program_for_the_comparison_alone(monkeypatch):
+    monkeypatch.setattr(solve, "_MOST_FLOWS_TO_COMPARE", 0)
+    result = queueopt.solve(BACKBONE, overrides={"topology.routing": "ecmp"})
+    assert set(result["comparison"]) == {"ecmp", "equal_split", "shortest_path"}
+    assert 'solved for "least-delay" only if' in " ".join(result.notes)
+    assert queueopt.solve(BACKBONE, overrides={"topology.routing": "least-delay"})["upgrades"]
 
 
 def test_nodes_cannot_change_a_backbone():

@@ -23,6 +23,8 @@ from queueopt.models.network.measures import values_of
 
 _STATIC: tuple[Routing, ...] = ("least-delay", "least-peak", "ecmp", "equal-split", "shortest-path")
 _MOST_SHOWN = 10
+_MOST_FLOWS_TO_COMPARE = 50_000  # beyond this a program takes minutes
+_NOT_COMPARED = 'So large a backbone is solved for "{}" only if that is its topology.routing.'
 _LITTLE = 1e-4  # flow fixing's own tolerance, grown by a link that is near its limit
 
 
@@ -34,13 +36,13 @@ def solve(instance: Instance) -> Answer:
             f"the pairs' delays miss Little's law by {found.residual:.1e}. Lower the demands, or "
             'set topology.routing = "least-delay".'
         )
+    left_out = _too_costly(study)
     compared = {study.routing: found} | {
         routing.replace("-", "_"): planning.performance(routing)
         for routing in _STATIC
-        if routing != study.keys.routing
+        if routing not in (study.keys.routing, *left_out)
     }
     links, pairs = tables.link_table(found), tables.pair_records(found)
-    upgrades = tables.upgrade_records(planning, by_peak=study.keys.routing == "least-peak")
     values = {
         **measures(found),
         "iterations": found.rounds,
@@ -49,10 +51,10 @@ def solve(instance: Instance) -> Answer:
         "demand_scale": planning.scale,
         "least_peak": planning.peak.peak,
         "peak_bounds": list(planning.peak.bounds),
-        "delay_bounds": list(planning.least_delay.bounds),
+        "delay_bounds": None,
         "growth": 1 / planning.peak.peak,
         "comparison": {key: _summary(each) for key, each in compared.items()},
-        "upgrades": upgrades,
+        "upgrades": None,
         "worst_pairs": pairs[:_MOST_SHOWN],
     }
     headline = _headline(study, compared)
@@ -65,12 +67,12 @@ def solve(instance: Instance) -> Answer:
             "busiest",
         ),
         tables.listing("The slowest pairs", tables.columns_of(pairs[:_MOST_SHOWN]), "worst_pairs"),
-        tables.listing(
-            "Upgrades: how the best static routing gains from a unit of rate",
-            tables.columns_of(upgrades),
-            "upgrades",
-        ),
     ]
+    if "least_delay" in compared:
+        upgrades = tables.upgrade_records(planning, by_peak=study.keys.routing == "least-peak")
+        values |= {"delay_bounds": list(planning.least_delay.bounds), "upgrades": upgrades}
+        title = "Upgrades: how the best static routing gains from a unit of rate"
+        shown.append(tables.listing(title, tables.columns_of(upgrades), "upgrades"))
     if study.keys.failures:
         from queueopt.models.network.backbone.failures import Failures
 
@@ -84,9 +86,9 @@ def solve(instance: Instance) -> Answer:
         method=solution.method,
         headline=headline,
         values=values,
-        checks=_checks(study),
+        checks=_checks(study, "least_delay" in compared),
         warnings=study.warnings,
-        notes=study.notes,
+        notes=[*study.notes, *(_NOT_COMPARED.format(routing) for routing in left_out)],
         shown=shown,
         table=links,
         tables={
@@ -103,6 +105,14 @@ def solve(instance: Instance) -> Answer:
         return answer
     network = general_network(found.backbone, found.forwarding)
     return _with_verdict(confirmed(answer, network, solution, instance.confirm))
+
+
+def _too_costly(study: Study) -> list[str]:
+    """The routings whose programs would be solved for the comparison alone, and are large."""
+    if study.planning.backbone.usable.size <= _MOST_FLOWS_TO_COMPARE:
+        return []
+    needed = {study.keys.routing, "least-delay" if study.keys.routing == "forks" else None}
+    return [routing for routing in ("least-delay", "least-peak") if routing not in needed]
 
 
 def _with_verdict(answer: Answer) -> Answer:
@@ -145,7 +155,7 @@ def _summary(found: Performance) -> dict[str, float | None]:
 def _headline(study: Study, compared: Mapping[str, Performance]) -> str:
     found = study.performance
     delay, against = number(found.mean_delay, TIME, about=not found.is_exact), ""
-    if study.routing != "least_delay":
+    if study.routing != "least_delay" and "least_delay" in compared:
         ratio = found.mean_delay / compared["least_delay"].mean_delay
         against = f", {ratio:.3g} times the best static routing's"
     busiest = int(found.utilisations.argmax())
@@ -156,16 +166,20 @@ def _headline(study: Study, compared: Mapping[str, Performance]) -> str:
     )
 
 
-def _checks(study: Study) -> list[str]:
+def _checks(study: Study, has_least_delay: bool) -> list[str]:
     found, planning = study.performance, study.planning
-    (low, high), (least, most) = planning.peak.bounds, planning.least_delay.bounds
     settled = "" if found.is_exact else f" Flow fixing settled in {found.rounds} rounds."
+    bounds = {"routing has a peak utilisation": planning.peak.bounds}
+    if has_least_delay:
+        bounds["static routing has a mean delay"] = planning.least_delay.bounds
     return [
         "The pairs' delays, added up along their paths, agree with the links' mean numbers by "
         f"Little's law, to {max(found.residual, 1e-16):.0e}.{settled}",
-        f"No routing has a peak utilisation below {low:.9g}, and one has {high:.9g}. No static "
-        f"routing has a mean delay below {least:.9g}, and one has {most:.9g}. Both lower bounds "
-        "come from shortest paths at the programs' prices.",
+        *(
+            f"Shortest paths at the program's prices show that no {claim} below {low:.9g}; one "
+            f"has {high:.9g}."
+            for claim, (low, high) in bounds.items()
+        ),
     ]
 
 
