@@ -43,7 +43,7 @@ def solve(instance: Instance) -> Answer:
         if routing not in (study.keys.routing, *left_out)
     }
     links, pairs = tables.link_table(found), tables.pair_records(found)
-    values = {
+    values: dict[str, Any] = {
         **measures(found),
         "iterations": found.rounds,
         "residual": found.residual,
