@@ -31,10 +31,15 @@ Overflow: TypeAlias = Annotated[Number, Field(ge=1e-15, lt=1)]
 _Each = TypeVar("_Each")
 Two: TypeAlias = Annotated[list[_Each], Field(min_length=2, max_length=2)]
 Several: TypeAlias = Annotated[list[_Each], Field(min_length=2)]
-_Unlimited: TypeAlias = Annotated[
-    Literal["unlimited", "infinite"],
-    BeforeValidator(lambda given: "unlimited" if given in (math.inf, "inf") else given),
-]
+
+
+def _no_limit(given: Any) -> Any:
+    if isinstance(given, str) and given not in ("unlimited", "infinite", "inf"):
+        raise ValueError('give a whole number, "unlimited" or a schedule')
+    return "unlimited" if given in (math.inf, "inf") else given
+
+
+_Unlimited: TypeAlias = Annotated[Literal["unlimited", "infinite"], BeforeValidator(_no_limit)]
 
 
 class TraceFileKeys(Keys):

@@ -67,9 +67,10 @@ def _plot(
     def draw(axes: Axes) -> None:
         lines = []
         for name, one in series.items():
-            colour = drawing.COLOURS[order.index(name) % len(drawing.COLOURS)]
+            style, place = divmod(order.index(name), len(drawing.COLOURS))
+            colour = drawing.COLOURS[place]
             middle, reach = np.array(parts_of(one), dtype=float)
-            lines += axes.plot(times, middle, color=colour)
+            lines += axes.plot(times, middle, ("-", "--", ":")[style % 3], color=colour)
             axes.fill_between(
                 times, middle - reach, middle + reach, color=colour, alpha=0.25, linewidth=0
             )
