@@ -1,10 +1,12 @@
 """Cases of networks."""
 
 import json
+import re
 
 from tests.key_effects import Case, Refused, law, under
 from tests.key_effects.files import ARRIVALS, FILES, WORK, table, trace_cases
 
+SOURCE = re.compile("arrival|bursts")
 SERVED = {"service_rate": 3}
 STATION = {"arrival_rate": 1} | SERVED
 FORK = {"arrival_rate": 1, "links": ["B", "exit"], "service_rates": [2, 3]}
@@ -22,6 +24,10 @@ OF_A_CLASS = [
         {"arrival_rate.period": 2},
     ),
     (SERVED | {"arrivals": ARRIVALS}, {"arrivals": ARRIVALS[2:], "work": WORK}),
+    (
+        SERVED | {"bursts": {"mean_gaps": [0.5, 2], "transitions": [[0.9, 0.1], [0.2, 0.8]]}},
+        {"bursts.mean_gaps": [1, 2], "bursts.transitions[0]": [0.5, 0.5]},
+    ),
     (
         FORK,
         {"links": ["C", "B"], "service_rates": [2, 4], "policy": "random", "bias": 1}
@@ -140,7 +146,7 @@ CASES = [
             "network",
             BEYOND
             | {"classes": {"x": {}}}
-            | {"nodes.A": {key: value for key, value in base.items() if "arrival" not in key}}
+            | {"nodes.A": {key: value for key, value in base.items() if not SOURCE.search(key)}}
             | {"nodes.A.classes.x": base},
             under("nodes.A.classes.x.", changes),
         )
