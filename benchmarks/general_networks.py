@@ -74,13 +74,13 @@ def large_network(size: int, forks: float) -> Network:
     This share of the nodes are forks of biases 0 to 6.
     """
     rng = np.random.default_rng(size)
-    onward = [[f"N{place}" for place in rng.permutation(size)] for _ in range(10)]
+    onward = [[f"N{place}" for place in rng.permutation(size)] for _ in range(5)]
     nodes = {}
     for place in range(size):
         is_fork, classes = rng.random() < forks, {}
         for own in range(5):
-            ways = [{onward[2 * own + link][place]: 0.8} for link in range(2)]
-            keys: Keys = {"links": ways} if is_fork else {"to": ways[0]}
+            way = {onward[own][place]: 0.8}
+            keys: Keys = {"links": [way, way]} if is_fork else {"to": way}
             service = _law(rng, rng.uniform(0.3, 0.6) * (1 + is_fork))
             classes[f"c{own}"] = NodeKeys(interarrival=_law(rng, 20.0), service=service, **keys)
         nodes[f"N{place}"] = NodeKeys(
