@@ -106,7 +106,8 @@ def _warnings(queues: list[_Pair], wholes: list[_Pair], run: Simulation) -> Iter
     places = [f"in the mean number at {', '.join(named)}"] if named else []
     if places := places + [f"in {pair}" for pair in wholes]:
         remedy = "Trust the simulation there: simulate gives it in full."
-        if not any(pair.simulated.reliable for pair in (*queues, *wholes)):
+        is_clear = any(pair.simulated.reliable for pair in (*queues, *wholes))
+        if not (is_clear and run.mean_delay.reliable):
             remedy = "The run is too short to say which is right: raise confirm, or use simulate."
         yield (
             f"The approximation and a short simulation part by over {TOLERANCE:.0%} beyond the "
