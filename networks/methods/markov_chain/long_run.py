@@ -69,13 +69,13 @@ def first_caps(layout: Layout) -> list[int]:
 
 def steady_state(moves: Moves) -> LongRun:
     rates = moves.matrix()
-    states = _recurrent_states(moves.space, rates)
+    states = recurrent_states(moves.space, rates)
     law = np.zeros(moves.space.count)
     law[states], imbalance = large_chains.steady_law(rates[states][:, states])
     return LongRun(moves, law, imbalance)
 
 
-def _recurrent_states(space: Space, rates: Any) -> Ints:
+def recurrent_states(space: Space, rates: Any) -> Ints:
     count, labels = connected_components(rates, connection="strong")
     links = rates.tocoo()
     is_final = np.ones(count, dtype=bool)
