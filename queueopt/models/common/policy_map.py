@@ -147,7 +147,7 @@ def _symbols(names: Sequence[str]) -> list[str]:
     """One character for each name: the first of its last word that no earlier name has taken."""
     symbols: list[str] = []
     for name in names:
-        wished = name.rpartition(" ")[2] + _SYMBOLS
+        wished = name.rpartition(" ")[2].rpartition(":")[2] + _SYMBOLS
         symbols.append(next((c for c in wished if c in _SYMBOLS and c not in symbols), "#"))
     return symbols
 
