@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from networks.methods.support import Method
 from queueing.estimates import MIN_CUSTOMERS
+from queueopt.models.network.control.keys import ControlKeys
 from queueopt.models.network.keys import ClassKeys, ForkSolver, NodeKeys, Overflow
 from queueopt.models.network.topologies.keys import TopologyKeys
 from queueopt.schema import Count, File, Keys, Whole
@@ -63,6 +64,9 @@ class Instance(Keys):
     visits: Whole = Field(
         0, description="For `simulate`: make the table a row for every visit, up to this many."
     )
+    control: ControlKeys | None = Field(
+        None, description="For `verify`: the decisions that are free, and what things cost."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,6 +74,8 @@ class Instance(Keys):
             raise ValueError("give graph or topology, not both")
         if not self.nodes and self.graph is None and self.topology is None:
             raise ValueError("describe the network: give [nodes.NAME] tables, graph or [topology]")
+        if self.control is not None and self.is_backbone:
+            raise ValueError("control is for small networks: drop it, or give a destination")
         if 0 < self.confirm < MIN_CUSTOMERS:
             raise ValueError(
                 f"confirm is {self.confirm}: give {MIN_CUSTOMERS} customers or more, or 0 for none"

@@ -23,6 +23,11 @@ def export(instance: Instance, path: Path) -> None:
 
         export_backbone(instance, path)
         return
+    if path.suffix.lower() in (".lp", ".mps") and instance.control is not None:
+        from queueopt.models.network.control.export import export as export_program
+
+        export_program(instance, path)
+        return
     loaded = instance.load()
     warn(*loaded.warnings, *loaded.network.warnings)
     graph = to_graph(tuned(loaded).network if instance.tune else loaded.network)
