@@ -205,6 +205,23 @@ CASES = [
         | {"nodes.A": SERVED | {"trace": "jobs.csv", "columns": {"arrival": "a", "class": "e"}}},
         {"nodes.A.columns.class": "k"},
     ),
+    Case(
+        "network",
+        {"nodes.A": STATION | {"room": 3}, "control.admission.A": 5}
+        | {"control.rates.A": {"values": [3, 6], "costs": [0, 1]}},
+        under("control.", {"admission.A": 0.1, "rates.A.values": [3, 9], "rates.A.costs": [1, 2]}),
+    ),
+    Case(
+        "network",
+        {"nodes.A": FORK | {"links": ["exit", "exit"], "room": 2}, "control.admission.A": 5},
+        {"control.routing": ["A"]},
+    ),
+    Case(
+        "network",
+        {"classes": {"x": {"priority": 1}, "y": {"priority": 2}}, "control.admission.A": 5}
+        | {"nodes.A": BOTH["nodes.A"] | {"room": 3, "discipline": "preemptive"}},
+        {"control.scheduling": ["A"], "control.holding.y": 3},
+    ),
     Case("network", {"graph": "station.json"}, {"graph": "faster.json"}),
     Case("network", TOPOLOGY | {"topology.routing": "ecmp"}, under("topology.", LINKS)),
     Case(
