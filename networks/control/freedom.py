@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from networks.methods import markov_chain
+from networks.methods.markov_chain.layout import Layout
 from networks.methods.support import SUPPORTS
 from networks.model import features
 from networks.model.names import quoted
@@ -69,6 +70,12 @@ def freed(network: Network, control: Control) -> Network:
         for node in network.nodes
     )
     opened = replace(network, nodes=tuple(nodes))
+    for number in Layout(opened).senders:
+        if (name := opened.queue_names[number]) in control.scheduling:
+            raise InputError(
+                f'control.scheduling: the servers of "{name}" can be blocked. Do not list it, or '
+                'set when_full = "lose" at the queues that it feeds.'
+            )
     if found := chain_obstacle(opened, control):
         raise InputError(
             f"{found}, which verify cannot put in a decision process. Leave that out, or use "

@@ -120,6 +120,7 @@ def test_admission_to_a_line_is_a_switching_curve():
         (1.0, 10, 2, 4.33897963, 4.33897963),
         (1.4, 20, 2, 9.85605327, 9.85605327),
         (1.6, 50, 3, 23.87815926, 23.87833785),
+        (1.8, 20, 1, 15.08618122, 15.08736173),
     ],
 )
 def test_the_fork_s_verdicts(arrival_rate, delay, bias, optimal, own):
@@ -133,14 +134,20 @@ def test_the_fork_s_verdicts(arrival_rate, delay, bias, optimal, own):
     assert result["is_threshold"] == released["is_monotone"]
 
 
-def test_a_fork_with_a_shared_line():
-    nodes = fork(1.6, [1, 1], delays=[50, 0], bias=3, queues="shared")
+@pytest.mark.parametrize(
+    ("arrival_rate", "delay", "bias", "optimal"),
+    [(1.5, 4, 0, 4.17142857), (1.0, 10, 2, 4.31543624), (1.6, 50, 3, 23.77164082)],
+)
+def test_a_fork_with_a_shared_line(arrival_rate, delay, bias, optimal):
+    nodes = fork(arrival_rate, [1, 1], delays=[delay, 0], bias=bias, queues="shared")
     result = verify(nodes, {"routing": ["A"]})
-    assert result["cost"] / 1.6 == pytest.approx(23.77164082, abs=2e-8)
+    assert result["cost"] / arrival_rate == pytest.approx(optimal, abs=2e-8)
     assert (result["loss"], result.refuted) == (0, False)
 
 
-@pytest.mark.parametrize(("arrival_rate", "slow", "given"), [(0.9, 0.2, 1), (0.5, 0.1, 1)])
+@pytest.mark.parametrize(
+    ("arrival_rate", "slow", "given"), [(0.9, 0.2, 1), (0.5, 0.1, 1), (0.3, 0.02, 9)]
+)
 def test_the_slow_server_s_verdicts(arrival_rate, slow, given):
     result = verify(fork(arrival_rate, [slow, 1], queues="shared", bias=given), {"routing": ["A"]})
     keys = {"arrival_rate": arrival_rate, "service_rates": [1, slow], "threshold": given}
@@ -148,7 +155,7 @@ def test_the_slow_server_s_verdicts(arrival_rate, slow, given):
     assert result["rules"]["use of A:1"]["threshold"] == released["optimal_threshold"] + 1
     assert result["cost"] == pytest.approx(released["cost_bounds"][0], rel=1e-8)
     assert result["loss"] == pytest.approx(released["loss"], abs=1e-8)
-    assert result.refuted == released.refuted == (slow == 0.1)
+    assert result.refuted == released.refuted == (slow != 0.2)
 
 
 @pytest.mark.parametrize(("keys", "refuted"), [({"bias": 0}, 0), ({"bias": 2}, 1), ({}, 0)])
@@ -240,6 +247,18 @@ def test_a_policy_may_look_at_the_phase_of_a_service():
     assert result["coordinates"] == ["cpu", "detail of cpu"]
 
 
+def test_sending_work_out_with_a_delay_is_admission_at_that_cost():
+    pick = {
+        "arrival_rate": 1,
+        "choose": ["cpu", "exit"],
+        "policy": "random",
+        "delays": {"exit": 12},
+    }
+    result = verify({"pick": pick, "cpu": {"service_rate": 1}}, {"routing": ["pick"]})
+    assert (result["cost"], result["threshold"]) == (pytest.approx(4.4), 4)
+    assert result["own_cost"] == pytest.approx(1 + 12 / 2)
+
+
 def test_a_simulation_checks_the_own_cost_and_the_other_commands_warn():
     path = INSTANCES / "control-routing.toml"
     result = run_json("verify", path, "--set", "confirm=50000")
@@ -294,6 +313,11 @@ def test_an_overload_under_every_policy_is_refused_and_admission_mends_it(nodes,
         (station(), {"admission": {"cpu": {"web": 1}}}, "no class that arrives there"),
         (station(), {"scheduling": ["cpu"]}, "fewer than two classes"),
         (station(), {"rates": {"cpu": {"values": [1, 2], "costs": [1]}}}, "a cost for each"),
+        (
+            station(to="B") | {"B": {"service_rate": 2, "room": 1, "when_full": "block"}},
+            {"scheduling": ["cpu"]},
+            "can be blocked",
+        ),
         (station(room=2, retry={"times": 1}), {"admission": {"cpu": 1}}, '"cpu" has retries'),
         (
             fork(1, [1, 1], links=["B", "exit"], delays=[1, 0]) | {"B": {"service_rate": 2}},
