@@ -48,6 +48,7 @@ class Distribution(ABC):
 
     @property
     def variance(self) -> float:
+        """The squared mean times `scv`."""
         return self.scv * self.mean * self.mean
 
     @abstractmethod
@@ -157,6 +158,7 @@ class Lognormal(_ScaledByMean):
 
     @classmethod
     def with_scv(cls, mean: float, scv: float) -> Self:
+        """The lognormal law of this mean and squared coefficient of variation."""
         return cls(mean, _sigma_of(_require_between("scv", scv, MIN_SCV, MAX_SCV)))
 
     @property

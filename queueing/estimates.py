@@ -65,13 +65,16 @@ class Estimate:
 
     @property
     def low(self) -> float:
+        """The lower end of the interval."""
         return self.value - self.half_width
 
     @property
     def high(self) -> float:
+        """The upper end of the interval."""
         return self.value + self.half_width
 
     def covers(self, truth: float) -> bool:
+        """Whether the interval holds `truth`."""
         return self.low <= truth <= self.high
 
     def within(self, precision: float) -> bool:
@@ -79,6 +82,7 @@ class Estimate:
         return self.reliable and self.half_width <= precision * abs(self.value)
 
     def scaled(self, factor: float) -> "Estimate":
+        """The estimate of `factor` times the quantity."""
         return Estimate(self.value * factor, self.half_width * abs(factor), self.reliable)
 
     def __str__(self) -> str:

@@ -44,6 +44,7 @@ class Correlations:
 
     @property
     def passes_published_rule(self) -> bool:
+        """Whether the share of lags `outside` the band is as small as the published rule asks."""
         return self.outside <= _BAND_SHARE
 
     @property
@@ -93,6 +94,7 @@ class PairTests:
 
     @property
     def looks_independent(self) -> bool:
+        """Whether neither test rejects the independence of the two streams."""
         return min(self.cross_correlations.p_value, self.count_p_value) > LEVEL / 2
 
 

@@ -30,6 +30,8 @@ _LEAST_LOAD = 1e-100
 
 @dataclass(frozen=True, eq=False)
 class ForkProof:
+    """Bounds on a fork's least mean delay over all policies, and the optimum's shape."""
+
     delay_bounds: tuple[float, float]  # on the least mean delay of the unbounded fork
     best: ForkSolution  # the best constant whole bias, solved exactly
     structure: Structure  # of the optimal policy, in the states judged
@@ -42,6 +44,7 @@ class ForkProof:
 
     @property
     def best_bias(self) -> int:
+        """The constant whole bias with the least mean delay."""
         return int(self.best.fork.bias)
 
     @property
@@ -51,6 +54,7 @@ class ForkProof:
 
     @property
     def optimal_delay(self) -> float:
+        """The least mean delay over all policies, to within `delay_bounds`."""
         low, high = self.delay_bounds
         return min(self.best.mean_delay, high) if self.is_threshold else (low + high) / 2
 

@@ -24,6 +24,8 @@ _ACTIONS = ("wait", "start fast", "start slow", "start both")
 
 @dataclass(frozen=True, eq=False)
 class SlowServerProof:
+    """Whether a threshold is the best way to use a slow server, with bounds on the least cost."""
+
     is_threshold: bool  # whether a threshold policy takes an optimal action in every state judged
     optimal_threshold: int
     cost_bounds: tuple[float, float]  # on the least mean number in the unbounded system

@@ -36,6 +36,7 @@ class OnlineSchedule:
 
     @property
     def precondition_holds(self) -> bool:
+        """Whether the trace meets every condition of the rule's guarantee."""
         return not self.unmet
 
 

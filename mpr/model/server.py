@@ -48,6 +48,7 @@ class Server:
 
     @property
     def is_constant(self) -> bool:
+        """Whether the speed is the same however many wait."""
         return not self.step and len(set(self.speeds)) == 1
 
     def levels(self, count: int) -> Floats:

@@ -27,19 +27,23 @@ class Trajectory:
 
     @property
     def start(self) -> Floats:
+        """When each job's service starts."""
         return np.maximum(self.arrivals, np.append(-np.inf, self.finish[:-1]))
 
     @property
     def finish(self) -> Floats:
+        """When each job leaves."""
         # Rounding must not let a job of no work overtake the one before it.
         return np.maximum.accumulate(self.arrivals + self.sojourn)
 
     @property
     def mean_wait(self) -> float:
+        """The mean of `wait` over the jobs."""
         return float(self.wait.mean())
 
     @property
     def mean_sojourn(self) -> float:
+        """The mean time from arrival to departure."""
         return float(self.sojourn.mean())
 
     @property
@@ -54,12 +58,14 @@ class Trajectory:
 
     @property
     def variance_in_system(self) -> float:
+        """The variance of the number of jobs present, over the makespan."""
         times, counts = self.number_in_system()
         squares = float(np.diff(times) @ (counts[:-1] - self.mean_in_system) ** 2)
         return squares / self.makespan if self.makespan else 0.0
 
     @property
     def departure_gaps(self) -> Floats:
+        """The times between one departure and the next."""
         return np.maximum(np.diff(self.arrivals) + np.diff(self.sojourn), 0.0)
 
     def number_in_system(self) -> tuple[Floats, Ints]:

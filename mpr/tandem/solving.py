@@ -34,6 +34,7 @@ class TandemSolution(Trajectory):
 
     @property
     def start(self) -> Floats:
+        """When each job starts at the first stage."""
         return self.stage_start[:, 0]
 
     @property

@@ -49,6 +49,8 @@ _LEAST_GAIN_A_ROUND = 1e-7
 
 @dataclass(frozen=True)
 class Tuning:
+    """The biases that `tune` chose, the network with them, and two routings to compare it with."""
+
     network: Network  # with the chosen biases
     solution: Solution
     biases: Mapping[str, int]  # of each jsq fork; a negative one makes link 2 the long link

@@ -53,6 +53,7 @@ class BirthDeath:
 
     @property
     def capacity(self) -> int:
+        """The most customers that can be present."""
         return len(self.births)
 
     def as_chain(self) -> CountedChain:

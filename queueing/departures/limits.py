@@ -12,6 +12,8 @@ _BALANCED = 1e-12
 
 @dataclass(frozen=True)
 class Limit:
+    """A station's departures as its room grows without bound, and whether the limit is proved."""
+
     throughput: float
     dispersion: float
     regime: Literal["underloaded", "balanced", "overloaded"]
@@ -19,6 +21,7 @@ class Limit:
 
     @property
     def variance_rate(self) -> float:
+        """How fast the variance of the number of departures grows in the long run."""
         return self.throughput * self.dispersion
 
 

@@ -47,6 +47,7 @@ class CountedChain:
 
     @property
     def throughput(self) -> float:
+        """Counted transitions in a unit of time."""
         return self._rate * self._pace
 
     @property
@@ -56,6 +57,7 @@ class CountedChain:
 
     @property
     def variance_rate(self) -> float:
+        """How fast the variance of the count grows in the long run."""
         return self.throughput * self.dispersion
 
     @property

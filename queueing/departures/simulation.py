@@ -34,6 +34,8 @@ _CYCLE_TIME, _CYCLE_COUNT, _TIME_SQUARED, _TIME_BY_COUNT, _COUNT_SQUARED = range
 
 @dataclass(frozen=True)
 class Simulated:
+    """Estimates of the rate and the variability of a station's departures."""
+
     throughput: Estimate
     variance_rate: Estimate
     dispersion: Estimate

@@ -39,6 +39,7 @@ class Station:
 
     @property
     def load(self) -> float:
+        """The arrival rate over the rate of all servers together."""
         return self.arrival_rate / (self.servers * self.service_rate)
 
     @property
@@ -52,6 +53,7 @@ class Station:
         return replace(self, arrival_rate=rate)
 
     def queue(self) -> BirthDeath:
+        """The station as a birth-death chain."""
         present = np.arange(1, self.capacity + 1)
         serving = np.minimum(present, self.servers)
         completions = serving * self.service_rate

@@ -45,6 +45,7 @@ class ForkSolution:
 
     @property
     def long_share(self) -> float:
+        """The share of packets that take link 1."""
         return self.shares[0]
 
 

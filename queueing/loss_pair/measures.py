@@ -28,6 +28,7 @@ class LossPair:
 
     @property
     def capacity(self) -> float:
+        """The sum of the two service rates."""
         return sum(self.service_rates)
 
     @property
@@ -43,6 +44,8 @@ class LossPair:
 
 @dataclass(frozen=True)
 class Measures:
+    """The exact steady state of two servers with no waiting room."""
+
     empty: float  # this and the next three are the shares of time in the four states
     only_first: float
     only_second: float
@@ -53,6 +56,7 @@ class Measures:
 
     @property
     def mean_in_system(self) -> float:
+        """The mean number of busy servers."""
         return self.moment(1)
 
     @property
@@ -63,6 +67,7 @@ class Measures:
 
     @property
     def utilisations(self) -> tuple[float, float]:
+        """The share of time that each server is busy."""
         return self.only_first + self.blocking, self.only_second + self.blocking
 
     def moment(self, order: int) -> float:

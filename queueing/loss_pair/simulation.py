@@ -17,6 +17,8 @@ _EMPTY, _ONLY_FIRST, _ONLY_SECOND, _BOTH, _SERVICE, _ARRIVALS, _ADMITTED, _TIME 
 
 @dataclass(frozen=True)
 class Simulated:
+    """Estimates of the measures of two servers with no waiting room."""
+
     empty: Estimate  # this and the next three are the shares of arrivals that find each state
     only_first: Estimate
     only_second: Estimate

@@ -34,10 +34,12 @@ class Delay:
 
     @property
     def mean(self) -> float:
+        """The first moment."""
         return self.moment(1)
 
     @property
     def variance(self) -> float:
+        """The second moment about the mean."""
         return self.moment(2) - self.mean**2
 
     def moment(self, order: int) -> float:
@@ -84,6 +86,8 @@ class Measures:
 
 @dataclass(frozen=True)
 class Evaluation(Measures):
+    """The delays of all packets, and of each class, under one `split` between the paths."""
+
     split: tuple[float, ...]
     utilisations: tuple[float, float]
     classes: tuple[Measures, ...]

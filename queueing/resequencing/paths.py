@@ -47,6 +47,7 @@ class TwoPaths:
 
     @property
     def total_rate(self) -> float:
+        """The arrival rate of all classes together."""
         return math.fsum(self.arrival_rates)
 
     @property

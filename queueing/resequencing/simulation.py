@@ -19,6 +19,8 @@ _JOBS, _TIME, _HELD, _QUEUE, _BUFFER, _SOJOURN, _BUFFER_SQUARED, _SOJOURN_SQUARE
 
 @dataclass(frozen=True)
 class Simulated:
+    """Estimates of the delays on two paths, and in the buffer that restores the order."""
+
     mean_queue_delay: Estimate
     mean_resequencing_delay: Estimate
     mean_sojourn: Estimate

@@ -28,6 +28,7 @@ class SingleServer:
 
     @property
     def load(self) -> float:
+        """The mean service time over the mean gap between arrivals."""
         return self.service.mean / self.interarrival.mean
 
     @property

@@ -16,6 +16,8 @@ _CUSTOMERS, _TIME, _WAITED, _WAIT, _SOJOURN = range(5)
 
 @dataclass(frozen=True)
 class Simulated:
+    """Estimates of the steady state of one server."""
+
     mean_wait: Estimate
     wait_probability: Estimate
     mean_sojourn: Estimate

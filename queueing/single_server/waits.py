@@ -25,6 +25,8 @@ Method: TypeAlias = Literal["pollaczek-khinchine", "exponential-service", "no-wa
 
 @dataclass(frozen=True)
 class Waits:
+    """The steady state of one server, with the method that gave it and its error."""
+
     method: Method
     mean_wait: float  # before service
     error: float  # an estimate of the error in `mean_wait`; 0 for a formula
@@ -36,6 +38,7 @@ class Waits:
 
     @property
     def exact(self) -> bool:
+        """Whether a formula gave the answer, and not a grid."""
         return self.method != "lindley-grid"
 
 

@@ -27,6 +27,8 @@ _ROUNDING = 1e-13  # relative: two sides that agree as closely as this are equal
 
 @dataclass(frozen=True)
 class ThresholdPerformance:
+    """The steady state when the slow server starts once more than `threshold` jobs wait."""
+
     threshold: int
     mean_in_system: float
     mean_waiting: float
@@ -95,6 +97,7 @@ class SlowServer:
 
     @property
     def load(self) -> float:
+        """The arrival rate over the sum of the two service rates."""
         return self._arrival / (1 + self._slow)
 
     def performance(self, threshold: int) -> ThresholdPerformance:

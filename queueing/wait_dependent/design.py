@@ -39,6 +39,7 @@ class NeverIdle:
         return self._first_covariance * self.wait_correlation(require.whole("lag", lag, 1) - 1)
 
     def wait_correlation(self, lag: int = 1) -> float:
+        """The correlation between the waits of customers who are `lag` apart."""
         return (1 - self._gain) ** require.whole("lag", lag)
 
 

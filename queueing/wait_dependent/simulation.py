@@ -23,6 +23,8 @@ _STEP_SQUARED, _NO_WAIT, _NEGATIVE, _TAILS = range(6, 10)
 
 @dataclass(frozen=True)
 class Simulated:
+    """Estimates of the waits and departures under a rule that sets service by the wait."""
+
     mean_wait: Estimate
     wait_variance: Estimate
     departure_gap_variance: Estimate
