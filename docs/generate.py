@@ -1,32 +1,27 @@
 """Write the reference pages from the code: `python -m docs.generate`."""
 
-import inspect
 import json
-import pkgutil
-import re
 from collections.abc import Iterator
-from functools import cache
-from importlib import import_module
+from functools import cache, partial
 from pathlib import Path
-from types import ModuleType, NoneType, UnionType
+from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from docs import api_pages
+from docs.api_pages import NOTICE, summary
+from docs.public import PACKAGES
 from networks.methods.support import SUPPORTS
 from queueopt import registry
 from queueopt.datafile import DataFile
 from queueopt.loading.key_errors import tables_in
 
-PACKAGES = ("queueopt", "mpr", "mdp", "networks", "queueing")
 FOLDER = Path(__file__).parent
-NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code, and run that again. -->"
 NAMES = {float: "number", int: "whole number", str: "text", bool: "true or false", DataFile: "file"}
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 UNBOUNDED = 2**53
-ONLY_READ = ("Result", "Delay", "Distribution", "Model")
-UNCHECKED_INPUTS = ("Action", "Branch")
 
 INSTANCE_INTRODUCTION = """\
 An instance is a TOML or JSON file, or a Python dictionary. `model` names one of the models below,
@@ -36,12 +31,6 @@ key is an error. Paths are relative to the instance. Rates and times may be in a
 Where a key's value shows an example with a unit, it may be typed with one: `"30 min"`,
 `"1 h 15 min"`, `"200/h"`, `"50 tokens/s"`, `"10 Mbit/s"`, `"64 kB"`. Times are then in seconds,
 those given as plain numbers and the results too, and data is in bytes.
-"""
-API_INTRODUCTION = """\
-These are all the public names; anything else may change. `queueopt` mirrors the
-[commands](commands.md). The other packages read no files and print nothing, and each model's page
-shows them at work. `help()` on a name gives its full description, and says when it fails. A class
-that is listed without arguments is returned to you, not constructed.
 """
 METHOD_INTRODUCTION = """\
 A method takes a [network](networks.md) only if it supports every feature that the network uses.
@@ -132,81 +121,6 @@ def default(field: FieldInfo) -> str:
     return f"`{json.dumps(value)}`"
 
 
-def summary(thing: Any) -> str:
-    return " ".join((inspect.getdoc(thing) or "").split("\n\n")[0].split())
-
-
-def public_modules() -> Iterator[ModuleType]:
-    """The five packages, and the modules of `queueing` that list their names in `__all__`."""
-    yield from map(import_module, PACKAGES)
-    for found in pkgutil.walk_packages(import_module("queueing").__path__, "queueing."):
-        if hasattr(module := import_module(found.name), "__all__"):
-            yield module
-
-
-@cache
-def public_things() -> list[Any]:
-    return [getattr(module, name) for module in public_modules() for name in module.__all__]
-
-
-def members(thing: Any) -> dict[str, Any]:
-    """A class's public fields (as None), and the methods and properties that it has from us."""
-    if not inspect.isclass(thing):
-        return {}
-    found = dict.fromkeys(getattr(thing, "__dataclass_fields__", ()))
-    for base in reversed(thing.__mro__):
-        if base.__module__.split(".")[0] in PACKAGES:
-            described = (name for name, member in vars(base).items() if hasattr(member, "__get__"))
-            found |= {name: getattr(thing, name) for name in described}
-    return {name: member for name, member in found.items() if not name.startswith("_")}
-
-
-def is_called_by_users(thing: Any) -> bool:
-    """Functions are, and so are the classes that describe a model. Results are only read."""
-    if not inspect.isclass(thing):
-        return inspect.isroutine(thing)
-    if issubclass(thing, Exception) or inspect.isabstract(thing) or thing.__name__ in ONLY_READ:
-        return False
-    has_own_init = Path(inspect.getfile(thing.__init__)).is_file()  # a generated one has no file
-    checks_itself = has_own_init or hasattr(thing, "__post_init__")
-    return checks_itself or thing.__name__ in UNCHECKED_INPUTS
-
-
-def entry(name: str, thing: Any) -> str:
-    if is_called_by_users(thing):
-        parameters = [
-            parameter.replace(annotation=parameter.empty)
-            for parameter in inspect.signature(thing).parameters.values()
-            if parameter.name != "self" and not parameter.name.startswith("_")
-        ]
-        name += str(inspect.Signature(parameters))
-    written = thing.__doc__ and not re.match(r"\w+\(", thing.__doc__)  # not a dataclass's default
-    return f"- `{name}`: {summary(thing)}" if written else f"- `{name}`"
-
-
-def entries(name: str, thing: Any) -> Iterator[str]:
-    """A name's line, and under a class its attributes and methods."""
-    yield entry(name, thing) if callable(thing) else f"- `{name}`"
-    own = members(thing)
-    bases = inspect.getmro(thing)[1:] if own else ()
-    if base := next((base for base in bases if base in public_things()), None):
-        yield f"  - Has all that `{base.__name__}` has."
-        own = {key: member for key, member in own.items() if key not in members(base)}
-    if attributes := [f"`{key}`" for key, member in own.items() if not callable(member)]:
-        yield f"  - Attributes: {', '.join(attributes)}."
-    yield from (f"  {entry(f'.{key}', member)}" for key, member in own.items() if callable(member))
-
-
-def api_reference() -> str:
-    parts = [NOTICE, "# Python API\n", API_INTRODUCTION]
-    for module in public_modules():
-        parts += [f"## {module.__name__}\n", f"{summary(module)}\n"]
-        for name in module.__all__:
-            parts += entries(name, getattr(module, name))
-        parts.append("")
-    return "\n".join(parts)
-
-
 def method_reference() -> str:
     rows = [
         f"| a node has | {' | '.join(f'`{m}`' for m in SUPPORTS)} |",
@@ -220,7 +134,8 @@ def method_reference() -> str:
 
 PAGES = {
     "instances.md": instance_reference,
-    "api.md": api_reference,
+    "api.md": api_pages.index,
+    **{f"api/{name}.md": partial(api_pages.page, name) for name in PACKAGES},
     "network-methods.md": method_reference,
 }
 

@@ -1,6 +1,7 @@
-"""The manual's examples are true. docs/architecture.md says which blocks are run, and how."""
+"""The manual's examples are true. CONTRIBUTING.md says which blocks are run, and how."""
 
 import doctest
+import json
 import re
 import shlex
 import shutil
@@ -8,11 +9,14 @@ import tomllib
 
 import pytest
 
+from docs import api_pages, public
 from queueopt.loading.instances import instance_of
 from queueopt.loading.sources import read_source
 from tests.command_line import INSTANCES, ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+NOTEBOOKS = sorted((ROOT / "docs" / "notebooks").glob("*.ipynb"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -81,5 +85,22 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    readme = (ROOT / "README.md").read_text("utf-8")
+    paths = [page.relative_to(ROOT).as_posix() for page in MANUAL + NOTEBOOKS]
+    assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_every_public_name_has_a_description():
+    things = {}
+    for module in public.public_modules():
+        for name in module.__all__:
+            things[module.__name__, name] = thing = getattr(module, name)
+            members = public.members(thing).items()
+            things |= {(name, key): member for key, member in members if member is not None}
+    assert [path for path, thing in things.items() if not api_pages.description(path[1], thing)] == []
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.stem)
+def test_a_notebook_is_stored_without_outputs(notebook):
+    cells = json.loads(notebook.read_text("utf-8"))["cells"]
+    assert [cell["id"] for cell in cells if cell.get("outputs") or cell.get("execution_count")] == []

@@ -13,7 +13,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hin
 
 from typer.main import get_command
 
-from docs import generate
+from docs import public
 from queueopt import registry
 from queueopt.cli import app
 from tests.compatibility.signatures import public_things
@@ -135,7 +135,7 @@ def argument_choices():
     """Each public argument that takes text. Only those with choices are recorded."""
     found = {}
     for name, thing in public_things():
-        if callable(thing) and generate.is_called_by_users(thing):
+        if callable(thing) and public.is_called_by_users(thing):
             for key, parameter in inspect.signature(thing).parameters.items():
                 if forms := _text_forms(parameter.annotation, vars(sys.modules[thing.__module__])):
                     found[f"{name}({key})"] = {"accepts": forms}

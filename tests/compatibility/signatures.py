@@ -4,7 +4,7 @@ import inspect
 
 from typer.main import get_command
 
-from docs import generate
+from docs import public
 from queueopt.cli import app
 
 # Another way to write a released default. The stored graphs hold what leaving it out does.
@@ -13,7 +13,7 @@ SAME_DEFAULTS = {("networks.solve", "method", "None"), ("networks.tune", "method
 
 def parameters_of(thing):
     """Each argument's name, with its place if it may be given by place, and its default."""
-    if not callable(thing) or not generate.is_called_by_users(thing):
+    if not callable(thing) or not public.is_called_by_users(thing):
         return {}
     return {
         name: [
@@ -26,11 +26,11 @@ def parameters_of(thing):
 
 def public_things():
     """Every public name, and every member of a public class."""
-    for module in generate.public_modules():
+    for module in public.public_modules():
         for name in module.__all__:
             thing = getattr(module, name)
             yield f"{module.__name__}.{name}", thing
-            for key, member in generate.members(thing).items():
+            for key, member in public.members(thing).items():
                 yield f"{module.__name__}.{name}.{key}", member
 
 
