@@ -27,7 +27,7 @@ def summary(thing: Any) -> str:
 def description(name: str, thing: Any) -> str:
     """The docstring, if one was written: a dataclass's default does not count."""
     written = VALUES.get(name) or inspect.getdoc(thing) or ""
-    return "" if re.match(r"\w+\(", written) else written
+    return "" if written.startswith(f"{name}(") else written
 
 
 def signature(name: str, thing: Any, width: int | None = None) -> str:

@@ -97,10 +97,14 @@ def test_every_public_name_has_a_description():
             things[module.__name__, name] = thing = getattr(module, name)
             members = public.members(thing).items()
             things |= {(name, key): member for key, member in members if member is not None}
-    assert [path for path, thing in things.items() if not api_pages.description(path[1], thing)] == []
+    assert [
+        path for path, thing in things.items() if not api_pages.description(path[1], thing)
+    ] == []
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.stem)
 def test_a_notebook_is_stored_without_outputs(notebook):
     cells = json.loads(notebook.read_text("utf-8"))["cells"]
-    assert [cell["id"] for cell in cells if cell.get("outputs") or cell.get("execution_count")] == []
+    assert [
+        cell["id"] for cell in cells if cell.get("outputs") or cell.get("execution_count")
+    ] == []
