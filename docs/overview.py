@@ -9,7 +9,7 @@ import queueopt
 from queueopt.examples import examples_folder
 
 PANELS = [
-    (queueopt.solve, "requests.toml", "A trace, solved as an LP"),
+    (queueopt.solve, "calls.toml", "Servers for a target, from a log"),
     (queueopt.verify, "fork-verify.toml", "A fork's optimal policy"),
     (queueopt.solve, "network.toml", "A network's flows and loads"),
 ]

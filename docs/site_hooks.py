@@ -39,4 +39,4 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
     """Show the name of a block that the page's commands read as a file."""
-    return NAMED_BLOCK.sub(r'```\2 title="\1"', markdown).replace("](../CONTRIB", "](CONTRIB")
+    return NAMED_BLOCK.sub(r'```\2 title="\1"', markdown)
