@@ -64,14 +64,26 @@ def _service_times(run: PoolTrajectory) -> Floats:
     times, waiting, busy, _ = run._history
     starts = scene.times + np.where(run.served, run.wait, 0.0)
     if not scene.coupled:
-        return work / Curve(times, scene.speed_with(waiting)).at(starts + scene.tie).clip(
-            scene.speeds.min()
-        )
+        speeds_set = Curve(times, scene.speed_with(waiting)).at(starts + scene.tie)
+        own = np.clip(run.service, work / scene.speeds.max(), work / scene.speeds.min())
+        return np.where(_at_a_brief_job(run), own, work / speeds_set.clip(scene.speeds.min()))
     # One step of Newton's method from the run's own finish: the work left, at the last speed.
     speeds = Curve(times, scene.speed_with(waiting) * (busy > 0))
     service = np.where(run.served, run.service, 0.0)
     left = work - (speeds.area_until(starts + service) - speeds.area_until(starts))
     return np.maximum(service + left / run.top_speed, 0.0)
+
+
+def _at_a_brief_job(run: PoolTrajectory) -> Bools:
+    """Whether each job starts as a service ends that is itself shorter than a tie.
+
+    That end is within the instant, yet after its speeds were set, so the run's word is taken.
+    """
+    scene, starts = run._scene, run._scene.times + run.wait
+    brief = run.served & (scene.trace.work > 0) & (run.service <= scene.tie)
+    ends = np.sort((starts + run.service)[brief])
+    near = np.searchsorted(ends, starts + scene.tie, "right") > np.searchsorted(ends, starts)
+    return np.asarray(near & run.served)
 
 
 def _let_in(run: PoolTrajectory, tolerance: float) -> Bools:

@@ -21,10 +21,6 @@ _WALKED_JOBS, _WALKS = 20_000_000, (20, 1000)
 _ZOOM_POINTS = 24
 _ROUNDING = 1 + 1e-12  # a measure that equals its limit meets it
 _APART = 1e-8  # rooms of work that are closer than this count as one
-_REMEDIES = {
-    "servers": "Raise speed or room, or ease the target.",
-    "room": "Raise servers or speed, or ease the target.",
-}
 
 
 @dataclass(eq=False)
@@ -48,7 +44,7 @@ class CapacitySearch:
             self._zoom()
         if (best := self._best()) is None:
             name = "servers" if self.sized == "servers" else "room"
-            raise self.trials.unmet(name, _REMEDIES[name])
+            raise self.trials.unmet(name, f"Raise {self._other_means()}, or ease the target.")
         best = self._bisect(best)
         best, floor = (best, 0.0) if monotone else self._walk(best)
         progress.report(self._step, 1, 1)
@@ -61,6 +57,12 @@ class CapacitySearch:
     @property
     def _step(self) -> str:
         return f"Searching for the {'fewest servers' if self.sized == 'servers' else 'least room'}"
+
+    def _other_means(self) -> str:
+        if self.sized != "servers":
+            return "servers or speed"
+        pool = self.trials.pool_at(1)
+        return "speed or room" if pool.room or pool.work_room else "speed"
 
     def _meets(self, value: float) -> bool:
         if value not in self._fullest:
@@ -87,7 +89,9 @@ class CapacitySearch:
         work, value = scene.trace.work, 1.0
         if self.sized == "work_room":
             value = float(work.mean()) or 1.0
-        elif self.sized == "servers" and scene.times[-1]:
+        elif self.sized == "room":
+            value = min(int(scene.steps.levels.max()), len(work)) or 1
+        elif scene.times[-1]:
             load = float(work.sum() / scene.speeds[0] / scene.times[-1])
             value = math.floor(min(load, len(work))) + 1
         step = math.ceil(math.sqrt(value)) if self._whole else value

@@ -46,7 +46,7 @@ class Trials:
             return InputError(fault_of(replayed(self.scene(best))))
         return InputError(
             f"the target cannot be met by sizing the {name}. In the best that was found, "
-            f"{in_words(measures)}, as it is at {best:.7g}. {remedy}"
+            f"{in_words(measures)}, with the {name} at {best:.7g}. {remedy}"
         )
 
 

@@ -152,6 +152,13 @@ def test_the_clock_changes_nothing(name, origin, unit):
     np.testing.assert_allclose(moved.wait / unit, mpr.replay_pool(trace, pool).wait, atol=1e-4)
 
 
+def test_a_service_shorter_than_the_clock_can_tell_leaves_its_neighbours_speed_alone():
+    """The first job sets its speed with one waiting, whom the second then lets start."""
+    trace = Trace([1.7e9] * 3, [1e-4, 1e-7, 1e-4])
+    run = mpr.solve_pool(trace, Pool(2, Server([1, 2], changes="at-start")))
+    assert run.sojourn == pytest.approx([5e-5, 5e-8, 1e-4 + 5e-8])
+
+
 @pytest.mark.parametrize("pool", POOLS.values(), ids=POOLS)
 def test_a_wrong_event_replay_fails_the_check(pool, monkeypatch):
     run_events = solving.run_events
