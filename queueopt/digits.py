@@ -54,6 +54,10 @@ class Within(float):
         return figure
 
 
+class Moment(float):
+    """A time on a log's clock of plain numbers, which keeps its fraction however large it is."""
+
+
 @contextmanager
 def timed_in(unit: str | None) -> Iterator[None]:
     """The span of one answer, whose unit of time starts out as `unit`."""
@@ -105,6 +109,8 @@ def rounded(value: float, digits: int = EXACT_DIGITS) -> str:
     if not value or not math.isfinite(value):
         return f"{value:g}"
     size = math.floor(math.log10(abs(value)))
+    if isinstance(value, Moment) and size >= EXACT_DIGITS - APPROXIMATE_DIGITS:
+        return f"{round(value, 6):.16g}"
     if isinstance(value, Within):
         digits = EXACT_DIGITS
         if 0 < value.error < math.inf:

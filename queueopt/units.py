@@ -6,8 +6,8 @@ A span becomes seconds, a rate so many a second, and an amount of data bytes. Ea
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, TypeAlias
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ValidatorFunctionWrapHandler, WrapValidator
 
@@ -124,6 +124,7 @@ class WithUnit(WrapValidator):
     """Lets a number's key take text with a unit too. `example` is for the reference page."""
 
     example: str
+    read: Callable[[str], Measured]
 
     def __init__(self, read: Callable[[str], Measured], example: str) -> None:
         def validate(given: Any, check: ValidatorFunctionWrapHandler) -> Any:
@@ -134,6 +135,7 @@ class WithUnit(WrapValidator):
 
         super().__init__(validate)
         object.__setattr__(self, "example", example)
+        object.__setattr__(self, "read", read)
 
 
 Span: TypeAlias = Annotated[Positive, WithUnit(span, "30 min")]
@@ -141,14 +143,42 @@ SpanOrZero: TypeAlias = Annotated[NonNegative, WithUnit(span, "30 min")]
 Rate: TypeAlias = Annotated[Positive, WithUnit(rate, "200/h")]
 RateOrZero: TypeAlias = Annotated[NonNegative, WithUnit(rate, "200/h")]
 Speed: TypeAlias = Annotated[Positive, WithUnit(speed, "10 Mbit/s")]
+SpeedOrZero: TypeAlias = Annotated[NonNegative, WithUnit(speed, "10 Mbit/s")]
 Amount: TypeAlias = Annotated[Positive, WithUnit(work, "64 kB")]
 
 
 def has_units(keys: Any) -> bool:
     """Whether a span or a rate with its unit stands anywhere among these checked keys."""
+    return any(each.dimension != "bytes" for each in measured(keys))
+
+
+def measured(keys: Any) -> list[Measured]:
+    """Every number among these checked keys that was typed with a unit."""
     if isinstance(keys, BaseModel | Mapping):
         with recording(None):  # looking for units is no use of a key
-            return any(map(has_units, dict(keys).values()))
+            keys = list(dict(keys).values())
     if isinstance(keys, list | tuple):
-        return any(has_units(each) for each in keys if type(each) is not float)
-    return isinstance(keys, Measured) and keys.dimension != "bytes"
+        return [found for each in keys if type(each) is not float for found in measured(each)]
+    return [keys] if isinstance(keys, Measured) else []
+
+
+def plain_numbers(keys: BaseModel, kinds: Collection[object]) -> dict[str, float]:
+    """By key, the numbers but 0 that were given no unit, where one of `kinds` would read one."""
+    with recording(None):
+        given = {key: value for key, value in keys if key in keys.model_fields_set}
+    found: dict[str, float] = {}
+    for key, value in given.items():
+        field = type(keys).model_fields.get(key)
+        if isinstance(value, BaseModel):
+            found |= {f"{key}.{inner}": each for inner, each in plain_numbers(value, kinds).items()}
+        elif field and value and type(value) in (int, float):
+            readers = _readers([field.annotation, *field.metadata])
+            found |= {key: value} if any(read in kinds for read in readers) else {}
+    return found
+
+
+def _readers(annotations: Collection[Any]) -> Iterator[object]:
+    for each in annotations:
+        if isinstance(each, WithUnit) or each is span:
+            yield getattr(each, "read", each)
+        yield from _readers(get_args(each))

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 _DAY = 86_400
 _MILLION = 10**6
+EPOCH_SECONDS = (1e9, 2.2e9)  # the years 2001 to 2039
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,12 @@ class Clock:
     has_dates: bool = True  # if not, the log gives only times of day
     tick: float = 1.0  # the seconds in one unit of time
     changes: tuple[tuple[float, int], ...] = ()  # from this second on, it is so many seconds ahead
+
+    @classmethod
+    def since_1970(cls, origin: float, tick: float = 1.0) -> "Clock | None":
+        """The clock, in UTC, of plain numbers from `origin` on, if they seem to count from 1970."""
+        low, high = EPOCH_SECONDS
+        return cls(round(origin * tick * 1e6), tick=tick) if low < origin * tick < high else None
 
     def datetimes(self, times: ArrayLike) -> NDArray[np.datetime64]:
         """For an axis of a plot. Times of day fall on 1 January 1970 and after; NaN is NaT."""

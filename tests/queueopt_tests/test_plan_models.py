@@ -106,3 +106,15 @@ def test_the_least_buffers_are_solved_and_simulated_as_a_line():
 def test_least_and_a_target_go_together(keys, named):
     with pytest.raises(InputError, match=named):
         queueopt.solve(LINE, overrides=keys)
+
+
+def test_shifts_are_set_beside_erlang_c_by_their_cost():
+    result = queueopt.solve({**STAFFING, "shifts": [{"periods": 2, "cost": 1.5}]})
+    assert f"which cost {result['erlang_c']['cost']:g} to cover" in result["headline"]
+
+
+def test_a_logged_wait_of_just_the_limit_is_in_time(tmp_path):
+    (tmp_path / "log.csv").write_text("arrival,start,finish\n0,0,1\n0.1,0.4,2\n")
+    keys = {"trace": tmp_path / "log.csv", "columns": {"start": "start", "finish": "finish"}}
+    keys |= {"model": "staffing", "period": 5, "within": 0.3, "target": {"service_level": 1}}
+    assert queueopt.solve(keys)["observed"]["service_level"] == 1

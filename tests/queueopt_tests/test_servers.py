@@ -287,3 +287,16 @@ def test_the_advice_of_refusals_works():
     ending = {"period": 1, "values": [1, 0]}
     assert queueopt.solve(SIX | {"servers": ending | {"repeat": True}})["served"] == 6
     assert queueopt.solve(SIX | {"servers": ending, "patience": 9})["abandoned"] == 5
+
+
+def test_a_log_in_which_jobs_gave_up_points_to_patience(tmp_path):
+    keys = log(tmp_path, "arrival,start,finish\n0,0,10\n1,,3\n12,12,22\n")
+    keys["columns"] = {"start": "start", "finish": "finish"}
+    patient, true = queueopt.solve(keys), queueopt.solve(keys | {"patience": 2})
+    assert ["give a patience" in str(each["notes"]) for each in (patient, true)] == [True, False]
+    assert patient["mean_wait"] > true["mean_wait"] == true["observed"]["mean_wait"]
+
+
+def test_an_unlimited_room_is_not_offered_as_a_way_out():
+    with pytest.raises(InputError, match="Raise speed, or ease"):
+        queueopt.solve(SIX | {"servers": "least", "target": {"mean_sojourn": 1}})

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
+from queueopt.digits import Moment
 from queueopt.tables.clock import Clock
 from queueopt.tables.remarks import counted
 from queueopt.tables.shape.headings import NANOSECONDS
@@ -42,6 +44,16 @@ class LoadedTrace:
         input's 0. So period k starts at the time `k * period - into(period)` of `arrivals`.
         """
         return self.clock.into(period) if self.clock else self.origin % period
+
+    def moments(self, times: Floats) -> list[Any]:
+        """On the log's own clock: stamps if it has dates or times of day, and else numbers."""
+        if self.clock:
+            return self.clock.stamps(times)
+        return [Moment(time) for time in (self.origin + times).tolist()]
+
+    def logged_in_time(self, within: float) -> Bools:
+        """Whether the log started each job after a wait of at most `within`, rounding aside."""
+        return np.asarray(self.logged_waits, dtype=float) <= within + 4 * self.rounding
 
     def in_seconds(self) -> "LoadedTrace":
         """For an instance that types spans or rates with units. Work changes if it is a time."""

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from queueing import InputError
-from queueopt import digits, units
+from queueopt import digits
 from queueopt.drawing import Axes
 from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
+from queueopt.models.common.trace_units import in_units_of
 from queueopt.units import Span
 
 if TYPE_CHECKING:
@@ -34,10 +35,10 @@ class Timeline:
     def labels(self, times: ArrayLike) -> list[Any]:
         """These times as the log would write them. In a cycle of days, they have no date."""
         since, clock = np.asarray(times) - self.lead, self.jobs.clock
-        if clock is None:
-            return np.asarray(times if self.cycle else since + self.jobs.origin).tolist()
         if self.cycle is None:
-            return clock.stamps(since)
+            return self.jobs.moments(since)
+        if clock is None:
+            return list(np.asarray(times).tolist())
         stamps = replace(clock, has_dates=False).stamps(since)
         if all(stamp.endswith(":00") for stamp in stamps):
             stamps = [stamp[:-3] for stamp in stamps]
@@ -79,8 +80,7 @@ class PeriodKeys(TraceKeys):
     def timeline(self, cycle: float | None = None) -> Timeline:
         import mpr
 
-        jobs = self.load_trace("one")
-        jobs = jobs.in_seconds() if units.has_units(self) else jobs
+        jobs = in_units_of(self, self.load_trace("one"))
         digits.set_time_unit(jobs.unit or digits.time_unit())
         if self.origin == "first-arrival":
             lead = 0.0
@@ -107,6 +107,7 @@ def _by_the_wall_clock(jobs: LoadedTrace) -> LoadedTrace:
         jobs,
         arrivals=shown[order],
         work=jobs.work[order],
+        logged_waits=None if jobs.logged_waits is None else jobs.logged_waits[order],
         rows=jobs.rows[order],
         clock=replace(jobs.clock, changes=()),
         notes=(*jobs.notes, "The clock changes within the log, and the cycle follows the clock."),

@@ -11,6 +11,7 @@ from queueopt.digits import TIME
 from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import between, percent
 from queueopt.models.common.period_keys import Timeline
+from queueopt.models.common.trace_units import as_bit_rate
 from queueopt.models.plan import Instance
 from queueopt.tables.remarks import counted
 
@@ -28,7 +29,8 @@ def solve(instance: Instance) -> Answer:
         f"The {'cheapest' if plan.optimal else 'best'} plan {'' if plan.optimal else 'found '}"
         f"costs {number(plan.cost)} over {counted(len(plan.speeds), 'period')}, and keeps every "
         f"sojourn within {number(deadline, TIME)}. The least constant speed, "
-        f"{number(plan.constant_speed)}, costs {number(plan.constant_cost)}."
+        f"{number(plan.constant_speed)}{as_bit_rate(plan.constant_speed, jobs)}, "
+        f"costs {number(plan.constant_cost)}."
     )
     proof = "Branch and bound puts" if instance.unit else "The duals put"
     notes = ["The plan knows the future, so no rule that sets the speed once a period is cheaper."]

@@ -14,6 +14,7 @@ from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.sample_path import Instance, describing
 from queueopt.models.sample_path.describing import timed
 from queueopt.models.sample_path.setting import Setting
+from queueopt.tables.remarks import counted
 
 BURSTS = 5
 _FAR_ABOVE = 20.0  # a load that is likelier a mistake of units than a real system's
@@ -90,17 +91,8 @@ def observed(jobs: LoadedTrace, within: float | None) -> dict[str, Any]:
     waits = jobs.logged_waits
     if waits is None or np.isnan(waits).all():
         return {}
-    in_time = None if within is None else _in_time(jobs, waits, within).mean()
+    in_time = None if within is None else jobs.logged_in_time(within).mean()
     return {"observed": {"mean_wait": np.nanmean(waits), "service_level": in_time}}
-
-
-def _in_time(jobs: LoadedTrace, waits: Floats, within: float) -> Bools:
-    return waits <= within + 4 * jobs.rounding
-
-
-def moments(jobs: LoadedTrace, times: Floats) -> list[Any]:
-    """On the log's own clock: as stamps if it has dates or times of day, and else as numbers."""
-    return jobs.clock.stamps(times) if jobs.clock else list((jobs.origin + times).tolist())
 
 
 def periods(run: PoolTrajectory, jobs: LoadedTrace, setting: Setting) -> list[dict[str, Any]]:
@@ -110,9 +102,9 @@ def periods(run: PoolTrajectory, jobs: LoadedTrace, setting: Setting) -> list[di
     if (waits := jobs.logged_waits) is not None:
         columns["observed_mean_wait"] = spells.means_by(places, waits)
         if within is not None:
-            in_time = _in_time(jobs, waits, within)
+            in_time = jobs.logged_in_time(within)
             columns["observed_service_level"] = spells.means_by(places, in_time)
-    cells = {"start": moments(jobs, edges[:-1])}
+    cells = {"start": jobs.moments(edges[:-1])}
     cells |= {key: _with_gaps(column, np.isnan(column)) for key, column in columns.items()}
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
@@ -134,7 +126,7 @@ def period_listing(rows: list[dict[str, Any]]) -> Listing:
 def bursts(run: PoolTrajectory, jobs: LoadedTrace, found: list[slice]) -> list[dict[str, Any]]:
     queueing, lost, abandoned = spells.queueing_times(run), run.lost, run.abandoned
     spans = [(jobs.arrivals[b.start], (jobs.arrivals[b] + queueing[b]).max()) for b in found]
-    times = moments(jobs, np.array(spans).ravel())
+    times = jobs.moments(np.array(spans).ravel())
     return [
         {
             "start": times[2 * rank],
@@ -193,9 +185,14 @@ def further_columns(solution: PoolSolution, jobs: LoadedTrace) -> dict[str, Any]
 def pool_notes(run: PoolTrajectory, jobs: LoadedTrace) -> Iterator[str]:
     pool = run.pool
     if isinstance(pool.servers, Schedule):
-        begins = moments(jobs, np.array([pool.origin]))[0]
+        begins = jobs.moments(np.array([pool.origin]))[0]
         yield f"The schedule's first period begins at {begins if jobs.clock else number(begins)}."
     if not pool.serves_all:
         yield "Waits and sojourns are those of the jobs served. Shares are of all arrivals."
     if jobs.logged_waits is not None:
         yield "The log's own waits test the model only with the servers that the log really had."
+        if pool.serves_all and (gone := int(np.isnan(jobs.logged_waits).sum())):
+            yield (
+                f"The log never started {counted(gone, 'job')}, but here nobody gives up, which "
+                "lengthens the waits. To let them go, give a patience."
+            )

@@ -11,6 +11,7 @@ from mpr.sizing.scale import SCANNED
 from mpr.sizing.target import achieved, strain, tightest
 from queueopt.answer import Listing, Plot, number
 from queueopt.models.common.trace_keys import LoadedTrace
+from queueopt.models.common.trace_units import as_bit_rate, in_work
 from queueopt.models.sample_path import trade_plots
 from queueopt.models.sample_path.account import percent
 from queueopt.models.sample_path.describing import timed
@@ -44,7 +45,7 @@ def decide(setting: Setting, jobs: LoadedTrace, trace: mpr.Trace) -> Decision | 
     target = instance.target.build(instance.within)
     sought: Any = next(iter(instance.sought), "speed")
     if sought == "table":
-        cap = instance.max_speed and setting.in_work(instance.max_speed)
+        cap = instance.max_speed and in_work(instance.max_speed, jobs)
         power = instance.energy_power or 2
         best = mpr.best_speed_table(trace, target, pool, power=power, max_speed=cap)
         return _table_decision(best, target, jobs)
@@ -99,7 +100,8 @@ def _least_sentence(sizing: mpr.PoolSizing, wanted: str, jobs: LoadedTrace) -> s
         unit = "bytes" if jobs.bytes_per_work == 1 else "of work"
         return f"The least room{found} for {wanted} is {value:,.10g} {unit}"
     if server.is_constant:
-        return f"The least speed{found} for {wanted} is {server.speeds[0]:.9g}"
+        speed = server.speeds[0]
+        return f"The least speed{found} for {wanted} is {speed:.9g}{as_bit_rate(speed, jobs)}"
     return f"The least scale{found} of the speeds for {wanted} is {value:.9g}"
 
 

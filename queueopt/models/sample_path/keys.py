@@ -10,13 +10,12 @@ from pydantic import Field, PlainValidator, model_validator
 
 from queueopt import units
 from queueopt.models.common.schedule_keys import ServerScheduleKeys
-from queueopt.schema import Count, Keys, NonNegative, Number, Positive, Probability, Whole
-from queueopt.units import Amount, Span, SpanOrZero, Speed, WithUnit
+from queueopt.schema import Count, Keys, Number, Positive, Probability, Whole
+from queueopt.units import Amount, Span, SpanOrZero, Speed, SpeedOrZero, WithUnit
 
 if TYPE_CHECKING:
     import mpr
 
-SpeedOrZero: TypeAlias = Annotated[NonNegative, WithUnit(units.speed, "10 Mbit/s")]
 Limit: TypeAlias = Annotated[Number, WithUnit(units.span, "20 s")]
 _AT_A_LEVEL = {"cvar_sojourn", "quantile_sojourn", "quantile_wait"}
 
@@ -35,7 +34,7 @@ def _span_or_column(given: Any) -> float | str:
 
 
 Patience: TypeAlias = Annotated[
-    float | str, PlainValidator(_span_or_column, json_schema_input_type=float | str)
+    float | str, PlainValidator(_span_or_column, json_schema_input_type=float | str), units.span
 ]
 
 

@@ -10,6 +10,7 @@ from queueing import InputError
 from queueopt import digits, units
 from queueopt.models.common.schedule_keys import ServerScheduleKeys
 from queueopt.models.common.trace_keys import LoadedTrace
+from queueopt.models.common.trace_units import in_units_of, in_work
 from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.keys import SetUpKeys, SpeedKeys, WorkRoomKeys
 
@@ -40,23 +41,12 @@ class Setting:
         keys = self.instance.compare_with
         if isinstance(keys, SetUpKeys):
             return self._changed(pool, keys, keys.model_fields_set, "compare_with.patience")
-        return None if keys is None else replace(pool, server=mpr.Server(self.in_work(keys)))
+        return None if keys is None else replace(pool, server=mpr.Server(in_work(keys, self.jobs)))
 
     def into(self, period: float) -> float:
         """How far the first arrival is into its period."""
         on_clock = self.jobs and self.instance.origin == "clock"
         return self.jobs.into(period) if self.jobs and on_clock else 0.0
-
-    def in_work(self, amount: float) -> float:
-        """A speed or a room in the trace's own unit of work, if it was typed as data."""
-        if not isinstance(amount, units.Measured) or "bytes" not in amount.dimension:
-            return float(amount)
-        if self.jobs and self.jobs.work_is_time:
-            raise InputError(
-                f'"{amount.text}" is about data, but the work is a time. '
-                "Name the column of sizes with columns.work."
-            )
-        return amount / ((self.jobs and self.jobs.bytes_per_work) or 1.0)
 
     def _changed(self, pool: mpr.Pool, keys: SetUpKeys, given: set[str], column: str) -> mpr.Pool:
         changes: dict[str, Any] = {}
@@ -69,17 +59,29 @@ class Setting:
         if "room" in given:
             work = keys.room.work if isinstance(keys.room, WorkRoomKeys) else "least"
             changes["room"] = keys.room if isinstance(keys.room, int) else None
-            changes["work_room"] = None if isinstance(work, str) else self.in_work(work)
+            changes["work_room"] = None if isinstance(work, str) else in_work(work, self.jobs)
         if "patience" in given:
             changes["patience"] = None if keys.patience == "unlimited" else keys.patience
             if self.jobs and column in self.jobs.spans:
                 changes["patience"] = np.nan_to_num(self.jobs.spans[column], nan=np.inf)
         speeds, step = list(pool.server.speeds), pool.server.step
         if "speed" in given and isinstance(speed := keys.speed, SpeedKeys):
-            speeds, step = list(map(self.in_work, speed.table or [speed.base])), speed.step
+            speeds = [in_work(each, self.jobs) for each in speed.table or [speed.base]]
+            step = speed.step
         when = keys.speed_changes if "speed_changes" in given else pool.server.changes
-        server = mpr.Server(speeds, step=self.in_work(step), changes=when)
+        server = mpr.Server(speeds, step=in_work(step, self.jobs), changes=when)
+        self._require_work(getattr(keys.room, "work", None), server)
         return replace(pool, server=server, **changes)
+
+    def _require_work(self, room: object, server: mpr.Server) -> None:
+        """A time is an amount of work only if the work is a time, or the speed is 1."""
+        if not isinstance(room, units.Measured) or room.dimension != "s":
+            return
+        if (speed := server.speeds[0]) != 1 and not (self.jobs and self.jobs.work_is_time):
+            raise InputError(
+                f'room.work is "{room.text}", but the work is no time. For what one server does in '
+                f"that time, set room.work = {room * speed:.10g}."
+            )
 
     def _origin(self, schedule: ServerScheduleKeys) -> float:
         """When its first period begins, counted from the first arrival."""
@@ -98,8 +100,7 @@ def load(instance: Instance) -> tuple[LoadedTrace, mpr.Trace, Setting]:
         jobs = instance.generate.drawn()
     else:
         jobs = instance.load_trace("one", spans=columns)
-    if units.has_units(instance):
-        jobs = _in_seconds(jobs, instance)
+    jobs = in_units_of(instance, jobs)
     digits.set_time_unit(jobs.unit)
     trace = mpr.Trace(jobs.arrivals, jobs.work.ravel(), rounding=jobs.rounding)
     return jobs, trace, Setting(instance, jobs)
@@ -117,20 +118,3 @@ def patience_columns(instance: Instance) -> dict[str, str]:
     for key in columns if instance.generate else ():
         raise InputError(f'{key} is "{columns[key]}", but drawn jobs have no columns: give a span.')
     return columns
-
-
-def _in_seconds(jobs: LoadedTrace, instance: Instance) -> LoadedTrace:
-    if (
-        jobs.unit not in (None, "s")
-        and not jobs.work_is_time
-        and not units.has_units(instance.speed)
-    ):
-        warning = (
-            f"The trace's times were converted from {jobs.unit} to seconds, so speed is now the "
-            'work done in a second. To be sure of it, type it with its unit, as in "50/s".'
-        )
-        jobs = replace(jobs, warnings=(*jobs.warnings, warning))
-    if jobs.unit is None and instance.trace:
-        note = "The trace's times are taken as seconds. If they are not, set read.time_unit."
-        jobs = replace(jobs, notes=(*jobs.notes, note))
-    return replace(jobs.in_seconds(), unit="s")

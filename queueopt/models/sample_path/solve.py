@@ -11,6 +11,7 @@ from mpr.sizing.target import SHARES, achieved, counted_against
 from queueing import InputError, SolverError
 from queueopt.answer import Answer, number
 from queueopt.models.common.trace_keys import LoadedTrace
+from queueopt.models.common.trace_units import as_bit_rate
 from queueopt.models.sample_path import Instance, account, describing, duals, plots
 from queueopt.models.sample_path.deciding import Decision, decide
 from queueopt.models.sample_path.describing import timed
@@ -76,7 +77,7 @@ def answer_of(
         ],
         notes=[
             *jobs.notes,
-            _speed_note(server),
+            _speed_note(server, jobs),
             *account.pool_notes(solution, jobs),
             _program_note(instance, solution),
         ],
@@ -175,9 +176,10 @@ def _method(instance: Instance, pool: mpr.Pool) -> str:
     return "gg1-lp" if pool.is_one_server else "ggc-lp"
 
 
-def _speed_note(server: mpr.Server) -> str:
+def _speed_note(server: mpr.Server, jobs: LoadedTrace) -> str:
     if server.is_constant:
-        return f"The speed is {number(server.speeds[0])} throughout."
+        speed = server.speeds[0]
+        return f"The speed is {number(speed)}{as_bit_rate(speed, jobs)} throughout."
     when = "is set as each service starts"
     if server.changes == "continuously":
         when = "follows the queue during a service"

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from queueopt.key_use import warn
 from queueopt.models.common.period_keys import PeriodKeys, Timeline
+from queueopt.models.common.trace_units import in_work
 from queueopt.schema import Count, Keys, Positive, Probability, Whole
-from queueopt.units import Span, SpanOrZero
+from queueopt.units import Span, SpanOrZero, Speed
 
 if TYPE_CHECKING:
     import mpr
@@ -41,7 +42,7 @@ class Instance(PeriodKeys):
 
     within: SpanOrZero = Field(description="The longest wait that counts as on time.")
     target: ServiceLevelKeys = Field(description="What the plan must achieve, in a replay.")
-    speed: Positive = Field(1.0, description="The work that one server does in a unit of time.")
+    speed: Speed = Field(1.0, description="The work that one server does in a unit of time.")
     cycle: Span | None = Field(
         None, description='One pattern for all the days of the log, as with "1 day" or "1 week".'
     )
@@ -71,7 +72,7 @@ class Instance(PeriodKeys):
             within=self.within,
             service_level=self.target.service_level,
             period_service_level=self.target.period_service_level,
-            speed=self.speed,
+            speed=in_work(self.speed, timeline.jobs),
             cycle=self.cycle,
             shifts=self.built_shifts(),
             min_servers=self.min_servers,

@@ -11,6 +11,7 @@ from queueopt.answer import Answer, Listing, attributes, number
 from queueopt.digits import TIME
 from queueopt.models.common.bounds_text import between, percent
 from queueopt.models.common.period_keys import Timeline
+from queueopt.models.common.trace_units import in_work
 from queueopt.models.staffing import Instance
 from queueopt.models.staffing.plots import plots
 from queueopt.tables.remarks import counted
@@ -53,8 +54,9 @@ def solve(instance: Instance) -> Answer:
         values["roster"] = roster = _roster(plan, instance, starts)
         shown.append(Listing("Roster", {key: [line[key] for line in roster] for key in roster[0]}))
     if jobs.logged_waits is not None:
-        values["observed"] = {"service_level": np.mean(jobs.logged_waits <= instance.within)}
-    warnings, notes = _warnings(plan, instance, jobs.work.mean()), _notes(plan, instance)
+        values["observed"] = {"service_level": jobs.logged_in_time(instance.within).mean()}
+    service = jobs.work.mean() / in_work(instance.speed, jobs)
+    warnings, notes = _warnings(plan, instance, service), _notes(plan, instance)
     if stranded := _stranded(plan, instance, timeline):
         (warnings if stranded > _FEW * len(jobs.rows) else notes).append(
             f"The last server leaves before {counted(stranded, 'job')} can start. The replay keeps "
@@ -79,7 +81,9 @@ def solve(instance: Instance) -> Answer:
 
 def _headline(plan: mpr.Staffing, instance: Instance) -> str:
     what = counted(plan.server_periods, "server-period")
+    textbook = f"has {counted(plan.erlang_c.server_periods, 'server-period')}"
     if instance.shifts:
+        textbook = f"{textbook}, which cost {number(plan.erlang_c.cost)} to cover with shifts"
         staff = counted(sum(line.staff for line in plan.roster), "shift")
         what = f"{staff} ({what}) at a cost of {number(plan.cost)}"
     unseen = ""
@@ -88,8 +92,7 @@ def _headline(plan: mpr.Staffing, instance: Instance) -> str:
     return (
         f"The {'cheapest plan' if plan.optimal else 'best plan found'} has {what}. It starts "
         f"{_share(plan.service_level)} of the jobs within {number(instance.within, TIME)}{unseen}. "
-        f"Erlang C's has {counted(plan.erlang_c.server_periods, 'server-period')}, and starts "
-        f"{_share(plan.erlang_c.service_level)}."
+        f"Erlang C's {textbook}, and starts {_share(plan.erlang_c.service_level)}."
     )
 
 
@@ -127,9 +130,9 @@ def _bound_check(plan: mpr.Staffing) -> str:
     return f"The least cost on this log lies {between(plan.cost_bounds)}, a gap of {gap}."
 
 
-def _warnings(plan: mpr.Staffing, instance: Instance, mean_work: float) -> list[str]:
+def _warnings(plan: mpr.Staffing, instance: Instance, service: float) -> list[str]:
     warnings, held_out = [], plan.held_out
-    if (service := mean_work / instance.speed) > instance.period / 2 and not instance.shifts:
+    if service > instance.period / 2 and not instance.shifts:
         warnings.append(
             f"A service takes {number(service, TIME)} on average, over half a period. A server "
             "that finishes a job past its period is not counted, so the plan looks cheaper than "

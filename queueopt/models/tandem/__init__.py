@@ -9,9 +9,10 @@ from pydantic import Field, PlainValidator, model_validator
 
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.models.common.trace_keys import LoadedTrace, TraceKeys
+from queueopt.models.common.trace_units import in_units_of
 from queueopt.models.sample_path.generating import GenerateKeys, generated, refuse_two_traces
 from queueopt.schema import Keys, Positive
-from queueopt.units import Rate, Span, has_units
+from queueopt.units import Rate, Span
 
 if TYPE_CHECKING:
     import mpr
@@ -94,7 +95,7 @@ class Instance(TraceKeys):
 
     def load(self) -> LoadedTrace:
         jobs = generated(self.generate) if self.generate else self.load_trace("stages")
-        return jobs.in_seconds() if has_units(self.target) else jobs
+        return in_units_of(self, jobs) if self.target else jobs
 
     def sizing(self, jobs: LoadedTrace | None = None) -> "mpr.BufferSizing | None":
         """The least buffers, if they are asked for."""

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from queueopt.tables.cells.column import Column
 from queueopt.tables.cells.times import Times
-from queueopt.tables.clock import Clock
+from queueopt.tables.clock import EPOCH_SECONDS, Clock
 from queueopt.tables.remarks import listed
 from queueopt.tables.shape.headings import NANOSECONDS, UNIT_NAMES, bytes_in_unit
 
-_EPOCH_SECONDS = (1e9, 2.2e9)  # the years 2001 to 2039
 _EPOCH_SCALES = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _NAMED_AS_TIME = re.compile(r"time|duration|service|arriv|gap|elapsed")
 
@@ -66,7 +65,7 @@ def in_one_unit(
 
 def _assumed_unit(timing: Column, arrivals: Times, work_units: Sequence[str]) -> str | None:
     """The unit of arrivals that are plain numbers, if the work has one; and any doubt of it."""
-    low, high = _EPOCH_SECONDS
+    low, high = EPOCH_SECONDS
     scales = _EPOCH_SCALES.items()
     epoch = next((unit for unit, scale in scales if low < arrivals.origin / scale < high), None)
     warn = timing.remarks.warn
@@ -91,6 +90,4 @@ def _with_clock(arrivals: Times) -> Times:
     if arrivals.clock is not None or arrivals.unit is None:
         return arrivals
     tick = NANOSECONDS[arrivals.unit] / 1e9
-    if not _EPOCH_SECONDS[0] < arrivals.origin * tick < _EPOCH_SECONDS[1]:
-        return arrivals
-    return replace(arrivals, clock=Clock(round(arrivals.origin * tick * 1e6), tick=tick))
+    return replace(arrivals, clock=Clock.since_1970(arrivals.origin, tick))
