@@ -90,7 +90,7 @@ def worst(errors: Iterable[float]) -> str:
     return f"{max(errors, key=abs):+.1f}%"
 
 
-def print_targets(sets: dict[str, list[Case]]) -> None:
+def print_summary(sets: dict[str, list[Case]]) -> None:
     def column(cases: list[Case], method: str) -> list[str]:
         errors = sizes(cases, method)
         unmerged = np.concatenate([case.errors(method, case.unmerged) for case in cases])
@@ -108,20 +108,20 @@ def print_targets(sets: dict[str, list[Case]]) -> None:
             f"{min(ratios):.0f}, {np.median(ratios):.0f}" if is_refined else "",
         ]
 
-    measures = {
-        "networks, queues": "",
-        "worst queue where no streams merge": "3%",
-        "median queue": "1%",
-        "queues within 5%": "95%",
-        "worst queue": "",
-        "worst total": "2%",
-        "most points by which a total is worse than flow fixing's": "1",
-        "times as fast as simulating to 1%: least, median": "1",
-    }
+    measures = [
+        "networks, queues",
+        "worst queue where no streams merge",
+        "median queue",
+        "queues within 5%",
+        "worst queue",
+        "worst total",
+        "most points by which a total is worse than flow fixing's",
+        "times as fast as simulating to 1%: least, median",
+    ]
     pairs = [(name, method) for name in sets for method in METHODS]
-    header = ["", "target", *(f"{method}, {name}" for name, method in pairs)]
+    header = ["", *(f"{method}, {name}" for name, method in pairs)]
     columns = [column(sets[name], method) for name, method in pairs]
-    print_table(header, zip(measures, measures.values(), *columns, strict=True))
+    print_table(header, zip(measures, *columns, strict=True))
 
 
 def print_families(cases: list[Case]) -> None:
@@ -220,7 +220,7 @@ def main() -> None:
 
     seeded(0)  # so that imports are not timed
     sets = {name: [seeded(seed) for seed in seeds] for name, seeds in SEEDS.items()}
-    print_targets(sets)
+    print_summary(sets)
     print("The fresh seeds:\n")
     print_families(sets["fresh"])
     for method in METHODS:
