@@ -118,3 +118,10 @@ def test_a_logged_wait_of_just_the_limit_is_in_time(tmp_path):
     keys = {"trace": tmp_path / "log.csv", "columns": {"start": "start", "finish": "finish"}}
     keys |= {"model": "staffing", "period": 5, "within": 0.3, "target": {"service_level": 1}}
     assert queueopt.solve(keys)["observed"]["service_level"] == 1
+
+
+def test_days_that_share_no_hours_are_not_mended_by_a_higher_target(tmp_path):
+    rows = ["2024-03-04 09:00:00,60", "2024-03-05 15:00:00,60"]
+    result = log(tmp_path, rows, cycle="1 day", target={"service_level": 0.8})
+    assert result["held_out"]["service_level"] == 0
+    assert any("a longer log" in each for each in result["warnings"])

@@ -300,3 +300,13 @@ def test_a_log_in_which_jobs_gave_up_points_to_patience(tmp_path):
 def test_an_unlimited_room_is_not_offered_as_a_way_out():
     with pytest.raises(InputError, match="Raise speed, or ease"):
         queueopt.solve(SIX | {"servers": "least", "target": {"mean_sojourn": 1}})
+
+
+@pytest.mark.parametrize("talk", ["0:00:00", ""])
+def test_a_call_that_waited_and_never_talked_did_not_start_in_time(tmp_path, talk):
+    text = f"arrival,held,talk\n09:00:00,0:00:00,0:01:00\n09:00:10,0:00:15,{talk}\n"
+    columns = {"wait": "held", "work": "talk"}
+    result = queueopt.solve(log(tmp_path, text, columns=columns, within=20, servers=20))
+    assert result["observed"] == {"mean_wait": 0, "service_level": 0.5}
+    assert result.table["work"].to_list() == [60, 60]
+    assert "no service in 1 row" in result["warnings"][0]

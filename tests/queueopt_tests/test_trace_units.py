@@ -88,3 +88,10 @@ def test_a_room_typed_as_a_time_is_not_taken_for_bytes(solve):
 def test_a_speed_that_does_not_fit_the_work_is_refused(solve, text, speed, words):
     with pytest.raises(InputError, match=words):
         solve(text, speed=speed)
+
+
+def test_milliseconds_that_were_taken_as_seconds_are_doubted(solve):
+    text, keys = "time,size\n0,20\n300,20\n600,20\n", {"speed": "50 tokens/s", **SIZES}
+    advice = tomllib.loads(re.search(r'read\S* = "ms"', solve(text, **keys)["warnings"][0])[0])
+    assert solve(text, **keys, **advice)["mean_wait"] == pytest.approx(0.1)
+    assert solve(text, read={"time_unit": "s"}, **keys)["warnings"] == []

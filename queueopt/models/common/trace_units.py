@@ -9,6 +9,8 @@ from queueopt.models.common.trace_keys import TraceKeys
 from queueopt.tables.clock import Clock
 from queueopt.tables.remarks import listed
 
+_AS_SECONDS = "The trace's times are taken as seconds. If they are not, set read.time_unit."
+_IDLE = 0.02  # a load that is likelier a mistake of units than a real system's
 _BIT_RATES = (("Gbit/s", 1e9), ("Mbit/s", 1e6), ("kbit/s", 1e3), ("bit/s", 1.0))
 
 
@@ -20,9 +22,8 @@ def in_units_of(instance: TraceKeys, jobs: LoadedTrace) -> LoadedTrace:
     if not typed - {"bytes"}:
         return jobs
     if jobs.unit is None and instance.trace:
-        note = "The trace's times are taken as seconds. If they are not, set read.time_unit."
         clock = jobs.clock or Clock.since_1970(jobs.origin)
-        jobs = replace(jobs, notes=(*jobs.notes, note), clock=clock)
+        jobs = replace(jobs, notes=(*jobs.notes, _AS_SECONDS), clock=clock)
     elif jobs.unit not in (None, "s"):
         doubts = _changed_meanings(instance, jobs, has_rate=bool(typed & {"1/s", "bytes/s"}))
         jobs = replace(jobs, warnings=(*jobs.warnings, *doubts))
@@ -46,6 +47,17 @@ def _changed_meanings(instance: TraceKeys, jobs: LoadedTrace, *, has_rate: bool)
             'with its unit, as in "50/s".'
         )
     return doubts
+
+
+def doubts_of_seconds(jobs: LoadedTrace, load: float | None) -> list[str]:
+    """Whole numbers that were taken as seconds, and leave the servers idle, may be milliseconds."""
+    is_guess = _AS_SECONDS in jobs.notes and not jobs.clock and not (jobs.arrivals % 1).any()
+    if not is_guess or not load or load > _IDLE:
+        return []
+    return [
+        f"The load is only {load:.2g}, with the trace's times taken as seconds. If they are "
+        'milliseconds, set read.time_unit = "ms"; "s" confirms them.'
+    ]
 
 
 def in_work(amount: float, jobs: LoadedTrace | None) -> float:

@@ -77,7 +77,9 @@ class Setting:
         """A time is an amount of work only if the work is a time, or the speed is 1."""
         if not isinstance(room, units.Measured) or room.dimension != "s":
             return
-        if (speed := server.speeds[0]) != 1 and not (self.jobs and self.jobs.work_is_time):
+        drawn = self.instance.generate
+        is_time = units.has_units(drawn.work) if drawn else self.jobs and self.jobs.work_is_time
+        if (speed := server.speeds[0]) != 1 and not is_time:
             raise InputError(
                 f'room.work is "{room.text}", but the work is no time. For what one server does in '
                 f"that time, set room.work = {room * speed:.10g}."

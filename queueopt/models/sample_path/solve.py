@@ -11,7 +11,7 @@ from mpr.sizing.target import SHARES, achieved, counted_against
 from queueing import InputError, SolverError
 from queueopt.answer import Answer, number
 from queueopt.models.common.trace_keys import LoadedTrace
-from queueopt.models.common.trace_units import as_bit_rate
+from queueopt.models.common.trace_units import as_bit_rate, doubts_of_seconds
 from queueopt.models.sample_path import Instance, account, describing, duals, plots
 from queueopt.models.sample_path.deciding import Decision, decide
 from queueopt.models.sample_path.describing import timed
@@ -105,6 +105,7 @@ def _table(solution: mpr.PoolSolution, jobs: LoadedTrace, instance: Instance) ->
 
 def _doubts(solution: mpr.PoolSolution, jobs: LoadedTrace, instance: Instance) -> Iterator[str]:
     yield from describing.clock_warnings(solution, jobs)
+    yield from doubts_of_seconds(jobs, solution.load)
     yield from duals.chaos_warnings(solution)
     keys = instance, instance.compare_with
     scheduled = any(hasattr(getattr(each, "servers", 1), "period") for each in keys)

@@ -139,12 +139,16 @@ def _warnings(plan: mpr.Staffing, instance: Instance, service: float) -> list[st
             "it is. Use longer periods, or shifts."
         )
     if held_out and held_out.service_level < instance.target.service_level - _FLATTERY:
-        higher = min(2 * instance.target.service_level - held_out.service_level + 0.005, 1)
+        higher = 2 * instance.target.service_level - held_out.service_level + 0.005
+        remedy = "That is too far to aim higher: use a longer log, or a shorter cycle."
+        if round(higher, 2) < 1:
+            remedy = (
+                f"To reach {_share(instance.target.service_level)} in such cycles, try "
+                f"target.service_level = {higher:.2f}."
+            )
         warnings.append(
             f"In cycles that the search did not see, only {_share(held_out.service_level)} start "
-            "on time: the plan is fitted to this log's accidents. To reach "
-            f"{_share(instance.target.service_level)} in such cycles, try "
-            f"target.service_level = {higher:.2f}."
+            f"on time: the plan is fitted to this log's accidents. {remedy}"
         )
     if instance.cycle and not held_out:
         warnings.append("The log covers a single cycle, so no cycle could be held out.")

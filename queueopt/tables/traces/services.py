@@ -20,13 +20,18 @@ _NOUGHT = r"^(?:0[0:.,]*|-1)$"
 
 
 def never_started(roles: ColumnRoles) -> Bools:
-    """The rows whose start is empty, or has 0 or -1 in its place and in that of the finish."""
+    """The rows whose start is empty, or has 0 or -1 in its place and in that of the finish.
+
+    In a log of waits, they are also those that waited and then had no work.
+    """
     columns = roles.grid.columns
     began = next((at for at in (roles.start, roles.wait, roles.finish) if at is not None), None)
     if began is None:
         return np.zeros(roles.grid.height, dtype=bool)
     never = _matches(columns[began], _BLANK)
     if began == roles.wait:
+        if roles.work and not roles.start_is_guessed:
+            never |= _workless(roles) & ~_matches(columns[began], _NOUGHT)
         return never | _matches(columns[began], "^-1$")
     noughts = _matches(columns[began], _NOUGHT)
     if roles.arrival is not None and noughts.any():
@@ -42,9 +47,14 @@ def without_work(roles: ColumnRoles, never: Bools) -> Bools:
     if roles.start_is_guessed and roles.work:
         return np.zeros_like(never)
     unknown = never & (roles.finish is not None or bool(roles.work))
-    for index in roles.work if unknown.any() else ():
-        unknown &= _matches(roles.grid.columns[index], f"{_BLANK}|{_NOUGHT}")
-    return unknown
+    return unknown & _workless(roles) if unknown.any() else unknown
+
+
+def _workless(roles: ColumnRoles) -> Bools:
+    rows = np.ones(roles.grid.height, dtype=bool)
+    for index in roles.work:
+        rows &= _matches(roles.grid.columns[index], f"{_BLANK}|{_NOUGHT}")
+    return rows
 
 
 def report_unserved(roles: ColumnRoles, rows: Bools, policy: str | None, remarks: Remarks) -> None:
