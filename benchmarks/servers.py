@@ -21,6 +21,7 @@ from queueopt.models.sample_path import Instance
 from queueopt.models.sample_path.setting import load
 
 JOBS, SERVERS, LOAD = 1_000_000, 100, 0.95
+TRIED_BLOCKS = 20
 STEPPED = mpr.Server(0.9, step=0.005)
 POOLS = {
     "fixed": mpr.Pool(SERVERS),
@@ -127,30 +128,33 @@ def sizings() -> None:
 
 
 def time_one_program(name: str) -> None:
-    pool, jobs = POOLS[name], JOBS if name == "fixed" else JOBS // 4
+    """Both settings get the first blocks only: without presolve, some take ten times as long."""
+    pool, trace, solve = POOLS[name], busy_trace(), highs.solve_matrix
     mpr.solve_pool(busy_trace(100), pool)  # loads the kernels
-    trace, bare, solve = busy_trace(jobs), [], highs.solve_matrix
+    bare: dict[str, list[float]] = {"choose": [], "off": []}
+
+    def faster() -> str:
+        return min(bare, key=lambda presolve: sum(bare[presolve][:TRIED_BLOCKS]))
 
     def solve_twice(matrix: highs.Matrix, **options: object) -> highs.Solution:
-        tries = [{}, {"presolve": "off"}]
-        runs = [timed(lambda o=option: bare_solve(matrix, o), 1).cpu_seconds for option in tries]
-        bare.append(runs)
+        for presolve in bare if len(bare["off"]) < TRIED_BLOCKS else [faster()]:
+            run = timed(lambda p=presolve: bare_solve(matrix, {"presolve": p}), 1)
+            bare[presolve].append(run.cpu_seconds)
         return solve(matrix, **options)
 
     with mock.patch.object(highs, "solve_matrix", solve_twice):
         both = timed(lambda: mpr.solve_pool(trace, pool), 1).cpu_seconds
-    totals = np.sum(bare, axis=0)
     replay = timed(lambda: mpr.replay_pool(trace, pool)).cpu_seconds
-    print(json.dumps([jobs, replay, both - totals.sum(), totals.min()]))
+    print(json.dumps([replay, both - sum(map(sum, bare.values())), sum(bare[faster()])]))
 
 
 def programs() -> None:
     rows = []
     for name in POOLS:
         printed, gigabytes = in_new_process("-m", "benchmarks.servers", name)
-        jobs, replay, ours, bare = json.loads(printed)
-        rows.append([name, f"{jobs:,}", replay, ours, ours / bare, gigabytes])
-    header = ["jobs", "replay, CPU seconds", "LP, CPU seconds", "to bare highspy", "peak GB"]
+        replay, ours, bare = json.loads(printed)
+        rows.append([name, replay, ours, ours / bare, gigabytes])
+    header = ["replay, CPU seconds", "LP, CPU seconds", "to bare highspy", "peak GB"]
     print_table(["100 servers", *header], rows)
 
 
