@@ -100,7 +100,7 @@ def main() -> None:
     peer = time_line()
     runs = [time_fork(*case) for case in FORKS]
     print_table(
-        ("load", "rates", "bias", "relative error", "milliseconds", "times as fast as LINE"),
+        ("load", "rates", "bias", "relative error", "milliseconds"),
         [
             (
                 f"{load:g}",
@@ -108,7 +108,6 @@ def main() -> None:
                 f"{bias:g}",
                 f"{run.result.error:.0e}",
                 1e3 * run.cpu_seconds,
-                f"{peer / run.cpu_seconds:,.0f}",
             )
             for (load, rates, bias), run in zip(FORKS, runs, strict=True)
         ],
@@ -131,12 +130,12 @@ def main() -> None:
     growth = max(seconds[shape, 10_000] / seconds[shape, 1_000] for shape in ("mesh", "ring"))
     one, loaded = runs[0].cpu_seconds, runs[1].cpu_seconds
     print_table(
-        ("measure", "target", "measured"),
+        ("measure", "measured"),
         [
-            ("one exact fork: times as fast as LINE", "at least 1,000", f"{peer / one:,.0f}"),
-            ("at 99% load: times as slow", "at most 3", loaded / one),
-            ("1,000 forks with feedback: time over LINE's for one", "below 1", slowest / peer),
-            ("10,000 forks: time over that for 1,000", "at most 15", growth),
+            ("that fork, exact: times as fast as LINE", f"{peer / one:,.0f}"),
+            ("at 99% load: times as slow", loaded / one),
+            ("1,000 forks with feedback: time over LINE's for one", slowest / peer),
+            ("10,000 forks: time over that for 1,000", growth),
         ],
     )
 

@@ -109,22 +109,21 @@ def against_bare_highspy(title: str, server: mpr.Server) -> None:
     name, bare, expected = best_bare_run(highs.compile_model(mpr.Program(trace, server).model))
     in_blocks = timed(lambda: [bare_solve(block, {}) for block in blocks]).cpu_seconds
     routes = [
-        ("`mpr.solve`: build, solve, check and duals", ours, "5, then toward 2"),
+        ("`mpr.solve`: build, solve, check and duals", ours),
         (
             "`mpr.Program`: one open model, checked",
             timed(lambda: mpr.Program(trace, server).solve().finish, repeats=1),
-            "",
         ),
-        ("Pyomo's plain route, unchecked", timed(lambda: plain_pyomo(trace, server), 1), ""),
+        ("Pyomo's plain route, unchecked", timed(lambda: plain_pyomo(trace, server), 1)),
     ]
     rows = [
-        [f"bare highspy, the whole matrix (best: {name})", bare, 1.0, bare / in_blocks, "", ""],
-        ["bare highspy, the same blocks", in_blocks, in_blocks / bare, 1.0, "", ""],
+        [f"bare highspy, the whole matrix (best: {name})", bare, 1.0, bare / in_blocks, ""],
+        ["bare highspy, the same blocks", in_blocks, in_blocks / bare, 1.0, ""],
     ]
-    for route, run, target in routes:
+    for route, run in routes:
         seconds, gap = run.cpu_seconds, float(np.abs(run.result - expected).max())
-        rows.append([route, seconds, seconds / bare, seconds / in_blocks, target, gap])
-    header = ["CPU seconds", "to the whole matrix", "to the blocks", "target", "largest gap"]
+        rows.append([route, seconds, seconds / bare, seconds / in_blocks, gap])
+    header = ["CPU seconds", "to the whole matrix", "to the blocks", "largest gap"]
     print_table([f"{JOBS:,} jobs, {title}", *header], rows)
 
 
@@ -141,7 +140,7 @@ def scaling() -> None:
         printed, gigabytes = in_new_process("-m", "benchmarks.sample_path", name)
         small, large = json.loads(printed)
         rows.append([name, f"{jobs:,}", large, large / small, gigabytes])
-    header = ["jobs", "CPU seconds", "to a tenth of the jobs (target 12)", "peak GB (target 2)"]
+    header = ["jobs", "CPU seconds", "to a tenth of the jobs", "peak GB"]
     print_table(["task", *header], rows)
 
 

@@ -16,7 +16,6 @@ from networks.simulation import simulate
 from queueing import fork
 
 FAIR_JSQ = fork.Fork((1.0, 1.0), bias=-0.5)
-TARGETS = {"Ciw": 100, "LDES": 3}
 OUR_CUSTOMERS = 10_000_000
 COVERAGE_RUNS = 400
 
@@ -65,12 +64,11 @@ def speed() -> None:
         for tool, outcome in outcomes.items():
             error = "" if outcome.half_width is None else f" ± {outcome.half_width:.2g}"
             ratio = "" if outcome is ours else f"{ours.speed / outcome.speed:,.1f}"
-            target = TARGETS.get(tool, "") if name == "one JSQ fork" else ""
             delay = f"{outcome.mean_delay:.4f}{error}"
-            rows.append((name, tool, f"{outcome.speed:,.0f}", ratio, target, delay))
+            rows.append((name, tool, f"{outcome.speed:,.0f}", ratio, delay))
         if name == "one JSQ fork":
             require_agreement(outcomes)
-    header = ("network", "tool", "customers a second", "we are faster by", "target", "mean delay")
+    header = ("network", "tool", "customers a second", "we are faster by", "mean delay")
     print_table(header, rows)
     print(f"The fork's exact mean delay is {fork.solve(1.5, FAIR_JSQ).mean_delay:.4f}.\n")
 

@@ -22,7 +22,6 @@ LIBRARIES = [
     *("polars", "highspy", "pyomo.environ", "pyomo.core", "scipy.linalg", "scipy.optimize"),
     *("scipy.sparse", "scipy.sparse.csgraph", "scipy.sparse.linalg", "scipy.special"),
 ]
-TARGET = 1.5
 QUIET_COLLECTOR = "import atexit, gc; gc.set_threshold(200_000); atexit.register(gc.freeze); "
 # An installed package has its byte code, so a checkout must be allowed to write it.
 ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
@@ -51,7 +50,7 @@ def measure(command: str) -> list[object]:
 
 
 def main() -> None:
-    header = ["command", "seconds", "imports alone", f"ratio (target: at most {TARGET})"]
+    header = ["command", "seconds", "imports alone", "ratio"]
     header.append("ratio, if the imports have our garbage-collector settings too")
     print_table(header, map(measure, COMMANDS))
 

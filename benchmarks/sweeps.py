@@ -13,7 +13,6 @@ SWEEP = [
     *("--vary", "nodes.A.bias=0:3:4"),
 ]
 CUSTOMERS = 5_000_000
-TARGET = 1.7
 
 
 def rows_from(*options: str, customers: int = CUSTOMERS) -> list[object]:
@@ -37,13 +36,12 @@ def main() -> None:
     again = timed(lambda: rows_from("--jobs", "1"), repeats=1)
     serial = runs["one process"] = min(runs["one process"], again, key=lambda run: run.seconds)
     print_table(
-        ["workers", "seconds", "speed-up", "target", "same rows"],
+        ["workers", "seconds", "speed-up", "same rows"],
         [
             [
                 name,
                 run.seconds,
                 serial.seconds / run.seconds,
-                "" if run is serial else f"at least {TARGET}",
                 "yes" if run.result == serial.result else "NO",
             ]
             for name, run in runs.items()
