@@ -135,7 +135,8 @@ def main_sentence(measures: Mapping[str, Any], main: str, analytic: Analytic | N
     if not estimate.reliable:
         sentence += ", from a run too short to trust"
     if analytic and analytic.values.get(main) is not None:
-        sentence += f"; {analytic.method} gives {number(analytic.values[main], dimension_of(main))}"
+        figure = number(analytic.values[main], dimension_of(main), about=not analytic.exact)
+        sentence += f"; {analytic.method} gives {figure}"
     return sentence + "."
 
 

@@ -1,6 +1,7 @@
 """`solve`: each queue's flow, load and mean number, and the end-to-end delay."""
 
 import sys
+from functools import partial
 from typing import Any, cast
 
 from networks.methods import choosing
@@ -145,16 +146,20 @@ def _headline(
     is_rate_free = features.CLOSED in network.features or any(q.loses for q in network.queues)
     busiest = max(solution.queues, key=lambda name: solution.queues[name].utilisation)
     start, against = "The", ""
+    figure = partial(number, about=not solution.exact)
     if tuning:
         plain = values["comparison"]["plain_jsq"]["mean_delay"]
         start = "With the tuned biases, the"
-        against = f" (plain JSQ: {number(plain) if plain else 'overloaded'})"
-    delay = f"mean end-to-end delay is {number(solution.mean_delay, TIME)}{against}"
+        against = f" (plain JSQ: {figure(plain) if plain else 'overloaded'})"
+    delay = f"mean end-to-end delay is {figure(solution.mean_delay, TIME)}{against}"
+    present = (
+        f"{solution.mean_in_system:.9g}" if solution.exact else figure(solution.mean_in_system)
+    )
     if is_rate_free:
-        delay = f"throughput is {number(solution.throughput, RATE)} and the {delay}"
+        delay = f"throughput is {figure(solution.throughput, RATE)} and the {delay}"
     return (
         f"{start} {delay}, with "
-        f"{solution.mean_in_system:.9g} customers in the network. The busiest queue is "
+        f"{present} customers in the network. The busiest queue is "
         f'"{busiest}", at {100 * solution.queues[busiest].utilisation:.4g}% utilisation.'
     )
 
@@ -216,6 +221,11 @@ def _notes(instance: Instance, solution: Solution) -> list[str]:
         notes.append(f'The method "{solution.method}" was chosen because {solution.reason}.')
     if not solution.exact and not instance.confirm:
         notes.append("This is an approximation, and with confirm = 0 no simulation has checked it.")
+    if not solution.exact and solution.method == "flow-fixing":
+        notes.append(
+            f"To compare with other work, flow fixing's own total is {solution.mean_in_system:.9g} "
+            "customers. The network's is not known to so many digits."
+        )
     if solution.in_transit:
         notes.append(
             f"Of the customers in the network, {number(solution.in_transit)} are in transit."
