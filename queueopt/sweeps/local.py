@@ -12,7 +12,6 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from queueing import SolverError
-from queueopt.sweeps.points import evaluate
 
 _WATCH_SECONDS = 0.5
 
@@ -21,9 +20,9 @@ def outcomes(
     assignment: Any,
     points: Mapping[int, Any],
     jobs: int | None,
-    evaluate: Callable[[Any, int, Any], tuple[int, Any]] = evaluate,
+    evaluate: Callable[[Any, int, Any], tuple[int, Any]],
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each point's index and outcome, as it finishes. By default the points are a sweep's."""
+    """Each point's index and outcome, from `evaluate`, as it finishes."""
     import joblib
 
     workers = min(jobs or joblib.cpu_count(), len(points))

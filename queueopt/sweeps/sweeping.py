@@ -15,7 +15,7 @@ from queueopt.sweeps import cluster, local
 from queueopt.sweeps.curves import Wanted
 from queueopt.sweeps.grid import Grid, grid_of
 from queueopt.sweeps.journal import Journal
-from queueopt.sweeps.points import FAILED, INVALID, OK, UNSTABLE, Assignment, Outcome
+from queueopt.sweeps.points import FAILED, INVALID, OK, UNSTABLE, Assignment, Outcome, evaluate
 from queueopt.sweeps.summary import summary
 
 SWEPT_COMMANDS = ("solve", "verify", "simulate")
@@ -108,7 +108,7 @@ def _complete(
     points = grid.points()
     missing = {index: point for index, point in enumerate(points) if index not in outcomes}
     finishing = (
-        local.outcomes(assignment, missing, jobs)
+        local.outcomes(assignment, missing, jobs, evaluate)
         if scheduler is None
         else cluster.outcomes(assignment, missing, scheduler)
     )

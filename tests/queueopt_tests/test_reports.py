@@ -78,7 +78,8 @@ def shipped_instance(model, command):
 
 @pytest.mark.parametrize(("model", "command"), ANSWERING)
 def test_every_model_and_command_has_a_page(browser, tmp_path, model, command):
-    result = getattr(queueopt, command)(shipped_instance(model, command))
+    length = {"customers": 100_000} if command == "simulate" else {}
+    result = getattr(queueopt, command)(shipped_instance(model, command), **length)
     result.write_report(tmp_path / "page.html")
     check_layout(browser, tmp_path / "page.html", result)
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import queueopt
-from queueopt.sweeps import local
+from queueopt.sweeps import sweeping
 from queueopt.sweeps.grid import grid_of
 from tests.command_line import INSTANCES, error_of, run_json
 
@@ -90,7 +90,7 @@ def test_any_number_of_workers_gives_the_same_simulations():
 def evaluated(monkeypatch, tmp_path):
     """The indices that are run. Ctrl-C is pressed when the fourth is reached."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    indices, evaluate = [], local.evaluate
+    indices, evaluate = [], sweeping.evaluate
 
     def counting(assignment, index, point):
         indices.append(index)
@@ -98,7 +98,7 @@ def evaluated(monkeypatch, tmp_path):
             raise KeyboardInterrupt
         return evaluate(assignment, index, point)
 
-    monkeypatch.setattr(local, "evaluate", counting)
+    monkeypatch.setattr(sweeping, "evaluate", counting)
     return indices
 
 
