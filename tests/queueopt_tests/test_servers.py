@@ -310,3 +310,10 @@ def test_a_call_that_waited_and_never_talked_did_not_start_in_time(tmp_path, tal
     assert result["observed"] == {"mean_wait": 0, "service_level": 0.5}
     assert result.table["work"].to_list() == [60, 60]
     assert "no service in 1 row" in result["warnings"][0]
+
+
+def test_a_served_call_with_no_logged_wait_is_not_called_late_in_silence(tmp_path):
+    keys = {"columns": {"wait": "held", "work": "talk"}, "within": 20}
+    result = queueopt.solve(log(tmp_path, "arrival,held,talk\n0,0,6\n10,,6\n", **keys))
+    assert result["observed"]["service_level"] == 0.5
+    assert "no start or wait in 1 row, the first being row 2" in result["warnings"][0]

@@ -79,6 +79,8 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
         _doubt(timing, roles, known, arrivals, stages, work)
     started = ~never[timing.rows - 1]
     waits = services.logged_waits(timing, roles, started, next(iter(work), None), options)
+    if waits is not None and stages and not roles.start_is_guessed:
+        services.doubt_work_without_start(stages[0], never)
     work_is_time = bool(work) and all(times.unit for times in work)
     return Jobs(
         arrivals=arrivals,

@@ -71,6 +71,15 @@ def report_unserved(roles: ColumnRoles, rows: Bools, policy: str | None, remarks
         remarks.note(sentence)
 
 
+def doubt_work_without_start(work: Column, never: Bools) -> None:
+    if (odd := never[work.rows - 1]).any():
+        work.remarks.warn(
+            f"The log has work but no start or wait in {counted(int(odd.sum()), 'row')}, the first "
+            f"being row {work.rows[first(odd)]}. Its own service level counts such jobs as late. "
+            "If they were served, fill in those cells."
+        )
+
+
 def work_between(start: Column, finish: Column, options: TimeOptions) -> Times:
     work = time_between(start, finish, options)
     if (early := work.values < 0).any():
