@@ -28,6 +28,7 @@ _DEFAULTS = {
 }
 _LENGTH_ENTRIES = 2**20
 _FEWEST_LENGTHS, _MOST_LENGTHS = 2**6, 2**14
+_TIMERS, _FEW_SERVERS = 2**16, 16  # a queue with more than its part of these keeps a heap
 _LOG_SIZE = 2**15
 # The clock restarts after this many of the shortest mean time, which then keeps 7 digits.
 _RESTART = 2.0**28
@@ -62,8 +63,10 @@ def lay_out(network: Network, seed: int) -> FlatNetwork:
         "schedules": inflow.schedules,
     }
     tables = {name: _records(each, TABLES[name]) for name, each in rows.items()}
-    tables["queues"]["timer"] = len(inflow.schedules) + tables["queues"]["index"]
+    queues = tables["queues"]
+    queues["special"] |= queues["servers"] > max(_TIMERS // len(queues), _FEW_SERVERS)
     sums = Sums(network, tables, scale)
+    tables["servers"] = _servers(queues, len(inflow.schedules))
     clock = _clock(network, tables, sums, scale)
     leaves = int(clock["leaves"][0])
     # One move may draw a whole sample, split into copies, or give back a place in every pool.
@@ -157,11 +160,23 @@ class _Inflow:
         )
 
 
+def _servers(queues: Records, first: int) -> Records:
+    """A record for each timer up to the last server's, all idle. It tells each queue its own."""
+    counts = np.where(queues["special"], 1, queues["servers"])
+    ends = first + np.cumsum(counts)
+    queues["timer"] = queues["idle"] = ends - counts
+    servers = np.zeros(ends[-1], at.SERVER)
+    servers["queue"][first:] = np.repeat(queues["index"], counts)
+    servers["next_idle"] = np.arange(len(servers)) + 1
+    servers["next_idle"][ends - 1] = NONE
+    return servers
+
+
 def _clock(network: Network, tables: dict[str, Records], sums: Sums, scale: Timescale) -> Records:
     sizes = {
         name: len(tables[name]) for name in ("queues", "visits", "classes", "sources", "schedules")
     }
-    alarm_timer = sizes["schedules"] + sizes["queues"]
+    alarm_timer = len(tables["servers"])
     tick_timer = alarm_timer + sizes["sources"] + 1
     traces = [source.times[-1] for source in network.sources if source.times is not None]
     rows = len(network.queues) + 1

@@ -49,7 +49,7 @@ def run_events(state: State) -> bool:
                 continue
             clock.now = now
             if clock.first_queue <= timer < clock.alarm_timer:
-                customer = finish(state, state.queues[timer - clock.first_queue], now)
+                customer = finish(state, timer, now)
                 target = int(state.visits[customer.visit].onward)
             elif clock.alarm_timer < timer < clock.tick_timer:
                 customer = new_record(state, at.WHOLE)

@@ -8,9 +8,7 @@ import numpy as np
 
 from networks.simulation.kernel import state as at
 from networks.simulation.kernel.calendar import (
-    meld,
     set_timer,
-    without,
 )
 from networks.simulation.kernel.parts import inlined
 from networks.simulation.kernel.pointers import State
@@ -20,7 +18,6 @@ from networks.simulation.kernel.state import (
     NONE,
     REST,
     Customer,
-    Queue,
     Visit,
 )
 from networks.simulation.kernel.stays import integrate, log, tally_stay, work_of
@@ -43,15 +40,11 @@ def join(state: State, customer: Customer, visit: Visit, now: float) -> int:
         customer.has_work = customer.is_placing = False
     queue.clear_at = start + work
     customer.visit, customer.queued_at, customer.work = visit.index, now, work
-    if queue.busy < queue.servers:
+    if queue.idle != NONE:
+        server = state.servers[queue.idle]
+        set_timer(state, queue.idle, now + work)
+        queue.idle, server.customer, customer.waited = server.next_idle, customer.index, 0.0
         queue.busy += 1
-        customer.waited, customer.due = 0.0, now + work
-        if queue.serving != NONE:
-            queue.serving = meld(state, queue.serving, customer.index)
-        else:
-            queue.serving = customer.index
-        if queue.serving == customer.index:
-            set_timer(state, queue.timer, customer.due)
     else:
         if queue.head == NONE:
             queue.head = customer.index
@@ -62,29 +55,27 @@ def join(state: State, customer: Customer, visit: Visit, now: float) -> int:
 
 
 @inlined
-def finish(state: State, queue: Queue, now: float) -> Customer:
-    """The next service here ends. Returns the customer."""
-    customer = state.customers[queue.serving]
-    queue.serving = NONE if customer.child == NONE else without(state, queue.serving, customer)
+def finish(state: State, timer: int, now: float) -> Customer:
+    """A service ends. Returns the customer."""
+    server = state.servers[timer]
+    queue = state.queues[server.queue]
     integrate(state, queue, now)
     if queue.special:
-        finish_special(state, queue, customer, now)
-        return customer
+        return finish_special(state, queue, now)
+    customer = state.customers[server.customer]
     visit = state.visits[customer.visit]
     queue.present -= 1
     state.sums[visit.row + at.SERVED] += 1
     tally_stay(state, visit, customer, now)
     if queue.logged:
         log(state, customer, LEAVES, now)
+    due = np.inf
     if queue.head == NONE:
         queue.busy -= 1
+        server.next_idle, queue.idle = queue.idle, timer
     else:
         first = state.customers[queue.head]
-        queue.head = first.behind
-        first.waited, first.due = now - first.queued_at, now + first.work
-        queue.serving = (
-            first.index if queue.serving == NONE else meld(state, queue.serving, first.index)
-        )
-    due = np.inf if queue.serving == NONE else state.customers[queue.serving].due
-    set_timer(state, queue.timer, due)
+        queue.head, server.customer = first.behind, first.index
+        first.waited, due = now - first.queued_at, now + first.work
+    set_timer(state, timer, due)
     return customer

@@ -185,7 +185,9 @@ def _leave_line(state: State, queue: Queue, customer: Customer, now: float) -> N
 
 
 @part
-def finish_special(state: State, queue: Queue, customer: Customer, now: float) -> None:
+def finish_special(state: State, queue: Queue, now: float) -> Customer:
+    customer = state.customers[queue.serving]
+    queue.serving = without(state, queue.serving, customer)
     visit = state.visits[customer.visit]
     if queue.sharing:
         customer.waited = queue.lag - customer.since
@@ -200,6 +202,7 @@ def finish_special(state: State, queue: Queue, customer: Customer, now: float) -
         serve(state, queue, now)
     else:
         depart(state, customer, LEAVES, now)
+    return customer
 
 
 @part

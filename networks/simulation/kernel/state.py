@@ -4,8 +4,9 @@ The kernel knows no nodes and no classes. It knows *queues*; a *visit*, which is
 class meets it; and a *step*, which takes no time, such as a choice or a split. A *target* is a
 visit, a step or an end. Time in transit and a back-off are queues too, called *ways*.
 
-Each schedule, queue and source owns one *timer* in the calendar, in that order. Between the queues'
-and the sources' stands one for the next customer to lose patience, and last one for the timeline.
+Each schedule, server and source owns one *timer* in the calendar, in that order; the servers of a
+special queue share one. Before the sources' stands one for the next customer to lose patience, and
+the last is the timeline's.
 """
 
 from typing import Annotated, Any, TypeAlias
@@ -61,14 +62,14 @@ QUEUE = _in_cache_lines(
         "clear_at "  # when a single server will have done all the work present
         "transit",  # above 0 for a way of constant length
         "timer row length_row servers present busy "
-        "serving "  # the root of a heap of those in service, by the time or progress that ends it
-        "head tail",  # of its line, unless it is special
+        "idle head tail",  # unless it is special: its first idle server, and its line
     ),
     _record(
         "pace progress "  # if `paced`: the speed of each service, and its integral
         "slowing lag "  # if `sharing`: the share of time lost to others, and its integral
         "bias",  # of a shared line
         "index room waiting "
+        "serving "  # the root of a heap of those in service, by the time or progress that ends it
         "held "  # servers whose customer is done, and blocked
         "first_line lines "  # a line for each priority; if it `preempts`, the same for `serving`
         "paced sharing preempts is_pool is_way blocks may_be_blocked by_class "
@@ -91,6 +92,7 @@ VISIT = _in_cache_lines(
 )
 STEP = _record("setting", "kind first count onward key counter turn turns cycle")
 OPTION = _record("value", "target first_queue last_queue order")  # a cumulative chance, or a bias
+SERVER = _record("", "queue customer next_idle")  # by its timer
 LINE = _record("", "head tail")
 CLASS = _record("changed_at", "inside row bins start")  # `start` is REST unless it is closed
 SOURCE = _record("mean_gap", "stream target home unplaced next_traced last_traced")
@@ -98,20 +100,18 @@ TRACED = _record("time work", "target home")
 SCHEDULE = _record("period", "first count repeats queue source", "step")
 CUSTOMER = _in_cache_lines(
     _record(
-        "entered_at queued_at waited work due",
-        "index visit home "
-        "behind "  # in a line, on the agenda, or among the spare records
-        "child",  # in a heap
+        "entered_at queued_at waited work",
+        "index visit home behind",  # in a line, on the agenda, or among the spare records
+        "number",
     ),
     _record(
         "since "  # when its present wait began
-        "own_work",
-        "ahead sibling before "  # in a line, and in a heap
+        "own_work due",
+        "ahead child sibling before "  # in a line, and in a heap
         "target "  # on the agenda, while blocked, or while its copies are out
         "is_alarmed tries "
         "token "  # its latest place in a pool, which links on to the earlier ones
-        "parent pending join failure "  # a token's parent is its holder
-        "number",
+        "parent pending join failure",  # a token's parent is its holder
     ),
     flags="role is_blocked is_placing has_work",
 )
@@ -159,6 +159,7 @@ TABLES: dict[str, Any] = {
     "clock": CLOCK,  # one record
     "queues": QUEUE,
     "visits": VISIT,
+    "servers": SERVER,
     "steps": STEP,
     "options": OPTION,
     "lines": LINE,
@@ -185,6 +186,7 @@ TABLES: dict[str, Any] = {
 # Those tables.
 CHANGING = (
     "queues",
+    "servers",
     "visits",
     "steps",
     "lines",
