@@ -41,6 +41,13 @@ class Wiring:
             view.policy.join for view in views if isinstance(view.policy, policies.ToAll)
         }
         self._untils = {queue.until for queue in network.queues}
+        self._blocking = {  # the nodes that block, or may lead straight to one that does
+            place
+            for place, node in enumerate(
+                network.nodes if features.BLOCKING in network.features else ()
+            )
+            if not node.queues or node.queues[0].blocks
+        }
         self._made: dict[Any, int] = {}
         self._unfilled: list[Callable[[], None]] = []
         self.queues: list[Row] = []
@@ -79,7 +86,9 @@ class Wiring:
             "is_pool": queue.until is not None,
             "until": NONE if queue.until is None else queue.until,
             "blocks": queue.blocks,
-            "may_be_blocked": features.BLOCKING in self.network.features,
+            "may_be_blocked": any(
+                way.target in self._blocking for each in views for way in each.routes
+            ),
         }
         if len(rates := queue.service_rates) > 1:
             self.scale.stay(1 / max(rates), node.name)
