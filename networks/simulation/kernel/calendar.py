@@ -99,7 +99,7 @@ def remove(state: State, line: Line, customer: Customer) -> None:
         state.customers[customer.behind].ahead = customer.ahead
 
 
-@part
+@inlined
 def meld(state: State, first: int, second: int) -> int:
     """Two pairing heaps (Fredman and others, 1986) as one. Of equal roots, the first wins."""
     if (first == NONE) | (second == NONE):

@@ -75,7 +75,7 @@ def join_special(state: State, customer: Customer, visit: Visit, now: float) -> 
     return REST
 
 
-@part
+@inlined
 def _line_up(state: State, customer: Customer, visit: Visit, now: float) -> None:
     queue = state.queues[visit.queue]
     integrate(state, queue, now)
@@ -144,7 +144,7 @@ def serve(state: State, queue: Queue, now: float) -> None:
         set_timer(state, queue.timer, due)
 
 
-@part
+@inlined
 def _start_next(state: State, queue: Queue, now: float) -> None:
     place = int(queue.first_line)
     while state.lines[place].head == NONE:
@@ -174,7 +174,7 @@ def _start_next(state: State, queue: Queue, now: float) -> None:
         append(state, state.lines[place + queue.lines], customer)
 
 
-@part
+@inlined
 def _leave_line(state: State, queue: Queue, customer: Customer, now: float) -> None:
     remove(state, state.lines[state.visits[customer.visit].line], customer)
     queue.waiting -= 1
@@ -187,7 +187,7 @@ def _leave_line(state: State, queue: Queue, customer: Customer, now: float) -> N
 @part
 def finish_special(state: State, queue: Queue, now: float) -> Customer:
     customer = state.customers[queue.serving]
-    queue.serving = without(state, queue.serving, customer)
+    queue.serving = NONE if customer.child == NONE else without(state, queue.serving, customer)
     visit = state.visits[customer.visit]
     if queue.sharing:
         customer.waited = queue.lag - customer.since
