@@ -6,6 +6,7 @@ queue by sequential quadratic programming, on differences between replays.
 """
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -163,18 +164,21 @@ class TableSearch:
         smooth = is_monotone(self.pool_with(np.array([0.5, 1.0]) * constant))
         nudge = _NUDGE if smooth and not target.limits.keys() & SHARES else _NUDGE_AT_JUMPS
         rises, top = np.diff(np.eye(len(knots)), axis=0), min(math.log(self.cap / constant), _REACH)
-        found: Floats = minimize(
-            lambda logs: outcome(tuple(logs))[0],
-            np.clip(start, -_REACH, top),
-            method="SLSQP",
-            bounds=[(-_REACH, top)] * len(knots),
-            constraints=[
-                {"type": "ineq", "fun": lambda logs: -outcome(tuple(logs))[1:]},
-                {"type": "ineq", "fun": lambda logs: rises @ logs, "jac": lambda _: rises},
-            ],
-            callback=report,
-            options={"maxiter": _ROUNDS, "eps": nudge, "ftol": 1e-6},
-        ).x
+        with warnings.catch_warnings():
+            # Older SciPy warns when it clips a step to the bounds.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            found: Floats = minimize(
+                lambda logs: outcome(tuple(logs))[0],
+                np.clip(start, -_REACH, top),
+                method="SLSQP",
+                bounds=[(-_REACH, top)] * len(knots),
+                constraints=[
+                    {"type": "ineq", "fun": lambda logs: -outcome(tuple(logs))[1:]},
+                    {"type": "ineq", "fun": lambda logs: rises @ logs, "jac": lambda _: rises},
+                ],
+                callback=report,
+                options={"maxiter": _ROUNDS, "eps": nudge, "ftol": 1e-6},
+            ).x
         progress.report(_STEP, _ROUNDS, _ROUNDS)
         return found if np.isfinite(found).all() else start
 

@@ -53,6 +53,13 @@ def least_delay(backbone: Backbone, least: LeastPeak, *, at_peak: bool = False) 
         prices = np.maximum(prices, slopes[:, 0] / unit)
         upper = float(_held(backbone, loads).sum())
         lower = _lower_bound(backbone, prices, most if at_peak else rates)
+        # Any prices give a bound. Degenerate duals give a weak one, where the true slopes may not.
+        marginal = rates / (rates - loads) ** 2 + backbone.transit
+        if (
+            upper - (bound := _lower_bound(backbone, marginal, most if at_peak else rates))
+            <= GAP * upper
+        ):
+            lower, prices = bound, marginal
         detours = backbone.detours(prices)
         if upper - lower <= GAP * upper:
             # A router that carries nothing for a destination still needs a way there.
