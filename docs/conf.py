@@ -5,7 +5,6 @@ The README is the home page, and its tables of pages are the navigation.
 
 import re
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
 
 from sphinx.application import Sphinx
@@ -22,25 +21,14 @@ html_copy_source = html_show_copyright = html_use_index = False
 
 PAGE_LINK = re.compile(r"\[([^\]]+)\]\(([^)#]+)\.md\)")
 NAMED_BLOCK = re.compile(r"^<!-- file: (\S+) -->\n+```(\w*)$", re.MULTILINE)
-LONGEST_GROUP = 12
-
-
-def page_groups(readme: str) -> Iterator[tuple[str, str]]:
-    """Each table under "Manual" with its heading; of a long table, each row."""
-    for part in readme.split("\n## Manual\n")[1].split("\n### ")[1:]:
-        title, *rows = part.splitlines()
-        if len(PAGE_LINK.findall(part)) <= LONGEST_GROUP:
-            yield title, part
-        else:
-            for row in filter(PAGE_LINK.search, rows):
-                yield f"{title} {row.split('|')[1].strip()}", row
 
 
 def prepare(app: Sphinx, page: str, source: list[str]) -> None:
     """Show the name of each block that stands for a file, and give the home page its contents."""
     source[0] = NAMED_BLOCK.sub(r"```{code-block} \2\n:caption: \1\n", source[0])
     if page == root_doc:
-        for caption, text in list(page_groups(source[0])):
+        for part in source[0].split("\n## Manual\n")[1].split("\n### ")[1:]:
+            caption, _, text = part.partition("\n")
             entries = "".join(f"{label} <{path}>\n" for label, path in PAGE_LINK.findall(text))
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}```\n"
 
