@@ -60,23 +60,25 @@ def key_table(schema: type[BaseModel]) -> str:
     return "\n".join(rows) + "\n"
 
 
-def nested_tables(schema: type[BaseModel]) -> Iterator[tuple[str, type[BaseModel]]]:
+def nested_tables(schema: type[BaseModel], path: str) -> Iterator[tuple[str, type[BaseModel]]]:
     for key, field in schema.model_fields.items():
         for table in tables_in(field.annotation):
-            yield key, table
-            yield from nested_tables(table)
+            yield f"{path} {key}", table
+            yield from nested_tables(table, f"{path} {key}")
 
 
 @cache
 def table_names() -> dict[type[BaseModel], str]:
-    """A table is named for its model and key or, if models share it, for its class."""
+    """A table is named for its model and keys or, if models share it, for its class."""
     uses: dict[type[BaseModel], set[str]] = {}
     for model in registry.MODELS:
-        for key, table in nested_tables(registry.schema_of(model)):
-            uses.setdefault(table, set()).add(f"{model} {key}")
+        for path, table in nested_tables(registry.schema_of(model), model):
+            uses.setdefault(table, set()).add(path)
     return {
-        table: min(names) if len(names) == 1 else in_words(table.__name__.removesuffix("Keys"))
-        for table, names in uses.items()
+        table: min(paths, key=len)
+        if len({path.split()[0] for path in paths}) == 1
+        else in_words(table.__name__.removesuffix("Keys"))
+        for table, paths in uses.items()
     }
 
 

@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 
-from docs import api_pages, public
+from docs import api_pages, generate, public
 from queueopt.loading.instances import instance_of
 from queueopt.loading.sources import read_source
 from tests.command_line import INSTANCES, ROOT, run
@@ -82,6 +82,11 @@ def test_links_lead_somewhere(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(f"{file}#{anchor}")
     assert broken == []
+
+
+def test_each_table_of_keys_has_a_heading_of_its_own():
+    names = generate.table_names().values()
+    assert len(set(names)) == len(names)
 
 
 def test_the_readme_lists_every_page():
