@@ -17,6 +17,7 @@ exclude_patterns = [".*", "site", "tests"]
 myst_heading_anchors = 3
 smartquotes = False  # they would turn the dashes of an option into one
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
 html_copy_source = html_show_copyright = html_use_index = False
 
 PAGE_LINK = re.compile(r"\[([^\]]+)\]\(([^)#]+)\.md\)")
