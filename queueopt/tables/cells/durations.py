@@ -23,8 +23,13 @@ _IN_PARTS = (
     rf"^p?(?:({_AMOUNT}) ?d(?:ays?)?)?[t ]?(?:({_AMOUNT}) ?h(?:rs?|ours?)?)? ?"
     rf"(?:({_AMOUNT}) ?m(?:ins?|inutes?)?)? ?(?:({_AMOUNT}) ?s(?:ecs?|econds?)?)?$"
 )
-_SPAN = re.compile(rf"\d:\d\d|\d\s?(?:{_UNIT})$")
+_ENDS_IN_UNIT = re.compile(rf"\d\s?(?:{_UNIT})$")
+_SPAN = re.compile(rf"\d:\d\d|{_ENDS_IN_UNIT.pattern}")
 _SAMPLE = 100
+
+
+def has_time_unit(cell: str) -> bool:
+    return _ENDS_IN_UNIT.search(cell[:100].lower()) is not None
 
 
 def holds_durations(column: Column) -> bool:

@@ -8,6 +8,7 @@ import polars as pl
 
 from queueing.errors import InputError
 from queueopt.tables.cells.clock_times import has_date, is_time_of_day
+from queueopt.tables.cells.durations import has_time_unit
 from queueopt.tables.options import RowFilter, TimeOptions, Wanted
 from queueopt.tables.remarks import Remarks, listed
 from queueopt.tables.row_filter import filter_columns
@@ -24,10 +25,13 @@ from queueopt.tables.traces.names import (
     ARRIVAL_NAMES,
     FINISH_NAMES,
     GAP_NAMES,
+    LIKELY_ARRIVAL_NAMES,
     START_NAMES,
     WORK_NAMES,
     holds,
     holds_words,
+    is_named_as_service,
+    may_be_service,
     name_of,
     named,
 )
@@ -98,7 +102,7 @@ def find_roles(
     work = [index for role, index in found.items() if role.startswith("work")]
     arrival, gap = found.get("arrival"), found.get("interarrival")
     if arrival is None and gap is None:
-        arrival = _only_dates(file, grid, remarks)
+        arrival = _likely_arrival(file, grid, remarks)
     if arrival in work or gap in work:
         raise InputError(
             f"{file}: one column is chosen for both the arrivals and the work. "
@@ -122,7 +126,10 @@ def find_roles(
     spare = [at for at in unused if grid.holds_values(at) and not holds(grid, at, has_date)]
     if choices.work is None and choices.work_columns == "stages":
         work = _stages(grid, spare, used, remarks)
-        unused, spare = ([at for at in each if at not in work] for each in (unused, spare))
+    elif choices.work is None and choices.work_columns == "one" and not work and finish is None:
+        is_dated = arrival is not None and holds(grid, arrival, has_date)
+        work = _only_span(grid, spare, remarks) if is_dated else []
+    unused, spare = ([at for at in each if at not in work] for each in (unused, spare))
     return ColumnRoles(
         grid,
         arrival,
@@ -192,9 +199,13 @@ def _with_first_gap(grid: Grid, gap: int, remarks: Remarks) -> Grid:
     return grid.with_column(gap, grid.columns[gap].clone().scatter(0, "0"))
 
 
-def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
+def _likely_arrival(file: str, grid: Grid, remarks: Remarks) -> int:
+    """The one column of dates with a likely name, or else the only column of dates."""
     indices = range(len(grid.columns))
     dated = [index for index in indices if holds(grid, index, has_date)]
+    likely = [index for index in named(grid, LIKELY_ARRIVAL_NAMES) if index in dated]
+    if len(likely) == 1 and (len(dated) == 1 or name_of(grid, likely[0]) != "index"):
+        return likely[0]
     if len(dated) != 1:
         raise missing_column(
             file,
@@ -202,11 +213,25 @@ def _only_dates(file: str, grid: Grid, remarks: Remarks) -> int:
             "arrival time",
             "columns.arrival, or a column of gaps with columns.interarrival",
         )
-    remarks.warn(
-        f"Took {grid.title(dated[0])}, the only column of dates, as the arrivals. "
-        "Set columns.arrival to confirm it or to choose another."
+    is_late = dated[0] in named(grid, (*START_NAMES, *FINISH_NAMES))
+    (remarks.warn if is_late else remarks.note)(
+        f"Took {grid.title(dated[0])}, the only column of dates, as the arrivals."
+        + " Set columns.arrival to confirm it or to choose another." * is_late
     )
     return dated[0]
+
+
+def _only_span(grid: Grid, spare: list[int], remarks: Remarks) -> list[int]:
+    """The work of a log with dates, if just one column could be a time of service."""
+    spans = [index for index in spare if may_be_service(grid, index)]
+    if len(spans) != 1:
+        return []
+    sentence = f"Took {grid.title(spans[0])}, the only likely column of durations, as the work."
+    if is_named_as_service(grid, spans[0]) or holds(grid, spans[0], has_time_unit):
+        remarks.note(sentence)
+    else:
+        remarks.warn(f"{sentence} Set columns.work to confirm it, to choose another, or to [].")
+    return spans
 
 
 def _stages(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 
 from queueopt.tables.cells.clock_times import has_date, is_time_of_day
+from queueopt.tables.cells.durations import has_time_unit
 from queueopt.tables.shape.grid import Grid
 from queueopt.tables.shape.header import NO_VALUE
 from queueopt.tables.shape.headings import is_named, parse_heading, squashed
@@ -12,6 +13,12 @@ from queueopt.tables.shape.headings import is_named, parse_heading, squashed
 ARRIVAL_NAMES = (
     *("arrival", "arrivals", "arrival_time", "arrival_times", "arrival_timestamp", "arrived"),
     *("arrived_at", "time", "times", "timestamp", "timestamps", "datetime", "submit_time"),
+)
+# These count only where no column has one of the names above.
+LIKELY_ARRIVAL_NAMES = (
+    *("entered", "entered_at", "entry_time", "created", "created_at", "received", "received_at"),
+    *("submitted", "submitted_at", "queued", "queued_at", "enqueued", "enqueued_at", "opened"),
+    *("opened_at", "requested", "requested_at", "request_time", "ts", "index"),
 )
 GAP_NAMES = (
     *("interarrival", "interarrivals", "interarrival_time", "interarrival_times", "iat"),
@@ -37,6 +44,14 @@ _COUNTS = re.compile(
     r"(?:calls|requests|arrivals|customers|visits|visitors|orders|tickets|jobs|hits|patients)"
     r"(?:offered|received|count|per[a-z]+)?|n|counts?|volume|offered|frequency"
     r"|(?:call|request|arrival|customer|visit|order|ticket|job)(?:count|volume)"
+)
+_SERVICE = re.compile(
+    r"(?:talk|talking|handle|handling|run|running|exec|execution|process|processing|busy|service)"
+    r"(?:time|duration|length)?|(?:call|job|task)(?:duration|length)"
+)
+_SPAN_WORDS = ("time", "duration", "length")
+_NO_SERVICE = re.compile(
+    r"wait|queue|delay|hold|ring$|^ring|patien|timeout|deadline|gap|since|idle|sojourn|^age|^ttl"
 )
 _AMOUNT_START = re.compile(r"(?i)(\W*|pt?)[0-9]")
 
@@ -65,6 +80,18 @@ def holds(grid: Grid, index: int, is_of_kind: Callable[[str], bool]) -> bool:
 
 def holds_moments(grid: Grid, index: int) -> bool:
     return holds(grid, index, has_date) or holds(grid, index, is_time_of_day)
+
+
+def is_named_as_service(grid: Grid, index: int) -> bool:
+    return _SERVICE.fullmatch(name_of(grid, index)) is not None
+
+
+def may_be_service(grid: Grid, index: int) -> bool:
+    """Whether a column holds spans of time, and its name does not say that they are others."""
+    if not grid.headings or _NO_SERVICE.search(name := name_of(grid, index)):
+        return False
+    is_span = parse_heading(grid.headings[index]).time_unit or holds(grid, index, has_time_unit)
+    return bool(is_span) or (is_named_as_service(grid, index) and name.endswith(_SPAN_WORDS))
 
 
 def holds_words(grid: Grid, index: int) -> bool:
