@@ -1,6 +1,6 @@
 """The user's files and data frames. They are only ever read, whole, and never past a limit."""
 
-import hashlib
+import os
 import sys
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -12,12 +12,6 @@ from queueing import InputError, LimitError
 MAX_FILE_BYTES = 2**30
 STANDARD_INPUT = "-"
 _BLOCK_BYTES = 2**20
-_FRAME_METHODS = ("__arrow_c_stream__", "__dataframe__", "collect_schema", "to_frame")
-
-
-def is_frame(value: Any) -> bool:
-    """Whether `value` is a table in memory, told without importing any library of them."""
-    return any(hasattr(type(value), name) for name in _FRAME_METHODS)
 
 
 @dataclass(frozen=True)
@@ -87,10 +81,8 @@ class Folder:
             )
         return self.files[name]
 
-    def frame(self, frame: Any) -> DataFile:
-        """Remembered by its content, so that a sweep resumes only on the same data."""
-        from queueopt.tables.formats.frames import frame_as_text
-
-        content = frame_as_text(frame)
-        file = DataFile("the data frame", content=content, is_frame=True)
-        return self.files.setdefault(f"\0{hashlib.sha256(content).hexdigest()}", file)
+    def find(self, value: Any) -> DataFile:
+        """The file that a key's value stands for."""
+        if not isinstance(value, str | os.PathLike):
+            raise ValueError("give the name of a file, in quotes")
+        return self.file(os.fspath(value))

@@ -3,7 +3,6 @@
 Give every field a `description`: the instance reference in the docs is generated from them.
 """
 
-import os
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -15,7 +14,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from queueopt.datafile import DataFile, Folder, is_frame
+from queueopt.datafile import DataFile, Folder
 from queueopt.key_use import Watched
 
 
@@ -33,11 +32,7 @@ def _refuse_truth_values(value: Any) -> Any:
 
 def _find_file(value: Any, info: ValidationInfo) -> DataFile:
     folder = info.context if isinstance(info.context, Folder) else Folder(Path())
-    if is_frame(value):
-        return folder.frame(value)
-    if not isinstance(value, str | os.PathLike):
-        raise ValueError("give the name of a file, in quotes")
-    return folder.file(os.fspath(value))
+    return folder.find(value)
 
 
 _numeric = BeforeValidator(_refuse_truth_values)

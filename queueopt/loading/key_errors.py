@@ -2,6 +2,8 @@
 
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from operator import getitem
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -9,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from queueing.spelling import nearest
 from queueopt import registry
+from queueopt.loading.inputs import is_frame
 from queueopt.loading.overrides import dotted
 
 UNKNOWN_KEY = "unknown key"
@@ -63,7 +66,10 @@ def explain(error: ValidationError, schema: type[BaseModel], keys: Mapping[str, 
         for place, fault in _without_other_alternatives(faults)
         if not (fault["type"] == "missing" and place[:-1] in misspelt)
     ]
-    sentences = dict.fromkeys(_sentence(place, fault, schema) for place, fault in telling)
+    sentences = dict.fromkeys(
+        _misplaced_frame(place, fault, keys) or _sentence(place, fault, schema)
+        for place, fault in telling
+    )
     return " ".join(list(sentences)[:_MOST_SHOWN])
 
 
@@ -101,6 +107,14 @@ def _without_other_alternatives(
         if not outdone and place not in reported:
             reported.add(place)
             yield place, fault
+
+
+def _misplaced_frame(place: Place, fault: ErrorDetails, keys: Any) -> str | None:
+    if fault["type"] in ("missing", "extra_forbidden", "value_error"):
+        return None
+    if not is_frame(reduce(getitem, place, keys)):
+        return None
+    return f"{dotted(place)} is a data frame: give one of its columns, or a key that names a file."
 
 
 def _sentence(place: Place, fault: ErrorDetails, schema: type[BaseModel]) -> str:

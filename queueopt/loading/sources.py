@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from queueing import InputError, LimitError
-from queueopt.datafile import STANDARD_INPUT, DataFile, Folder, is_frame
+from queueopt.datafile import STANDARD_INPUT, DataFile, Folder
+from queueopt.loading.inputs import Inputs, is_frame
 from queueopt.loading.nesting import require_shallow_toml
 from queueopt.loading.overrides import overridden
 from queueopt.loading.python_objects import spelled_out
@@ -39,9 +40,18 @@ class Draft:
     folder: Folder
     path: Path | None = None
     notes: tuple[str, ...] = ()
+    changed: tuple[str, ...] = ()  # the dotted keys that were overridden
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Draft":
-        return replace(self, keys=overridden(spelled_out(self.keys), spelled_out(overrides)))
+        keys = overridden(spelled_out(self.keys), spelled_out(overrides))
+        return replace(self, keys=keys, changed=(*self.changed, *overrides))
+
+    def is_from_file(self, key: str) -> bool:
+        """Whether this dotted key is as a file has it, and was not given for this very run."""
+        return self.name is not None and not any(
+            f"{key}.".startswith(f"{other}.") or other.startswith(f"{key}.")
+            for other in self.changed
+        )
 
     def input_paths(self) -> tuple[Path, ...]:
         """Every file that is known to be read. Checking the keys makes them all known."""
@@ -54,20 +64,20 @@ class Draft:
 def read_source(source: Source) -> Draft:
     """The keys that a dictionary, an instance file, a bare trace or a bare graph stands for."""
     if isinstance(source, Mapping):
-        return Draft(None, source, Folder(Path()))
+        return Draft(None, source, Inputs(Path()))
     if is_frame(source):
-        return Draft(None, {"model": "sample-path", "trace": source}, Folder(Path()))
+        return Draft(None, {"model": "sample-path", "trace": source}, Inputs(Path()))
     if not isinstance(source, str | os.PathLike):
         from mdp import Model
 
         if isinstance(source, Model) or callable(source):
-            return Draft(None, {"model": "mdp", "transitions": source}, Folder(Path()))
+            return Draft(None, {"model": "mdp", "transitions": source}, Inputs(Path()))
         kind = type(source).__name__
         raise InputError(
             f"Give a file's path or a dictionary, a data frame or an mdp.Model, not a {kind}."
         )
     name = os.fspath(source)
-    here = Folder(Path())
+    here = Inputs(Path())
     file = here.file(name)
     suffix = Path(name).suffix.lower()
     if suffix == ".toml":
@@ -96,7 +106,7 @@ def read_source(source: Source) -> Draft:
 
 
 def _instance_file(file: DataFile, here: Folder, keys: dict[str, Any], note: str | None) -> Draft:
-    folder = here if file.path is None else Folder(file.path.parent)
+    folder = here if file.path is None else Inputs(file.path.parent)
     return Draft(file.name, keys, folder, file.path, (note,) if note else ())
 
 

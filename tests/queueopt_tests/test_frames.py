@@ -16,6 +16,10 @@ import pytest
 import mpr
 import queueopt
 from queueing import InputError
+from queueing.bursts import Bursts
+from queueing.schedules import Schedule
+from queueopt.loading.instances import instance_of
+from queueopt.loading.sources import read_source
 from queueopt.models.common.schedule_keys import RateScheduleKeys
 from queueopt.models.common.trace_keys import TraceKeys
 from queueopt.models.mdp import Instance
@@ -45,10 +49,14 @@ FRAMES = {
 }
 
 
+def checked(schema, **keys):
+    return instance_of(read_source(keys), schema)
+
+
 @pytest.mark.parametrize("kind", FRAMES)
 @pytest.mark.parametrize(("zone", "last"), [(None, "01:10:00"), ("Europe/Paris", "03:10:00")])
 def test_a_frame_gives_its_jobs_and_its_own_clock(kind, zone, last):
-    trace = TraceKeys(trace=FRAMES[kind](zone)).load_trace()
+    trace = checked(TraceKeys, trace=FRAMES[kind](zone)).load_trace()
     assert (trace.arrivals.tolist(), trace.work.tolist()) == JOBS
     assert trace.clock.stamps(660) == [f"2024-03-31 {last}"]
 
@@ -60,7 +68,7 @@ def test_a_zone_may_be_an_offset_and_an_unused_column_of_any_type():
     odd = odd.append_column("day", pa.array(pd.period_range("2020", periods=3, freq="D")))
     odd = odd.append_column("tags", pa.array([[0]] * 3, pa.list_(pa.timestamp("s", "+05:30"))))
     pq.write_table(odd, saved := io.BytesIO())
-    frames = (TraceKeys(trace=each).load_trace() for each in (odd, odd.to_pandas()))
+    frames = (checked(TraceKeys, trace=each).load_trace() for each in (odd, odd.to_pandas()))
     for trace in (load(saved.getvalue()), *frames):
         assert (trace.arrivals.tolist(), trace.work.tolist()) == JOBS
         assert trace.clock.stamps(0) == ["2024-03-31 06:29:00"]
@@ -89,12 +97,58 @@ def test_other_keys_that_name_a_table_take_a_frame():
         "probability": 1,
         "cost": [1, 3],
     }
-    keys = Instance(transitions=pd.DataFrame(moves))
+    keys = checked(Instance, transitions=pd.DataFrame(moves))
     cells = read_table(keys.transitions).select(Wanted("cost", ("cost",)))
     assert cells.numbers("cost").tolist() == [1, 3]
     hours = pd.date_range("2024-05-06 08:00", periods=2, freq="h")
     counts = pd.Series([36, 72], hours, name="calls")
-    assert RateScheduleKeys(counts=counts).build().values == (0.01, 0.02)
+    assert checked(RateScheduleKeys, counts=counts).build().values == (0.01, 0.02)
+
+
+def test_a_series_is_a_source_and_a_column_of_arrow_is_a_list():
+    work = FRAMES["pandas index"]("UTC")["work"]
+    columns = {"model": "sample-path", "arrivals": table()["arrival"], "work": table()["work"]}
+    for source in (work, columns):
+        assert queueopt.solve(source)["mean_sojourn"] == pytest.approx(SOJOURN)
+    with pytest.raises(InputError, match="arrivals is a data frame"):
+        queueopt.solve({"model": "sample-path", "arrivals": work.to_frame()})
+    with pytest.raises(InputError, match="no program"):
+        queueopt.solve({"model": "program", "program": table()})
+
+
+STAMPS, SPANS = table()["arrival"].to_pandas(), table()["work"].to_pandas()
+
+
+@pytest.mark.parametrize(
+    ("columns", "work", "said"),
+    [
+        ({"entered": STAMPS, "talk_seconds": JOBS[1]}, JOBS[1], None),
+        ({"pickup": STAMPS, "trip": SPANS, "wait": SPANS, "fare": 7.5}, JOBS[1], None),
+        ({"created": STAMPS, "start": STAMPS, "end": STAMPS + SPANS}, JOBS[1], None),
+        ({"time": STAMPS, "entered": STAMPS[0], "talk_time": JOBS[1]}, JOBS[1], None),
+        ({"time": STAMPS, "latency_s": JOBS[1]}, JOBS[1], 'Took "latency_s"'),
+        ({"ended": STAMPS, "work": SPANS}, JOBS[1], 'Took "ended"'),
+        ({"time": STAMPS, "trip": SPANS, "rest": SPANS}, [1] * 3, "No column was taken"),
+        ({"time": STAMPS, "hold_seconds": JOBS[1]}, [1] * 3, "No column was taken"),
+    ],
+)
+def test_the_only_likely_columns_are_taken_and_a_doubt_is_said(columns, work, said):
+    trace = checked(TraceKeys, trace=pd.DataFrame(columns)).load_trace()
+    assert (trace.arrivals.tolist(), trace.work.tolist()) == (JOBS[0], work)
+    assert [warning[: len(said)] for warning in trace.warnings] == ([said] if said else [])
+
+
+def test_two_likely_columns_of_arrivals_are_not_chosen_between():
+    with pytest.raises(InputError, match="no column is plainly the arrival"):
+        queueopt.solve(pd.DataFrame({"created": STAMPS, "queued": STAMPS}))
+
+
+def test_a_schedule_and_bursts_of_the_library_stand_for_their_keys():
+    jobs = {"model": "sample-path", "arrivals": [0, 0, 0]}
+    assert queueopt.solve(jobs | {"servers": Schedule(0.5, [1, 3])})["makespan"] == 1.5
+    poisson = {"bursts": Bursts([2], [[1]]), "service_rate": 1}
+    found = queueopt.solve({"model": "network", "nodes": {"a": poisson}})
+    assert found["mean_delay"] == pytest.approx(2)
 
 
 def test_a_topology_takes_its_links_and_a_matrix_of_demands_as_frames():
@@ -127,8 +181,8 @@ def test_a_faulty_frame_is_refused(frame, fault):
 def test_a_frame_needs_neither_pandas_nor_arrow():
     script = (
         "import sys; sys.modules.update(pandas=None, pyarrow=None); import polars as pl;"
-        "from queueopt.models.common.trace_keys import TraceKeys;"
-        "assert TraceKeys(trace=pl.DataFrame({'time': [1, 3]})).load_trace().arrivals[1] == 2"
+        "import queueopt;"
+        "assert queueopt.solve(pl.DataFrame({'time': [1, 3]})).table['finish'][1] == 4"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -25,6 +25,8 @@ class LoadedProgram:
 
 def read_program(file: DataFile) -> LoadedProgram:
     """The format goes by the content. Fails unless the whole file is taken in."""
+    if file.is_frame:
+        raise InputError("a data frame is no program. Give program the name of an LP or MPS file.")
     text, note = decode(unpack(file.read()), file.name)
     notes, warnings = [note] if note else [], list[str]()
     is_mps = bool(_MPS_ROWS.search(text)) or ".mps" in file.name.lower()
