@@ -19,12 +19,12 @@ class Listing:
     """A titled table for people to read. The terminal and the report cut a long one short.
 
     Give it numbers, `Estimate`s and `digits.Within`s rather than text: they are printed with the
-    digits that they have, and the result offers them as a table.
+    digits that they have.
     """
 
     title: str
     columns: Columns
-    name: str | None = None  # its key in `Result.tables`; if None, the title in snake case
+    name: str | None = None  # offers it in `Result.tables` too, which fixes its headings for good
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,8 @@ class Answer:
     table: Columns | None = None  # for --table; if None, the scalar values in one row
     plots: Sequence[Plot] = ()
     refuted: bool = False  # `verify` found that the file's threshold or bias is not optimal
-    # Further tables for `Result.tables`, by names in snake case. It has the listings anyway, and
-    # each of the values that is a list of dictionaries.
+    # Further tables for `Result.tables`, by names in snake case. It has anyway each of the values
+    # that holds records, in a list or by their names.
     tables: Mapping[str, Table] = field(default_factory=dict)
     time_unit: str | None = None  # filled in from `digits`, for a model's answer
 

@@ -1,6 +1,5 @@
 """Every table that an answer holds, by name."""
 
-import re
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,7 @@ MAIN = "main"
 
 
 class NamedTables(Mapping[str, "pl.DataFrame"]):
-    """The main table, the model's further ones, the result's lists of records, and its listings.
+    """The main table, the model's further ones, the result's records, and its named listings.
 
     Of two with one name, the first is kept. Each becomes a frame when it is asked for.
     """
@@ -24,11 +23,14 @@ class NamedTables(Mapping[str, "pl.DataFrame"]):
         main = partial(_rows, [answer.values]) if answer.table is None else answer.table
         self._tables: dict[str, Table] = {MAIN: main, **answer.tables}
         for key, value in answer.values.items():
-            if value and isinstance(value, list) and all(isinstance(row, dict) for row in value):
-                self._tables.setdefault(key, partial(_rows, value))
+            records = value.values() if isinstance(value, dict) else value
+            if value and isinstance(value, list | dict) and all(type(r) is dict for r in records):
+                widths = answer.values.get("half_width")
+                beside = widths.get(key) if isinstance(widths, dict) else None
+                self._tables.setdefault(key, partial(_records, value, beside))
         for part in answer.shown:
-            if isinstance(part, Listing) and (name := part.name or _name_from(part.title)):
-                self._tables.setdefault(name, part.columns)
+            if isinstance(part, Listing) and part.name:
+                self._tables.setdefault(part.name, part.columns)
 
     def __getitem__(self, name: str) -> "pl.DataFrame":
         from queueopt.output.tables import frame
@@ -60,7 +62,12 @@ def _rows(records: list[Any]) -> Columns:
     return {name: [row.get(name) for row in rows] for name in names}
 
 
-def _name_from(title: str) -> str:
-    """The words before any comma, colon or bracket, without an article."""
-    words = re.findall(r"[a-z0-9]+", re.split(r"[,:(]", title.lower().replace("'", ""))[0])
-    return "_".join(words[1:] if words[:1] == ["the"] else words)
+def _records(records: list[Any] | dict[str, Any], half_widths: dict[str, Any] | None) -> Columns:
+    if isinstance(records, list):
+        return _rows(records)
+    return _rows(
+        [
+            {"name": name, **record, "half_width": (half_widths or {}).get(name, {})} | record
+            for name, record in records.items()
+        ]
+    )

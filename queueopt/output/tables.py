@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # What a spreadsheet would run as a formula. A signed number, such as a state's label, is harmless.
 _FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^[+-]\d+(?:\.\d+)?$"
+_STAMP, _STAMP_FORMAT = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?$", "%Y-%m-%d %H:%M:%S%.f"
 
 
 def frame(columns: Columns) -> pl.DataFrame:
@@ -57,7 +58,10 @@ def _series(name: str, cells: Any) -> pl.Series:
         values = [None if value is None else float(value) for value in values]
     elif len(kinds) > 1 or not kinds <= {bool, int, float, str, date, datetime, timedelta}:
         values = [None if value is None else str(value) for value in values]
-    return pl.Series(name, values, dtype=None if kinds else pl.String)
+    series = pl.Series(name, values, dtype=None if kinds else pl.String)
+    if name in ("start", "end") and kinds == {str} and series.str.contains(_STAMP).all():
+        return series.str.to_datetime(_STAMP_FORMAT, time_unit="us")
+    return series
 
 
 def write(table: pl.DataFrame, path: Path) -> None:
@@ -74,7 +78,7 @@ def write(table: pl.DataFrame, path: Path) -> None:
         safe = pl.DataFrame(
             [column.alias(name) for column, name in zip(columns, names, strict=True)]
         )
-        safe.write_csv(file)
+        safe.write_csv(file, datetime_format=_STAMP_FORMAT)
 
 
 def _as_text(cells: pl.Series) -> pl.Series:

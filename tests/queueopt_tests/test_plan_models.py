@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import pytest
 
 import queueopt
@@ -66,7 +68,7 @@ def test_periods_fall_on_the_clock(tmp_path):
     rows = ["2025-03-04 09:20:00,60", "2025-03-04 09:40:00,60", "2025-03-04 09:40:01,60"]
     result = log(tmp_path, rows)
     assert result["servers"] == [1, 2]
-    assert result.table["start"].to_list() == ["2025-03-04 09:00:00", "2025-03-04 09:30:00"]
+    assert result.table["start"].to_list() == [datetime(2025, 3, 4, 9, at) for at in (0, 30)]
     assert log(tmp_path, rows, origin="first-arrival")["servers"] == [2]
     weekly = log(tmp_path, rows, cycle="1 week", period="1 h")
     assert weekly.table.filter(servers=2)["start"].to_list() == ["Tue 09:00"]

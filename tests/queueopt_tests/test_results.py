@@ -18,6 +18,10 @@ from tests.command_line import INSTANCES, run_json
 
 GAPS = {"kind": "exponential", "mean": 60}
 WITH_UNITS = {
+    "slow-server": {
+        "arrival_rate": ("30/min", 0.5),
+        "service_rates": (["1/s", "15/min"], [1, 0.25]),
+    },
     "loss-pair": {"arrival_rate": ("30/min", 0.5), "service_rates": (["1/s", "15/min"], [1, 0.25])},
     "fork": {
         "arrival_rate": ("30/min", 0.5),
@@ -48,18 +52,28 @@ def result_of(**fields):
     return queueopt.Result(Question("solve", "fork", None, {}, ()), Answer(**answer | fields))
 
 
-def test_tables_come_from_the_model_its_records_and_its_listings():
+def test_tables_come_from_the_model_its_records_and_its_named_listings():
     result = result_of(
-        values={"bursts": [{"peak": {"jobs": 3}}, {"start": 2.0}]},
+        values={
+            "bursts": [{"peak": {"jobs": 3}}, {"end": "2025-03-04 09:00:00.5"}],
+            "classes": {"web": {"flow": 2.0}},
+            "half_width": {"classes": {"web": {"flow": 0.5}}, "x": 1.0},
+        },
         tables={"periods": lambda: {"load": [0.5]}, "costly": lambda: 1 / 0},
         shown=[
-            Listing("The queues, by size", {"wait": [Estimate(2.0, 0.1), None]}),
-            Listing("Periods", {"load": ["50%"]}),
+            Listing("The queues, by size", {"wait": [Estimate(2.0, 0.1), None]}, "queues"),
+            Listing("Shares", {"load": ["50%"]}),
         ],
     )
-    assert list(result.tables) == ["main", "periods", "costly", "bursts", "queues"]
+    assert list(result.tables) == ["main", "periods", "costly", "bursts", "classes", "queues"]
     assert result.tables["periods"].to_dicts() == [{"load": 0.5}]
-    assert result.tables["bursts"].rows() == [(3, None), (None, 2.0)]
+    assert result.tables["bursts"].rows() == [
+        (3, None),
+        (None, datetime(2025, 3, 4, 9, 0, 0, 500_000)),
+    ]
+    assert result.tables["classes"].to_dicts() == [
+        {"name": "web", "flow": 2, "half_width.flow": 0.5}
+    ]
     assert result.tables["queues"].row(0, named=True) == {"wait": 2.0, "half_width.wait": 0.1}
     with pytest.raises(KeyError, match="Use one of: main, periods"):
         result.to_pandas("period")
