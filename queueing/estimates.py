@@ -89,10 +89,13 @@ class Estimate:
         """To the second digit of the half-width, and marked if the interval is not reliable."""
         mark = "" if self.reliable else " (?)"
         if _ROUNDING * abs(self.value) < self.half_width < math.inf:
-            decimals = 1 - math.floor(math.log10(self.half_width))
+            decimals = 1 - math.floor(math.log10(float(f"{self.half_width:.2g}")))
+            value, half_width = round(self.value, decimals), round(self.half_width, decimals)
             if abs(decimals) <= _MOST_DECIMALS:
                 decimals = max(decimals, 0)
-                return f"{self.value:.{decimals}f} ± {self.half_width:.{decimals}f}{mark}"
+                return f"{value:.{decimals}f} ± {half_width:.{decimals}f}{mark}"
+            decimals += math.floor(math.log10(abs(value) or half_width))
+            return f"{value:.{max(decimals, 0)}e} ± {half_width:.1e}{mark}"
         return f"{self.value:.5g} ± {self.half_width:.2g}{mark}"
 
 
@@ -165,8 +168,11 @@ class Batches:
             constant = spread <= _ROUNDING * np.abs(values)
             uncorrelated = self.independent | _uncorrelated(by_batch, by_cell)
             spread_out = 1 / (by_batch**2).sum(axis=1) < _LARGEST_SHARE
-            reliable = self.steady & (constant | (uncorrelated & spread_out))
             half_widths = STUDENT_T * spread * _allowance_for_skew(by_batch)
+            # An interval that passes 0, where no batch does, comes of batches far from normal.
+            signed = (np.atleast_2d(measure(self.batch_sums.T)) < 0).any(axis=1)
+            in_range = signed | (half_widths < values)
+            reliable = self.steady & (constant | (uncorrelated & spread_out & in_range))
         rows = zip(values.tolist(), half_widths.tolist(), reliable.tolist(), strict=True)
         return [Estimate(*row) for row in rows]
 

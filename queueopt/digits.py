@@ -7,15 +7,16 @@
     number(estimate, TIME)               6.41 ± 0.12 s
 
 Listings need no call: a column or a measure gets its unit by its name, from `dimension_of`.
+`in_words` gives that name for a result's key.
 """
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import Enum
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from queueing.estimates import Estimate
@@ -33,7 +34,7 @@ TIME, RATE = Dimension.TIME, Dimension.RATE
 _NAMES = {
     TIME: re.compile(
         r"((mean|max|longest|worst|median|quantile|cvar|p[\d_]+)_(\w+_)?)?(wait|sojourn|delay)"
-        r"|best_sojourn|makespan|horizon|deadline|server_time|mean_idle"
+        r"|best_sojourn|makespan|horizon|deadline|server_time|mean_(idle|service|blocked)|delay_to_others"
         r"|((wait|sojourn|delay),?_)?(p(50|9\d)(_9+)?|\d+th_percentile)"
     ),
     RATE: re.compile(r"throughput|flow|(arrival|service)_rate"),
@@ -80,8 +81,19 @@ def time_unit() -> str | None:
 
 def dimension_of(name: str) -> Dimension | None:
     """Of a result's key, such as `queues.B.mean_wait`, or of a heading such as "mean wait"."""
-    word = re.sub(r"\[\d+\]$", "", name).rpartition(".")[2].lower().replace(" ", "_")
+    last = re.split(r"\.(?!\d)", re.sub(r"\[\d+\]$| of link \d$", "", name))[-1]
+    word = re.sub(r"[ .]", "_", last.lower())
     return next((kind for kind, names in _NAMES.items() if names.fullmatch(word)), None)
+
+
+def in_words(key: str) -> str:
+    """A result's key as people read it: "p99_9_delay" is "p99.9 delay"."""
+    return re.sub(r"(?<=\d)_(?=\d)", ".", key).replace("_", " ").replace("erlang c", "Erlang C")
+
+
+def worded(by_key: Mapping[str, Any]) -> dict[str, Any]:
+    """A table's columns under headings in words."""
+    return {in_words(key): cells for key, cells in by_key.items()}
 
 
 def labelled(text: str, dimension: Dimension | None = None) -> str:
@@ -100,12 +112,15 @@ def number(
         figures, mark, _ = str(value).partition(" (?)")
         return f"{figures}{unit}{mark}"
     if about:
-        return f"about {rounded(value, APPROXIMATE_DIGITS)}{unit}"
+        return f"about {rounded(value, APPROXIMATE_DIGITS, about=True)}{unit}"
     return f"{rounded(value)}{unit}"
 
 
-def rounded(value: float, digits: int = EXACT_DIGITS) -> str:
-    """To so many digits, or to those that a `Within` has. A whole part is never cut short."""
+def rounded(value: float, digits: int = EXACT_DIGITS, *, about: bool = False) -> str:
+    """To so many digits, or to those that a `Within` has. A whole part is never cut short.
+
+    A figure that is only `about` right keeps its last zeros, as they show how far it is known.
+    """
     if not value or not math.isfinite(value):
         return f"{value:g}"
     size = math.floor(math.log10(abs(value)))
@@ -115,7 +130,10 @@ def rounded(value: float, digits: int = EXACT_DIGITS) -> str:
         digits = EXACT_DIGITS
         if 0 < value.error < math.inf:
             digits = min(max(size - math.ceil(math.log10(value.error / 5)) + 1, 1), digits)
+        about = digits < EXACT_DIGITS
     if digits <= size + 1 <= EXACT_DIGITS:
         return f"{value:.0f}"
     text = f"{value:.{digits}g}"
+    if about and not 10 ** (digits - 1) <= abs(float(text)) < 10**EXACT_DIGITS:
+        return re.sub(r"\.(?!\d)", "", f"{value:#.{digits}g}")
     return f"{float(text):.{EXACT_DIGITS}g}" if size < EXACT_DIGITS else text

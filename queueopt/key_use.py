@@ -1,13 +1,16 @@
 """Notice which of an instance's keys a command never looks at, so that none is ignored in silence.
 
 A key that is looked at and then ignored escapes this. Its model must say so, as with `warn`.
+
+One file serves every command. So a key that only asks more of some commands, or tunes them, and
+says nothing of the system, may stand in a file unread: its table lists it in `for_some_commands`.
 """
 
 import re
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -19,7 +22,8 @@ _MOST_NAMED = 8
 class KeyUse:
     """What one command read of each table of keys, and what it said through `warn`."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_from_file: Callable[[str], bool]) -> None:
+        self.is_from_file = is_from_file
         # By id, with the table itself so that the id stays its own.
         self.tables: dict[int, tuple[BaseModel, set[str]]] = {}
         self.said: list[str] = []
@@ -35,7 +39,7 @@ class KeyUse:
         keys = [
             key
             for key in map(dotted, self._unread(instance, ()))
-            if not any(re.search(rf"\b{re.escape(key)}\b.* no effect", t) for t in (*given, *new))
+            if not any(_says_so(text, key) for text in (*given, *new))
         ]
         if len(keys) == 1:
             new.append(f"{keys[0]} has no effect here: {command} does not use it.")
@@ -52,6 +56,10 @@ class KeyUse:
                     continue
                 if key in self.read_of(value):
                     yield from self._unread(getattr(value, key), (*place, key))
+                elif key in getattr(type(value), "for_some_commands", ()) and self.is_from_file(
+                    dotted((*place, key))
+                ):
+                    continue
                 elif not field.is_required() and (
                     getattr(value, key) != field.get_default(call_default_factory=True)
                 ):
@@ -60,6 +68,12 @@ class KeyUse:
             for part, item in value.items() if isinstance(value, Mapping) else enumerate(value):
                 if isinstance(item, BaseModel):
                     yield from self._unread(item, (*place, part))
+
+
+def _says_so(text: str, key: str) -> bool:
+    """Whether `text` says that the key has no effect, or that the table which holds it has none."""
+    name, table = re.escape(key), re.escape(key.partition(".")[0])
+    return bool(re.search(rf"\b{name}\b.* no effect|^{table} has no effect", text))
 
 
 _use: ContextVar[KeyUse | None] = ContextVar("key_use", default=None)
@@ -85,6 +99,7 @@ class Watched(BaseModel):
     """A table of keys that reports what is read of it: by name, all at once, or from a copy."""
 
     model_config = ConfigDict(defer_build=True)
+    for_some_commands: ClassVar[tuple[str, ...]] = ()
 
     if not TYPE_CHECKING:  # which would then allow any attribute
 

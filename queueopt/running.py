@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from queueing import InputError, LimitError, QueueoptError, SolverError, require
+from queueing import InputError, LimitError, QueueoptError, SolverError, UnstableError, require
 from queueing.errors import ExportWarning
 from queueopt import digits, registry, units
 from queueopt.answer import Answer, Question, Run
@@ -16,6 +16,7 @@ from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft, Source, read_source
 from queueopt.output import writing
 from queueopt.result import Result
+from queueopt.schema import Keys
 
 
 @contextmanager
@@ -36,6 +37,17 @@ def attributed_to(name: str | None) -> Iterator[None]:
     except QueueoptError as error:
         if name is not None and not str(error).startswith(name):
             error.args = (f"{name}: {error}",)
+        raise
+
+
+@contextmanager
+def _with_units(instance: Keys) -> Iterator[None]:
+    """The libraries know no units, so say what the figures of a refusal are in."""
+    try:
+        yield
+    except InputError as error:
+        remark = units.remark_on(str(error), instance, is_of_rates=isinstance(error, UnstableError))
+        error.args = (f"{error}{remark}",)
         raise
 
 
@@ -87,7 +99,8 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
 
     def work() -> Answer:
         converted = [units.NOTE] if units.has_units(instance) else []
-        with digits.timed_in("s" if converted else None), recording(use := KeyUse()):
+        use = KeyUse(draft.is_from_file)
+        with digits.timed_in("s" if converted else None), recording(use), _with_units(instance):
             answer: Answer = handler(instance) if run is None else handler(instance, run)
             time_unit = digits.time_unit()
         return replace(
@@ -103,8 +116,12 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
 def export(draft: Draft, out: str | os.PathLike[str]) -> None:
     with attributed_to(draft.name):
         instance, handler = instance_of(draft), handler_of(model_of(draft), "export")
-        inputs, use = draft.input_paths(), KeyUse()
-        with writing.atomically(out, inputs=inputs) as scratch, recording(use):
+        inputs, use = draft.input_paths(), KeyUse(draft.is_from_file)
+        with (
+            writing.atomically(out, inputs=inputs) as scratch,
+            recording(use),
+            _with_units(instance),
+        ):
             handler(instance, scratch)
     for warning in use.warnings(instance, "export"):
         warnings.warn(warning, ExportWarning, stacklevel=3)

@@ -17,6 +17,7 @@ from queueopt.schema import NonNegative, Positive
 Dimension: TypeAlias = Literal["s", "1/s", "bytes", "bytes/s"]
 
 NOTE = "Spans and rates with units were converted to seconds, and so all times are in seconds."
+_IN_SECONDS = "Rates here are per second, and times in seconds"
 
 _SECONDS = {
     spelling: seconds
@@ -160,6 +161,23 @@ def measured(keys: Any) -> list[Measured]:
     if isinstance(keys, list | tuple):
         return [found for each in keys if type(each) is not float for found in measured(each)]
     return [keys] if isinstance(keys, Measured) else []
+
+
+def remark_on(message: str, keys: Any, *, is_of_rates: bool) -> str:
+    """What the bare figures of a refusal are in, if it quotes spans or rates that had units."""
+    figures = {float(figure) for figure in re.findall(rf"(?<![\w.]){_AMOUNT}(?! s\b)", message)}
+    said = (
+        f'"{each.text}" is {each:.6g}{" s" if each.dimension == "s" else "/s"}'
+        for each in measured(keys)
+        if each.dimension in ("s", "1/s")
+        and each.text not in message
+        and not each.text.startswith(f"{each:g}")
+        and not figures.isdisjoint(float(f"{each:.{digits}g}") for digits in (6, 7))
+    )
+    if quoted := ", ".join(dict.fromkeys(said)):
+        return f" {_IN_SECONDS}: {quoted}."
+    is_only_a_load = len(figures) < 2
+    return f" {_IN_SECONDS}." if is_of_rates and not is_only_a_load and has_units(keys) else ""
 
 
 def plain_numbers(keys: BaseModel, kinds: Collection[object]) -> dict[str, float]:

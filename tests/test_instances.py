@@ -32,7 +32,8 @@ def test_run_line(command, status, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(INSTANCES, tmp_path / "copy"))
     words = shlex.split(command)
     if words[0] == "export":
-        assert run(*words).exit_code == 0
+        done = run(*words)
+        assert (done.exit_code, "no effect" in done.output) == (0, False)
         assert (tmp_path / "copy" / words[2]).stat().st_size > 0
         return
     result = run_json(*words, "--table", "main.parquet", status=int(status or 0))
@@ -40,7 +41,7 @@ def test_run_line(command, status, tmp_path, monkeypatch):
     assert result["method"]
     assert result["headline"].endswith(".")
     assert result["checks"]
-    assert isinstance(result["warnings"], list)
+    assert not [warning for warning in result["warnings"] if "no effect" in warning]
     assert pl.read_parquet("main.parquet").height > 0
     if words[0] == "simulate":
         assert result["half_width"]

@@ -78,7 +78,8 @@ def percentiles(counts: Batches, edges: Floats, percents: Sequence[float]) -> li
         value = edges[place] + part * (edges[place + 1] - edges[place])
         nearer = upper if part > 0.5 else lower
         reliable = (nearer.reliable or not high) and total * min(level, 1 - level) >= _FEWEST_BEYOND
-        return Estimate(float(value), float(max(high - value, value - low)), bool(reliable))
+        reach = float(max(high - value, value - low))
+        return Estimate(float(value), reach, bool(reliable and not 0 < value <= reach))
 
     return list(map(estimate, levels, places, shares[::2], shares[1::2]))
 

@@ -100,7 +100,7 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
         if key != "half_width"
     }
     shown: list[Listing | Sketch] = [
-        Listing(f"Waits: the replay, and {trial.name}", waits, "waits"),
+        Listing(f"Waits: the replay, and {trial.name}", waits),
         Listing("Tried", tried),
     ]
     return Answer(
@@ -124,7 +124,7 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
             "Each source was run for 2,000,000 jobs or more, with work drawn from its fitted law, "
             "beside the trace's own replay at the same speeds."
         ],
-        warnings=[*trace.warnings, *_doubts(found, trial)],
+        warnings=[*trace.warnings, *_doubts(trace, found, trial)],
         notes=notes,
         shown=[*shown, Sketch("The instance", _as_toml(instance))]
         if instance and not isinstance(trial.source, Schedule)
@@ -155,8 +155,13 @@ def _headline(found: Fit, trial: Trial) -> str:
     )
 
 
-def _doubts(found: Fit, trial: Trial) -> list[str]:
+def _doubts(trace: LoadedTrace, found: Fit, trial: Trial) -> list[str]:
     doubts = []
+    if lulls := trace.lulls():
+        doubts.append(
+            f"These loads count {lulls}. In between, the load is {1 / (1 - lulls.share):.2g} times "
+            "as high. To fit one stretch, keep its rows, as with where."
+        )
     ratios = [
         own / replayed
         for own, replayed in zip(trial.p99_waits, found.p99_waits, strict=True)

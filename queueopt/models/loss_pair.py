@@ -11,7 +11,7 @@ from queueing import loss_pair
 from queueing.loss_pair import LossPair, Measures
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, Run, attributes, number
-from queueopt.digits import RATE, labelled
+from queueopt.digits import RATE, labelled, worded
 from queueopt.drawing import Axes
 from queueopt.schema import Keys, Probability
 from queueopt.units import Rate, RateOrZero
@@ -19,9 +19,18 @@ from queueopt.units import Rate, RateOrZero
 if TYPE_CHECKING:
     from queueing.loss_pair.simulation import Simulated
 
+_WORDS = {
+    "states.empty": "share of time empty",
+    "states.only_first": "share of time with only server 1 busy",
+    "states.only_second": "share of time with only server 2 busy",
+    "states.both": "share of time with both busy",
+}
+
 
 class Instance(Keys):
     """Two unequal servers and no waiting room."""
+
+    for_some_commands = ("target_blocking",)
 
     arrival_rate: RateOrZero = Field(description="The rate of Poisson arrivals.")
     service_rates: list[Rate] = Field(
@@ -84,7 +93,9 @@ def simulate(instance: Instance, run: Run) -> Answer:
     pair = instance.pair()
     analytic = Analytic("the closed form", _measures(loss_pair.solve(pair)))
     found = simulation.simulate(pair, **vars(run))
-    return simulated_answer(_measures(found), "blocking", run, found.length, analytic=analytic)
+    return simulated_answer(
+        _measures(found), "blocking", run, found.length, analytic=analytic, words=_WORDS
+    )
 
 
 def _measures(found: "Measures | Simulated") -> dict[str, Any]:
@@ -151,8 +162,8 @@ def _designs(pair: LossPair, values: dict[str, Any]) -> Listing:
 def _states(values: dict[str, Any]) -> Listing:
     keys = ("mean_sojourn", "throughput", "mean_in_system", "variance_in_system")
     rows = {key: values[key] for key in keys}
-    rows |= {f"states.{state}": share for state, share in values["states"].items()}
-    return Listing("As given", {"measure": list(rows), "value": list(rows.values())})
+    rows |= {_WORDS[f"states.{state}"]: share for state, share in values["states"].items()}
+    return Listing("As given", {"measure": list(worded(rows)), "value": list(rows.values())})
 
 
 def _draw_blocking(values: dict[str, Any], target: float | None, axes: Axes) -> None:

@@ -12,7 +12,7 @@ from queueing.resequencing import Evaluation, Measures, TwoPaths
 from queueing.resequencing.splits import MAX_SEARCHED_CLASSES
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
-from queueopt.digits import RATE, TIME, labelled
+from queueopt.digits import RATE, TIME, labelled, worded
 from queueopt.drawing import Axes
 from queueopt.schema import Keys, Probability
 from queueopt.units import Rate, RateOrZero, SpanOrZero
@@ -87,7 +87,7 @@ def solve(instance: Instance) -> Answer:
         shown=[
             _splits(splits),
             _delays(chosen, values),
-            Listing("Classes", _classes(paths, chosen)),
+            Listing("Classes", worded(_classes(paths, chosen))),
         ],
         table=_classes(paths, chosen),
         plots=[
@@ -121,7 +121,11 @@ def simulate(instance: Instance, run: Run) -> Answer:
         run,
         found.length,
         analytic=Analytic("the closed form", analytic),
-        notes=["beyond_quantiles is the share of jobs that outstay each exact sojourn quantile."],
+        notes=["A share beyond a quantile is of the jobs that outstay the exact sojourn quantile."],
+        words={
+            f"beyond_quantiles[{place}]": f"share beyond the {100 * level:.12g}% quantile"
+            for place, level in enumerate(instance.quantiles)
+        },
     )
 
 

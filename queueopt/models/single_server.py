@@ -11,7 +11,7 @@ from queueing import SolverError, single_server
 from queueing.single_server import SingleServer, WaitLaw, Waits
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, attributes, number
-from queueopt.digits import TIME, Within, labelled
+from queueopt.digits import TIME, Within, labelled, worded
 from queueopt.drawing import Axes
 from queueopt.models.common.distribution_keys import DistributionKeys
 from queueopt.schema import Keys
@@ -76,8 +76,9 @@ def simulate(instance: Instance, run: Run) -> Answer:
     analytic, warnings = None, []
     try:
         waits = single_server.solve(queue)
-        solved = attributes(waits, *_SHARED_KEYS)
-        analytic = Analytic(_ROUTES[waits.method], solved, exact=not _is_rough(waits))
+        analytic = Analytic(
+            _ROUTES[waits.method], _figures(queue, waits), exact=not _is_rough(waits)
+        )
     except SolverError:
         warnings.append("No analytic answer stands beside this one: the grid did not settle.")
     if math.isinf(queue.service.relative_moment(4)):
@@ -99,19 +100,21 @@ def tail_table(law: WaitLaw) -> Columns:
     return {"wait": waits, "share_longer": law.tail(waits)}
 
 
-def _measures(queue: SingleServer, waits: Waits, approximation: float, bound: float) -> Listing:
+def _figures(queue: SingleServer, waits: Waits) -> dict[str, Within]:
     in_numbers = waits.error / queue.interarrival.mean
     in_chance = waits.law.no_wait_error if waits.law and not waits.exact else 0.0
     errors = (waits.error, waits.error, in_chance, in_numbers, in_numbers)
-    rows = {
-        key.replace("_", " "): Within(getattr(waits, key), error)
-        for key, error in zip(_SHARED_KEYS, errors, strict=True)
-    }
+    pairs = zip(_SHARED_KEYS, errors, strict=True)
+    return {key: Within(getattr(waits, key), error) for key, error in pairs}
+
+
+def _measures(queue: SingleServer, waits: Waits, approximation: float, bound: float) -> Listing:
+    rows = worded(_figures(queue, waits))
     rows["load"] = Within(queue.load)
     for name, wait in (("Kingman's approximation", approximation), ("Kingman's bound", bound)):
         if math.isfinite(wait):
             rows[labelled(name, TIME)] = Within(wait)
-    return Listing("", {"measure": list(rows), "value": list(rows.values())}, "measures")
+    return Listing("", {"measure": list(rows), "value": list(rows.values())})
 
 
 def _is_rough(waits: Waits) -> bool:

@@ -75,11 +75,9 @@ def _cell(value: Any, digits: int) -> str:
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
-        return (
-            "-"
-            if math.isnan(value)
-            else rounded(value if isinstance(value, float) else float(value), digits)
-        )
+        figure = value if isinstance(value, float) else float(value)
+        about = digits == APPROXIMATE_DIGITS
+        return "-" if math.isnan(figure) else rounded(figure, digits, about=about)
     if isinstance(value, list | tuple):
         return ", ".join(_cell(item, digits) for item in value)
     return "-" if value is None else printable(str(value))

@@ -113,8 +113,8 @@ def test_a_ratio_of_nothing_is_not_a_number():
     [
         (Estimate(5.70251, 0.1003), "5.70 ± 0.10"),
         (Estimate(1000.01234, 0.0021), "1000.0123 ± 0.0021"),
-        (Estimate(3580.4, 621.0, reliable=False), "3580 ± 621 (?)"),
-        (Estimate(3.03791e-20, 1.61e-21), "3.0379e-20 ± 1.6e-21"),
+        (Estimate(3580.4, 621.0, reliable=False), "3580 ± 620 (?)"),
+        (Estimate(3.03791e-20, 1.61e-21), "3.04e-20 ± 1.6e-21"),
         (Estimate(0.5, 0.0), "0.5 ± 0"),
     ],
 )

@@ -151,8 +151,8 @@ def test_a_clear_disagreement_and_an_unseen_event_are_warned_of():
     answer = simulated_answer(measures, "mean", Run(), Batches(None, 900, 100), analytic=analytic)
     assert answer.values["half_width"] == {"mean": 0.1, "rare": [0.0]}
     assert answer.checks[0].startswith("0 of 2 values")
-    assert answer.warnings[0].startswith("rare[0]: too rare")
-    assert answer.warnings[1].startswith("mean: further from the formula")
+    assert "the rare, 0 is too rare" in answer.warnings[0]
+    assert "further from the formula than chance explains in the mean." in answer.warnings[1]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

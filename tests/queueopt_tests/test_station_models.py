@@ -141,8 +141,7 @@ def test_an_unstable_split_exits_with_2_and_names_the_file():
 def test_a_simulation_stands_beside_the_analytic_answer(model, main):
     path = INSTANCES / f"{model}.toml"
     found = run_json("simulate", path, "--customers", 200_000, "--seed", 3)
-    unused = ["target_blocking has no effect here: simulate does not use it."]
-    assert (found["customers"], found["warnings"]) == (200_000, unused * (model == "loss-pair"))
+    assert (found["customers"], found["warnings"]) == (200_000, [])
     assert found["analytic"][main] == queueopt.solve(path)[main]
     assert abs(found[main] - found["analytic"][main]) < 2 * found["half_width"][main]
     assert queueopt.simulate(path, customers=200_000, seed=3)[main] == found[main]

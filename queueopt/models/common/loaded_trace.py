@@ -14,6 +14,24 @@ from queueopt.tables.clock import Clock
 from queueopt.tables.remarks import counted
 from queueopt.tables.shape.headings import NANOSECONDS
 
+_LULL = 30  # usual gaps, which a Poisson stream all but never exceeds
+_SHORTEST_LULL = 3600 * 10**9  # nanoseconds
+_TELLING_SHARE, _FEWEST_GAPS = 0.1, 20
+
+
+@dataclass(frozen=True)
+class Lulls:
+    """The long stretches of a trace in which nobody arrives."""
+
+    count: int
+    share: float  # of the time from the first arrival to the last
+
+    def __str__(self) -> str:
+        return (
+            f"{counted(self.count, 'long lull')} with no arrivals, such as a night: "
+            f"{self.share:.0%} of the trace's time"
+        )
+
 
 @dataclass(frozen=True)
 class LoadedTrace:
@@ -50,6 +68,18 @@ class LoadedTrace:
         if self.clock:
             return self.clock.stamps(times)
         return [Moment(time) for time in (self.origin + times).tolist()]
+
+    def lulls(self) -> Lulls | None:
+        """None, unless they take enough of the time to change what a load means."""
+        gaps, span = np.diff(self.arrivals), float(self.arrivals[-1])
+        if len(gaps) < _FEWEST_GAPS or not span:
+            return None
+        shortest = _SHORTEST_LULL / NANOSECONDS[self.unit] if self.unit else span / 100
+        # The longest tenth are left out, since nights may be most of the mean gap.
+        usual = float(gaps[gaps <= np.quantile(gaps, 0.9)].mean())
+        long = gaps[gaps > max(_LULL * usual, shortest)]
+        share = float(long.sum()) / span
+        return Lulls(len(long), share) if usual and _TELLING_SHARE <= share < 1 else None
 
     def logged_in_time(self, within: float) -> Bools:
         """Whether the log started each job after a wait of at most `within`, rounding aside."""

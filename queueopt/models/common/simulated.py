@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 from queueing import QueueoptError, SolverError
 from queueing.estimates import BATCHES, Estimate
 from queueopt import drawing
 from queueopt.answer import Answer, Columns, Listing, Plot, Run, number
-from queueopt.digits import dimension_of
+from queueopt.digits import APPROXIMATE_DIGITS, TIME, dimension_of, in_words, rounded
 from queueopt.drawing import Axes
 
 # An honest interval misses by three half-widths about once in a million times.
@@ -17,6 +17,9 @@ _CLEAR_MISS = 3.0
 _ROUNDING = 1e-9
 _MOST_PLOTTED = 16
 _MOST_NAMED = 4
+_OWNERS = {"queues": "at", "classes": "of class"}
+
+_Path: TypeAlias = tuple[str | int, ...]
 
 
 class Length(Protocol):
@@ -42,10 +45,17 @@ class Analytic:
     def heading(self) -> str:
         return "exact" if self.exact else "approximate"
 
+    def shown(self, value: float | None) -> float | str | None:
+        """One of its values, for a listing."""
+        if self.exact or value is None:
+            return value
+        return rounded(value, APPROXIMATE_DIGITS, about=True)
+
 
 @dataclass(frozen=True)
 class _Row:
-    name: str
+    name: str  # its key
+    words: str
     estimate: Estimate
     analytic: float | None
 
@@ -76,16 +86,18 @@ def simulated_answer(
     plots: Sequence[Plot] = (),
     replays: int = 0,
     horizon: float | None = None,
+    words: Mapping[str, str] | None = None,
 ) -> Answer:
     """The Answer of a simulation.
 
     `measures` holds the JSON keys: Estimates, nested in dicts and lists at will, and plain values,
     which have no half-width. `main` is the key that the headline and `run.precision` are about.
     `shown` and `table` default to every estimate beside its analytic value. `replays` counts those
-    of a trace, or up to a `horizon`. A run that stopped short of its precision is a SolverError.
+    of a trace, or up to a `horizon`. `words` are for keys that do not read well, such as
+    `flows[0]`. A run that stopped short of its precision is a SolverError.
     """
     _require_precision(measures[main], main, run, length)
-    rows = list(_rows(measures, analytic.values if analytic else None, ""))
+    rows = _rows_of(measures, analytic, words)
     values = {
         **_each(measures, lambda estimate: estimate.value, keep_plain=True),
         "half_width": _each(measures, lambda estimate: estimate.half_width, keep_plain=False),
@@ -114,7 +126,7 @@ def simulated_answer(
             _how_run(run, length, replays, horizon),
             *notes,
         ],
-        shown=[side_by_side("Estimates", measures, analytic)] if shown is None else shown,
+        shown=[_listing("Estimates", rows, analytic)] if shown is None else shown,
         table=_table(rows) if table is None else table,
         plots=plots,
     )
@@ -131,7 +143,7 @@ def attempted(solve: Callable[[], Analytic | None]) -> tuple[Analytic | None, li
 def main_sentence(measures: Mapping[str, Any], main: str, analytic: Analytic | None) -> str:
     """The main estimate in words, and the analytic value of the same measure."""
     estimate = measures[main]
-    sentence = f"The simulated {_in_words(main)} is {number(estimate, dimension_of(main))}"
+    sentence = f"The simulated {in_words(main)} is {number(estimate, dimension_of(main))}"
     if not estimate.reliable:
         sentence += ", from a run too short to trust"
     if analytic and analytic.values.get(main) is not None:
@@ -140,15 +152,23 @@ def main_sentence(measures: Mapping[str, Any], main: str, analytic: Analytic | N
     return sentence + "."
 
 
-def side_by_side(title: str, measures: Mapping[str, Any], analytic: Analytic | None) -> Listing:
+def side_by_side(
+    title: str,
+    measures: Mapping[str, Any],
+    analytic: Analytic | None,
+    words: Mapping[str, str] | None = None,
+) -> Listing:
     """Every estimate with its interval, and its analytic value where there is one."""
-    rows = list(_rows(measures, analytic.values if analytic else None, ""))
+    return _listing(title, _rows_of(measures, analytic, words), analytic)
+
+
+def _listing(title: str, rows: Sequence[_Row], analytic: Analytic | None) -> Listing:
     columns: dict[str, list[Any]] = {
-        "measure": [row.name for row in rows],
-        "simulated": [str(row.estimate) for row in rows],
+        "measure": [row.words for row in rows],
+        "simulated": [row.estimate for row in rows],
     }
     if analytic and any(row.analytic is not None for row in rows):
-        columns[analytic.heading] = [row.analytic for row in rows]
+        columns[analytic.heading] = [analytic.shown(row.analytic) for row in rows]
     return Listing(title, columns)
 
 
@@ -156,7 +176,7 @@ def _require_precision(estimate: Estimate, main: str, run: Run, length: Length) 
     if run.precision is None or length.precise:
         return
     raise SolverError(
-        f"after {length.customers:,} customers the {_in_words(main)} is "
+        f"after {length.customers:,} customers the {in_words(main)} is "
         f"{estimate}, "
         + ("" if estimate.reliable else "from batches too short to trust, ")
         + f"which falls short of the precision {run.precision:g}. "
@@ -167,8 +187,8 @@ def _require_precision(estimate: Estimate, main: str, run: Run, length: Length) 
 def _how_run(run: Run, length: Length, replays: int, horizon: float | None) -> str:
     if horizon:
         return (
-            f"The network was run {replays:,} times from empty until {number(horizon)}, with the "
-            f"seed {run.seed}. Means are over that time, and delays and waits of those who "
+            f"The network was run {replays:,} times from empty until {number(horizon, TIME)}, with "
+            f"the seed {run.seed}. Means are over that time, and delays and waits of those who "
             "finished within it. Intervals are 95%."
         )
     if replays:
@@ -181,10 +201,6 @@ def _how_run(run: Run, length: Length, replays: int, horizon: float | None) -> s
         f"Intervals are 95%, from {BATCHES} batches. The first {length.warm_up:,} of "
         f"{length.customers:,} customers were left out as warm-up. The seed was {run.seed}."
     )
-
-
-def _in_words(key: str) -> str:
-    return key.replace("_", " ")
 
 
 def _each(item: Any, part: Callable[[Estimate], float], keep_plain: bool) -> Any:
@@ -210,18 +226,40 @@ def _holds_estimate(item: Any) -> bool:
     return isinstance(item, Estimate)
 
 
-def _rows(item: Any, analytic: Any, name: str) -> Iterator[_Row]:
+def _rows_of(
+    measures: Mapping[str, Any], analytic: Analytic | None, words: Mapping[str, str] | None
+) -> list[_Row]:
+    rows = []
+    for path, estimate, beside in _estimates(measures, analytic and analytic.values, ()):
+        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+        known = beside is not None and math.isfinite(beside)
+        is_everyone = path[0] == "classes" and len(measures["classes"]) == 1
+        said = (words or {}).get(name) or _path_in_words(path[2:] if is_everyone else path)
+        rows.append(_Row(name, said, estimate, beside if known else None))
+    return rows
+
+
+def _estimates(item: Any, analytic: Any, path: _Path) -> Iterator[tuple[_Path, Estimate, Any]]:
     if isinstance(item, Estimate) and math.isfinite(item.value + item.half_width):
-        known = analytic is not None and math.isfinite(analytic)
-        yield _Row(name, item, float(analytic) if known else None)
+        yield path, item, analytic
     elif isinstance(item, Mapping):
         for key, inner in item.items():
             beside = None if analytic is None else analytic.get(key)
-            yield from _rows(inner, beside, f"{name}.{key}" if name else str(key))
+            yield from _estimates(inner, beside, (*path, str(key)))
     elif isinstance(item, list | tuple):
         for place, inner in enumerate(item):
             beside = analytic[place] if analytic is not None and place < len(analytic) else None
-            yield from _rows(inner, beside, f"{name}[{place}]")
+            yield from _estimates(inner, beside, (*path, place))
+
+
+def _path_in_words(path: _Path) -> str:
+    """queues.B.wait_percentiles.p99_9 is the p99.9 wait at "B"."""
+    first, *rest = map(str, path)
+    if first in _OWNERS and rest[1:]:
+        return f'{_path_in_words(path[2:])} {_OWNERS[first]} "{rest[0]}"'
+    if first.endswith("_percentiles"):
+        return in_words(f"{rest[0]}_{first.removesuffix('_percentiles')}")
+    return ", ".join(map(in_words, [first, *rest]))
 
 
 def _table(rows: Sequence[_Row]) -> Columns:
@@ -234,8 +272,9 @@ def _table(rows: Sequence[_Row]) -> Columns:
 
 
 def _named(rows: Sequence[_Row]) -> str:
-    names = ", ".join(row.name for row in rows[:_MOST_NAMED])
-    return names + (f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else "")
+    names = [*dict.fromkeys(f"the {row.words}" for row in rows)]
+    more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _agreement(rows: Sequence[_Row], analytic: Analytic) -> str:
@@ -249,13 +288,13 @@ def _agreement(rows: Sequence[_Row], analytic: Analytic) -> str:
 def _disagreements(rows: Sequence[_Row], analytic: Analytic) -> Iterator[str]:
     if unseen := [row for row in rows if row.estimate.value == 0 and row.analytic]:
         yield (
-            f"{_named(unseen)}: too rare to occur in this run, so 0 ± 0 is no interval. "
-            "Simulate more customers."
+            f"What makes up {_named(unseen)} is too rare to occur in this run, so 0 ± 0 is no "
+            "interval. Simulate more customers."
         )
     seen = [row for row in rows if row.estimate.value and row.estimate.reliable]
     if analytic.exact and (misses := [row for row in seen if row.miss > _CLEAR_MISS]):
         yield (
-            f"{_named(misses)}: further from {analytic.method} than chance explains. "
+            f"The run is further from {analytic.method} than chance explains in {_named(misses)}. "
             "Rare events may be missing from the run: simulate more customers."
         )
 
@@ -290,7 +329,7 @@ def _comparison_plot(rows: Sequence[_Row], analytic: Analytic) -> Iterator[Plot]
         axes.set_xlabel(drawing.literal(f"% above {analytic.method}"))
 
     gaps = {
-        row.name: Estimate(
+        row.words: Estimate(
             100 * (row.estimate.value / row.analytic),
             100 * (row.estimate.half_width / abs(row.analytic)),
         )

@@ -24,6 +24,8 @@ NODE_NAME = "fork"
 class Instance(ArrivalKeys):
     """A forking node: two links, of which link 1 leads to a longer path."""
 
+    for_some_commands = ("compare",)
+
     arrival_rate: Rate | None = Field(None, description="The rate of Poisson arrivals.")
     service_rates: Two[Rate] | None = Field(
         None, description="The rates of link 1 (the long path) and link 2."

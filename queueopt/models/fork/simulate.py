@@ -9,6 +9,7 @@ from networks.model.network import Network
 from queueing import UnstableError, fork
 from queueing.fork.solver import require_stable
 from queueopt.answer import Answer, Run, attributes
+from queueopt.digits import in_words
 from queueopt.models.common.simulated import (
     Analytic,
     attempted,
@@ -29,6 +30,11 @@ _RATE_SET_BY = {
     "trace": "arrival_rate",
     "arrivals": "arrival_rate",
     "service": "service_rates",
+}
+_WORDS = {
+    f"{key}s[{link}]": f"{in_words(key)} of link {link + 1}"
+    for key in ("flow", "utilisation", "mean_number")
+    for link in (0, 1)
 }
 
 
@@ -71,9 +77,10 @@ def simulate(instance: Instance, run: Run) -> Answer:
             *refusals,
             *tests.notes(),
         ],
-        shown=[side_by_side("Estimates", measures, analytic), *tests.listings()],
+        shown=[side_by_side("Estimates", measures, analytic, _WORDS), *tests.listings()],
         plots=[simulated_delays.delay_plot(simulation), *tests.plots()],
         replays=simulation.replays,
+        words=_WORDS,
     )
 
 

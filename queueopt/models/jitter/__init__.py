@@ -48,6 +48,8 @@ class OnlineKeys(Keys):
 class Instance(TraceKeys):
     """The least jitter that a buffer allows on a stream of packets, offline and online."""
 
+    for_some_commands = ("online",)
+
     buffer: Whole | None = Field(
         None, description="How many packets can be held. Left out, the least that meets `target`."
     )

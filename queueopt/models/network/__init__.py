@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 class Instance(Keys):
     """A network of queues, forks and dispatchers, with open or closed classes of customers."""
 
+    for_some_commands = ("confirm",)
+
     nodes: dict[str, NodeKeys] = Field(
         default_factory=dict,
         description="The nodes by name. With `graph` or `topology`, changes to its nodes.",

@@ -10,6 +10,7 @@ from networks.methods.solution import Solution
 from networks.model.network import Network
 from queueing.estimates import Estimate
 from queueopt.answer import Answer
+from queueopt.models.network.plots import solved_numbers_plot
 
 
 def confirmed(answer: Answer, network: Network, solution: Solution, customers: int) -> Answer:
@@ -31,7 +32,9 @@ def confirmed(answer: Answer, network: Network, solution: Solution, customers: i
         "customers": run.customers,
         "parted_queues": list(found.parted_queues),
     }
-    return replace(answer, values={**answer.values, "simulated": simulated})
+    beside = solved_numbers_plot(solution, run)
+    plots = [beside if plot.name == beside.name else plot for plot in answer.plots]
+    return replace(answer, values={**answer.values, "simulated": simulated}, plots=plots)
 
 
 def _mirrored(values: Mapping[str, Any], simulated: object, part: str) -> dict[str, Any]:

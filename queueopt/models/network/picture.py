@@ -21,6 +21,7 @@ Queues: TypeAlias = Mapping[str, QueueMeasures]
 
 _MOST_LABELLED = 40
 _MOST_FIGURES = 16
+_LEVEL = 1e-6
 _LOAD_COLOURS = "YlOrRd"
 _MARKERS = {
     "station": "o",
@@ -38,6 +39,7 @@ _STROKES = {
     "overflow": (drawing.COLOURS[1], ":"),
     "place held until": (drawing.COLOURS[2], "-."),
 }
+_HELD = ("place held until", 0)
 
 
 def draw_network(axes: Axes, network: Network, queues: Queues, described: Described) -> None:
@@ -74,13 +76,7 @@ def draw_network(axes: Axes, network: Network, queues: Queues, described: Descri
             *positions[EXIT_NAME], size / 2, "white", marker="s", edgecolors="black", zorder=3
         )
     if len(graph) <= _MOST_LABELLED:
-        _label_nodes(
-            axes,
-            network,
-            {name: positions[name] for name in graph},
-            described,
-            math.sqrt(size) / 2 + 4,
-        )
+        _label_nodes(axes, network, graph, positions, described, math.sqrt(size) / 2 + 4)
 
     for stroke in (each for each in _STROKES if any(key[0] == each for *_, key in graph.edges)):
         axes.plot([], [], color=_STROKES[stroke][0], linestyle=_STROKES[stroke][1], label=stroke)
@@ -89,7 +85,7 @@ def draw_network(axes: Axes, network: Network, queues: Queues, described: Descri
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False, fontsize=8)
     scale = ScalarMappable(Normalize(0, 1), colours)
     axes.figure.colorbar(scale, ax=axes, label="utilisation of the busiest queue", shrink=0.7)
-    axes.margins(0.12)
+    axes.margins(0.12, 0.16)
     axes.set_axis_off()
 
 
@@ -120,7 +116,22 @@ def _routes(network: Network, queues: Queues) -> nx.MultiDiGraph:
             head = EXIT_NAME if target == EXIT else network.nodes[target].name
             flow += graph.get_edge_data(node.name, head, key, {}).get("flow", 0.0)
             graph.add_edge(node.name, head, key, flow=flow)
+    _complete_flows(graph, network, queues)
     return graph
+
+
+def _complete_flows(graph: nx.MultiDiGraph, network: Network, queues: Queues) -> None:
+    """A dispatcher has no measures, but it sent a queue whatever did not come in another way."""
+    for place, node in enumerate(network.nodes):
+        ways = [
+            way for *_, key, way in graph.in_edges(node.name, keys=True, data=True) if key != _HELD
+        ]
+        unknown = [way for way in ways if math.isnan(way["flow"])]
+        if len(unknown) == 1 and node.queues and not any(queue.loses for queue in node.queues):
+            served = sum(queues[name].flow for name in node.queue_names)
+            known = sum(way["flow"] for way in ways if way is not unknown[0])
+            if not any(source.node == place for source in network.sources):
+                unknown[0]["flow"] = max(served - known, 0.0)
 
 
 def _ways_from(
@@ -148,7 +159,7 @@ def _ways_from(
         if queue.overflow is not None:
             yield queue.overflow, ("overflow", 0), math.nan
         if queue.until is not None:
-            yield queue.until, ("place held until", 0), math.nan
+            yield queue.until, _HELD, math.nan
 
 
 def _draw_routes(axes: Axes, graph: nx.MultiDiGraph, positions: Positions, gap: float) -> None:
@@ -213,23 +224,32 @@ def _label_route(
 
 
 def _label_nodes(
-    axes: Axes, network: Network, positions: Positions, described: Described, gap: float
+    axes: Axes,
+    network: Network,
+    graph: nx.MultiDiGraph,
+    positions: Positions,
+    described: Described,
+    gap: float,
 ) -> None:
-    labels = {name: [name] for name in positions}
+    labels = {name: [name] for name in graph}
     if EXIT_NAME in labels:
         labels[EXIT_NAME] = [str(described.get(EXIT_NAME, {}).get("label", EXIT_NAME))]
     for place, node in enumerate(network.nodes if len(labels) <= _MOST_FIGURES else ()):
         if rate := sum(source.rate for source in network.sources if source.node == place):
             labels[node.name].append(f"+{_short(rate)}")
     for name, label in labels.items():
+        # On the side where the steep arrows are not, so that it hides none of their heads.
+        ways = [np.subtract(positions[at], positions[name]) for at in nx.all_neighbors(graph, name)]
+        is_below = sum(math.sin(math.atan2(rise, run)) ** 3 for run, rise in ways) > _LEVEL
         axes.annotate(
             "\n".join(
                 drawing.literal(line if len(line) <= 28 else line[:27] + "…") for line in label
             ),
             positions[name],
-            (0, gap),
+            (0, -gap if is_below else gap),
             textcoords="offset points",
             ha="center",
+            va="top" if is_below else "baseline",
             fontsize=10 if len(labels) <= 8 else 8,
             bbox={"boxstyle": "square,pad=0.05", "color": "white", "alpha": 0.7, "linewidth": 0},
             zorder=4,

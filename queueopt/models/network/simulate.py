@@ -1,5 +1,6 @@
 """`simulate`: any network, beside what the instance's analytic method says of it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,9 +11,7 @@ from networks.methods.support import unsupported
 from networks.model.network import Network
 from networks.simulation import SimulatedQueue, Simulation, Timeline
 from networks.simulation.sums import MOST_CLASS_ROWS, MOST_WAIT_HISTOGRAMS
-from queueopt import drawing
-from queueopt.answer import Answer, Plot, Run, attributes, number
-from queueopt.drawing import Axes
+from queueopt.answer import Answer, Plot, Run, attributes
 from queueopt.models.common.simulated import (
     Analytic,
     attempted,
@@ -34,8 +33,6 @@ from queueopt.models.network.simulated_measures import (
     queue_values,
 )
 from queueopt.models.network.solve import solution_of, tuned
-
-_MOST_BARS = 20
 
 
 def simulate(instance: Instance, run: Run) -> Answer:
@@ -90,7 +87,9 @@ def simulate(instance: Instance, run: Run) -> Answer:
         warnings=[*loaded.warnings, *simulation.warnings, *too_short],
         notes=[*notes, *refusals, *_notes(network, simulation), *tests.notes()],
         shown=[
-            side_by_side("The whole network", overall, analytic),
+            side_by_side(
+                "The whole network" if network.nodes[1:] else "Overall", overall, analytic
+            ),
             *listings(simulation, analytic, sizes),
             *tests.listings(),
         ],
@@ -151,7 +150,7 @@ def _bottleneck(simulation: Simulation) -> str:
 def _loss_and_bottleneck(simulation: Simulation, busiest: str) -> str:
     fates = {"are lost": simulation.lost_share, "give up": simulation.abandoned_share}
     shares = [
-        f"{number(share.scaled(100)).replace(' (?)', '')}% {fate}"
+        re.sub(r"( \(\?\))?$", rf"%\1 {fate}", str(share.scaled(100)), count=1)
         for fate, share in fates.items()
         if share and share.value
     ]
@@ -182,22 +181,11 @@ def _pictures(network: Network, simulation: Simulation, described: Described) ->
         )
 
     queues = {name: means(queue) for name, queue in simulation.queues.items()}
-    drawn = plots.network_plots(network, queues, described)
-    return [plot for plot in drawn if plot.name == "network" and len(network.nodes) > 1]
+    return plots.picture_plots(network, queues, described) if network.nodes[1:] else []
 
 
 def _numbers_plot(simulation: Simulation, analytic: Analytic | None) -> Plot:
-    def draw(axes: Axes) -> None:
-        values = {name: numbers[name].value for name in fullest}
-        half_widths = {name: numbers[name].half_width for name in fullest}
-        drawing.bars(axes, values, "mean number", half_widths)
-        if analytic:
-            solved = analytic_numbers(analytic)
-            beside = [solved[name] for name in fullest]
-            marks = axes.plot(beside, range(len(fullest)), "D", color=drawing.COLOURS[1])
-            axes.legend([axes.containers[-1], *marks], ["simulated", analytic.method])
-
-    numbers = {name: queue.mean_number for name, queue in simulation.queues.items()}
-    fullest = sorted(numbers, key=lambda name: -numbers[name].value)[:_MOST_BARS]
-    title = "The fullest queues" if len(numbers) > _MOST_BARS else "Where the customers are"
-    return Plot("mean_numbers", title, draw, height=1.5 + 0.22 * len(fullest))
+    simulated = {name: queue.mean_number for name, queue in simulation.queues.items()}
+    if analytic is None:
+        return plots.numbers_plot({}, "", simulated)
+    return plots.numbers_plot(analytic_numbers(analytic), analytic.heading, simulated)

@@ -75,15 +75,15 @@ def listings(
     if len(classes := simulation.classes) > 1:
         columns = _columns(list(classes.values()), _CLASS_KEYS[:1] + _CLASS_KEYS[2:])
         tails = [each.delay_percentiles.get(99) for each in classes.values()]
-        yield Listing("Classes", {"class": list(classes), **columns, "delay p99": tails})
+        yield Listing("Classes", {"class": list(classes), **columns, "p99 delay": tails})
     names, queues = list(simulation.queues), list(simulation.queues.values())
     columns = {
-        "flow": [f"{queue.flow.value:.4g}" for queue in queues],
-        "utilisation": [f"{queue.utilisation.value:.3f}" for queue in queues],
+        "flow": [queue.flow for queue in queues],
+        "utilisation": [queue.utilisation for queue in queues],
         "mean number": [queue.mean_number for queue in queues],
     }
     if analytic:
-        columns[analytic.heading] = list(analytic_numbers(analytic).values())
+        columns[analytic.heading] = list(map(analytic.shown, analytic_numbers(analytic).values()))
     yield Listing(
         "Queues",
         {"queue": names, **columns, **({"buffer": [*buffers.values()]} if buffers else {})},
@@ -99,7 +99,7 @@ def listings(
         tails = [each.wait_percentiles.get(99) for each in waiting.values()]
         yield Listing(
             "Waits",
-            {"queue": list(waiting), **columns, **({"wait p99": tails} if any(tails) else {})},
+            {"queue": list(waiting), **columns, **({"p99 wait": tails} if any(tails) else {})},
         )
     losing = {
         name: queue

@@ -14,7 +14,7 @@ from networks.reading.keys import POLICY_KEYS
 from networks.routing.tuning import MAX_POLISHED_FORKS, Tuning, tune
 from queueing import InputError, UnstableError
 from queueopt.answer import Answer, Listing, number
-from queueopt.digits import RATE, TIME
+from queueopt.digits import RATE, TIME, rounded
 from queueopt.key_use import warn
 from queueopt.models.network import Instance, measures, plots
 from queueopt.models.network.comparison import Comparison
@@ -60,8 +60,10 @@ def answer_of(loaded: Loaded, solution: Solution, tuning: Tuning | None = None) 
     warnings = [*loaded.warnings, *solution.warnings]
     notes = [*loaded.notes, *_notes(instance, solution)]
     shown = measures.listings(solution)
-    figures = plots.network_plots(network, solution.queues, loaded.described)
-    figures += population_plots(network)
+    figures = plots.picture_plots(
+        network, solution.queues, loaded.described, about=not solution.exact
+    )
+    figures += [plots.solved_numbers_plot(solution), *population_plots(network)]
     if tuning:
         long_links = {name: 1 if bias >= 0 else 2 for name, bias in tuning.biases.items()}
         values |= {"biases": dict(tuning.biases), "long_links": long_links}
@@ -152,15 +154,12 @@ def _headline(
         start = "With the tuned biases, the"
         against = f" (plain JSQ: {figure(plain) if plain else 'overloaded'})"
     delay = f"mean end-to-end delay is {figure(solution.mean_delay, TIME)}{against}"
-    present = (
-        f"{solution.mean_in_system:.9g}" if solution.exact else figure(solution.mean_in_system)
-    )
+    load = rounded(100 * solution.queues[busiest].utilisation, 4 if solution.exact else 3)
     if is_rate_free:
         delay = f"throughput is {figure(solution.throughput, RATE)} and the {delay}"
     return (
-        f"{start} {delay}, with "
-        f"{present} customers in the network. The busiest queue is "
-        f'"{busiest}", at {100 * solution.queues[busiest].utilisation:.4g}% utilisation.'
+        f"{start} {delay}, with {figure(solution.mean_in_system)} customers in the network. "
+        f'The busiest queue is "{busiest}", at {load}% utilisation.'
     )
 
 
@@ -187,9 +186,10 @@ def _checks(instance: Instance, network: Network, solution: Solution) -> list[st
                 "what they are sent, and for separate JSQ queues a lower and an upper model meet."
             )
         if solution.exact:
-            checks.append(
-                "Product form is exact here: only random forks, if any, feed another queue."
-            )
+            why = "no fork feeds another queue unless it splits at random"
+            if not any(node.is_fork for node in network.nodes):
+                why = "arrivals are Poisson, services exponential and routes random"
+            checks.append(f"Product form is exact here: {why}.")
     return [*checks, *solution.checks]
 
 
@@ -203,7 +203,8 @@ def _against_simpler(network: Network, refined: Solution) -> str:
     except UnstableError:
         return f"{start} finds a node overloaded: this network is near its limit."
     gap = plain / refined.mean_delay - 1
-    return f"{start} gives a mean delay of {number(plain)}, a difference of {gap:+.2%}."
+    delay = number(plain, TIME, about=True)
+    return f"{start} gives a mean delay of {delay}, a difference of {gap:+.1%}."
 
 
 def _search_check(tuning: Tuning) -> str:
@@ -227,9 +228,8 @@ def _notes(instance: Instance, solution: Solution) -> list[str]:
             "customers. The network's is not known to so many digits."
         )
     if solution.in_transit:
-        notes.append(
-            f"Of the customers in the network, {number(solution.in_transit)} are in transit."
-        )
+        moving = number(solution.in_transit, about=not solution.exact)
+        notes.append(f"Of the customers in the network, {moving} are in transit.")
     if instance.overflow is not None:
         notes.append(
             "A queue holds more than its buffer, those in service included, for at most "

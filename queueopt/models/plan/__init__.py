@@ -24,6 +24,8 @@ class DeadlineKeys(Keys):
 class Instance(PeriodKeys):
     """The cheapest speeds, period by period, at which one server meets a deadline on a trace."""
 
+    for_some_commands = ("time_limit",)
+
     target: DeadlineKeys = Field(description="What the plan must achieve.")
     unit: Speed | None = Field(None, description="Speed comes in whole units of this size.")
     ramp: SpeedOrZero | None = Field(

@@ -7,7 +7,7 @@ import numpy as np
 import mpr
 from queueopt import digits, drawing
 from queueopt.answer import Answer, Listing, Plot, attributes, number
-from queueopt.digits import TIME
+from queueopt.digits import TIME, worded
 from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import between, percent
 from queueopt.models.common.period_keys import Timeline
@@ -53,7 +53,7 @@ def solve(instance: Instance) -> Answer:
         ],
         warnings=[*jobs.warnings, *_warnings(instance, plan)],
         notes=[*jobs.notes, *notes],
-        shown=[Listing("The plan", table), *_burst_listing(bursts)],
+        shown=[Listing("The plan", worded(table)), *_burst_listing(bursts)],
         table=table,
         tables={"jobs": lambda: {"job": jobs.rows, "work": jobs.work, "sojourn": plan.sojourn}},
         plots=[_plan_plot(plan, timeline), _sojourn_plot(table, timeline, deadline)],

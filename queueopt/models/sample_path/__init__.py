@@ -14,6 +14,8 @@ from queueopt.units import Span, SpanOrZero, Speed
 class Instance(SetUpKeys, TraceKeys):
     """A trace of jobs at servers whose speed may follow the queue, solved as an LP and sized."""
 
+    for_some_commands = ("by_period", "sensitivities")
+
     reports_waits = True
 
     generate: GenerateJobs | None = Field(

@@ -182,6 +182,14 @@ def further_columns(solution: PoolSolution, jobs: LoadedTrace) -> dict[str, Any]
     return columns
 
 
+def lull_notes(run: PoolTrajectory, jobs: LoadedTrace) -> Iterator[str]:
+    if lulls := jobs.lulls():
+        without = ""
+        if run.load and isinstance(run.pool.servers, int):
+            without = f" Without that time, the load is {run.load / (1 - lulls.share):.3g}."
+        yield f"The load, the utilisation and other means over time count {lulls}.{without}"
+
+
 def pool_notes(run: PoolTrajectory, jobs: LoadedTrace) -> Iterator[str]:
     pool = run.pool
     if isinstance(pool.servers, Schedule):

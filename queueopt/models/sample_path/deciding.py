@@ -10,6 +10,7 @@ import mpr
 from mpr.sizing.scale import SCANNED
 from mpr.sizing.target import achieved, strain, tightest
 from queueopt.answer import Listing, Plot, number
+from queueopt.digits import in_words
 from queueopt.models.common.trace_keys import LoadedTrace
 from queueopt.models.common.trace_units import as_bit_rate, in_work
 from queueopt.models.sample_path import trade_plots
@@ -74,7 +75,6 @@ def _sizing_decision(sizing: mpr.PoolSizing, target: mpr.Target, jobs: LoadedTra
         )
         sentence += f" ({counted(int(value) - 1, _NOUNS[sized])}: {short}; {value:,}: {enough})"
     columns = {key.replace("_", " "): [row[key] for row in neighbours] for key in neighbours[0]}
-    columns["meets"] = ["yes" if meets else "no" for meets in columns["meets"]]
     answer: dict[str, Any] = {"room": {"work": value}} if sized == "work_room" else {name: value}
     return Decision(
         solution,
@@ -186,7 +186,9 @@ def _table_decision(best: mpr.SpeedTable, target: mpr.Target, jobs: LoadedTrace)
         values["held_out"] = figures | held.measures | {"saving": unseen}
         change = f"saves {percent(unseen)}" if unseen >= 0 else f"costs {percent(-unseen)} more"
         sentences.append(f"One fitted to the first half of the jobs {change} on the second.")
-        as_it_is = (f"{key} is {_figure(key, at, jobs)}" for key, at in held.measures.items())
+        as_it_is = (
+            f"the {in_words(key)} is {_figure(key, at, jobs)}" for key, at in held.measures.items()
+        )
         checks.append(
             f"On the second half, the first half's table was scaled by {held.scale:.4g} to just "
             f"meet the target. Unscaled, {' and '.join(as_it_is)}."

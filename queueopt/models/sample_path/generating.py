@@ -19,6 +19,8 @@ from queueopt.schema import Count, Keys, Whole
 class GenerateKeys(Keys):
     """A trace drawn at random."""
 
+    for_some_commands = ("seed",)
+
     jobs: Count = Field(description="How many jobs to draw.")
     seed: Whole = Field(0, description="The seed of the trace that `solve` and `export` use.")
     interarrival: DistributionKeys = Field(description="The distribution of a gap between jobs.")
@@ -35,6 +37,8 @@ class GenerateKeys(Keys):
 
 class GenerateJobs(Keys):
     """A trace drawn at random."""
+
+    for_some_commands = ("jobs", "seed")
 
     jobs: Count | None = Field(
         None, description="How many jobs to draw. With `arrival_rate`, left out: one pass of it."

@@ -53,7 +53,7 @@ def answer_of(
     bursts = spells.worst_bursts(solution, account.BURSTS, counted)
     values["bursts"] = account.bursts(solution, jobs, bursts)
 
-    shown = [describing.measure_listing({"value": values}), *decision.shown]
+    shown = [*decision.shown, describing.measure_listing({"value": values})]
     if instance.by_period:
         values["periods"] = account.periods(solution, jobs, setting)
         shown.append(account.period_listing(values["periods"]))
@@ -79,6 +79,7 @@ def answer_of(
             *jobs.notes,
             _speed_note(server, jobs),
             *account.pool_notes(solution, jobs),
+            *account.lull_notes(solution, jobs),
             _program_note(instance, solution),
         ],
         shown=[*shown, *duals.dual_listings(values, server, decision.measure)],
@@ -154,6 +155,7 @@ def _with_rival(
     redrawn = {
         plot.name: plot for plot in (plots.queue_plot(both, jobs), plots.tail_plot(both, jobs))
     }
+    listing = describing.measure_listing({own: dict(answer.values), name: values})
     mean = "" if key == "constant" else "a mean sojourn of "
     return replace(
         answer,
@@ -161,10 +163,7 @@ def _with_rival(
         "the same trace.",
         values={**answer.values, key: values | {"check_gap": rival.check_gap}},
         checks=[*answer.checks, f"The other's LP and replay differ by {rival.check_gap:.2g}."],
-        shown=[
-            describing.measure_listing({own: dict(answer.values), name: values}),
-            *answer.shown[1:],
-        ],
+        shown=[listing if part.title == listing.title else part for part in answer.shown],
         plots=[redrawn.get(plot.name, plot) for plot in answer.plots],
     )
 

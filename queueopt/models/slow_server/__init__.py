@@ -3,14 +3,17 @@
 from pydantic import Field, field_validator
 
 from queueing.station.slow_server import SlowServer
-from queueopt.schema import Keys, Positive, Whole
+from queueopt.schema import Keys, Whole
+from queueopt.units import Measured, Rate
 
 
 class Instance(Keys):
     """One queue with a fast and a slow server, the slow one used only past a threshold."""
 
-    arrival_rate: Positive = Field(description="The rate of the Poisson arrivals.")
-    service_rates: tuple[Positive, Positive] = Field(
+    for_some_commands = ("threshold",)
+
+    arrival_rate: Rate = Field(description="The rate of the Poisson arrivals.")
+    service_rates: tuple[Rate, Rate] = Field(
         description="The rates of the two exponential servers: fast, then slow."
     )
     threshold: Whole | None = Field(
@@ -23,7 +26,8 @@ class Instance(Keys):
     @classmethod
     def _fast_server_first(cls, rates: tuple[float, float]) -> tuple[float, float]:
         if rates[0] < rates[1]:
-            raise ValueError(f"give the fast server first, as in [{rates[1]:g}, {rates[0]:g}]")
+            slow, fast = (f'"{r.text}"' if isinstance(r, Measured) else f"{r:g}" for r in rates)
+            raise ValueError(f"give the fast server first, as in [{fast}, {slow}]")
         return rates
 
     def queue(self) -> SlowServer:

@@ -12,6 +12,7 @@ from queueing.station.slow_server import (
 )
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot, attributes, number
+from queueopt.digits import TIME, worded
 from queueopt.drawing import Axes
 from queueopt.models.common.bounds_text import percent
 from queueopt.models.slow_server import Instance
@@ -57,7 +58,9 @@ def solve(instance: Instance) -> Answer:
         },
         checks=[_balance_check(queue, used)],
         notes=notes,
-        shown=[Listing("Thresholds, and what each loses", {**table, "loss": _percents(judged)})],
+        shown=[
+            Listing("Thresholds, and what each loses", worded(table) | {"loss": _percents(judged)})
+        ],
         table=table,
         plots=[cost_plot(queue, used.threshold)],
     )
@@ -67,7 +70,7 @@ def _headline(queue: SlowServer, used: ThresholdPerformance, minimax: int, is_gi
     optimum = queue.optimal_threshold()
     measures = (
         f"{number(used.mean_in_system)} jobs in the system on average and a mean delay of "
-        f"{number(used.mean_delay)}"
+        f"{number(used.mean_delay, TIME)}"
     )
     if is_given and used.threshold != optimum:
         loss = percent(queue.loss(used.threshold))

@@ -38,6 +38,8 @@ class ShiftKeys(Keys):
 class Instance(PeriodKeys):
     """The fewest servers, period by period, or the cheapest shifts, for a log's service level."""
 
+    for_some_commands = ("time_limit",)
+
     reports_waits = True
 
     within: SpanOrZero = Field(description="The longest wait that counts as on time.")

@@ -8,7 +8,7 @@ import numpy as np
 import mpr
 from queueing.numerics.arrays import Floats
 from queueopt.answer import Answer, Listing, attributes, number
-from queueopt.digits import TIME
+from queueopt.digits import TIME, worded
 from queueopt.models.common.bounds_text import between, percent
 from queueopt.models.common.period_keys import Timeline
 from queueopt.models.common.trace_units import in_work
@@ -47,7 +47,7 @@ def solve(instance: Instance) -> Answer:
     }
     used = np.flatnonzero(plan.servers + plan.period_arrivals)
     in_use = {key: [cells[at] for at in used] for key, cells in table.items()}
-    shown = [_comparison(plan), Listing("Periods in use", in_use)]
+    shown = [_comparison(plan), Listing("Periods in use", worded(in_use))]
     if instance.cycle:
         values["held_out"] = plan.held_out and asdict(plan.held_out)
     if instance.shifts:
@@ -105,7 +105,7 @@ def _comparison(plan: mpr.Staffing) -> Listing:
         "service level": [each.service_level for each in both],
         "in the worst period": [np.nanmin(each.period_service_levels) for each in both],
     }
-    return Listing("The two plans, replayed", columns, "plans")
+    return Listing("The two plans, replayed", columns)
 
 
 def _roster(plan: mpr.Staffing, instance: Instance, starts: list[Any]) -> list[dict[str, Any]]:

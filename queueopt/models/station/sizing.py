@@ -1,12 +1,15 @@
 """The fewest servers that meet a station's targets."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 from networks.methods.solution import Solution
 from networks.model.network import Network
-from queueing import InputError, UnstableError
+from queueing import InputError, QueueoptError, UnstableError
 from queueing.numerics.bisection import first_false
 from queueing.station.exponential import MAX_SERVERS
 from queueopt.digits import dimension_of, number
@@ -19,18 +22,45 @@ from queueopt.models.station.as_network import NAME, network_instance
 class Sized:
     servers: int
     check: str  # why one less will not do
+    # The target's measures at the sizes near it; none where the station is overloaded.
+    neighbours: Callable[[], list[dict[str, Any]]]
+
+
+@dataclass(frozen=True)
+class _Judged:
+    """One measure of the target."""
+
+    key: str
+    value: float
+    is_met: bool
+    clause: str
 
 
 def least_servers(instance: Instance) -> Sized:
     """The search starts at the offered load, and takes it that a further server never harms."""
 
     @cache
-    def failing(servers: int) -> str | None:
+    def judged(servers: int) -> list[_Judged] | None:
         described = network_instance(instance, servers)
         try:
-            return _missed(instance, solution_of(described, described.load().network))
+            return list(_judged(instance, solution_of(described, described.load().network)))
         except UnstableError:
+            return None
+
+    def failing(servers: int) -> str | None:
+        """The first target that is not met, as a clause."""
+        if (measures := judged(servers)) is None:
             return "the station is overloaded"
+        return next((each.clause for each in measures if not each.is_met), None)
+
+    def neighbours() -> list[dict[str, Any]]:
+        rows = []
+        for count in range(max(servers - 2, 1), min(servers + 2, most) + 1):
+            with suppress(QueueoptError):  # the answer stands without it
+                if measures := judged(count):
+                    figures = {each.key: each.value for each in measures}
+                    rows.append({"servers": count, **figures, "meets": not failing(count)})
+        return rows
 
     load = offered_load(network_instance(instance, 1).load().network)
     ample = math.ceil(load + 40 * math.sqrt(load)) + 100
@@ -47,8 +77,8 @@ def least_servers(instance: Instance) -> Sized:
             f"{remedy}, or loosen the target."
         )
     if servers == 1:
-        return Sized(1, "One server meets the target.")
-    return Sized(servers, f"With {servers - 1:,}, one less, {failing(servers - 1)}.")
+        return Sized(1, "One server meets the target.", neighbours)
+    return Sized(servers, f"With {servers - 1:,}, one less, {failing(servers - 1)}.", neighbours)
 
 
 def offered_load(network: Network) -> float:
@@ -61,8 +91,7 @@ def offered_load(network: Network) -> float:
     return math.fsum(rate / view.queues[0].service_rates[-1] for rate, view in views if view)
 
 
-def _missed(instance: Instance, solution: Solution) -> str | None:
-    """The first target that is not met, as a clause."""
+def _judged(instance: Instance, solution: Solution) -> Iterator[_Judged]:
     station = solution.queues[NAME]
     for name, measure, bound in instance.targets:
         own = station.classes[name] if name and station.classes else station
@@ -72,6 +101,9 @@ def _missed(instance: Instance, solution: Solution) -> str | None:
                 f'method "{solution.method}", the best that fits, does not give {words}. Size for '
                 "a mean_wait, or give a number of servers and use simulate."
             )
-        if value < bound if measure == "service_level" else value > bound:
-            return f"{words} is {number(value, dimension_of(measure))}"
-    return None
+        yield _Judged(
+            f"classes.{name}.{measure}" if name else measure,
+            value,
+            value >= bound if measure == "service_level" else value <= bound,
+            f"{words} is {number(value, dimension_of(measure), about=not solution.exact)}",
+        )

@@ -7,7 +7,7 @@ from networks.methods.solution import QueueMeasures
 from networks.model.parts import UNLIMITED
 from queueopt import drawing
 from queueopt.answer import Answer, Listing, Plot
-from queueopt.digits import TIME, labelled, number, rounded
+from queueopt.digits import TIME, in_words, labelled, number, rounded
 from queueopt.models.network import measures
 from queueopt.models.network.solve import answer_of, solution_of
 from queueopt.models.station import Instance
@@ -39,6 +39,7 @@ def solve(instance: Instance) -> Answer:
         loaded = network_instance(instance, sized.servers if sized else instance.servers).load()
         solution = solution_of(loaded.instance, loaded.network)
         answer = at_the_top(answer_of(loaded, solution))
+        near = {"neighbours": sized.neighbours()} if sized else {}
     station, servers = solution.queues[NAME], loaded.network.queues[0].servers
     count = None if servers == UNLIMITED else servers
     rows = {"all": station, **(station.classes or {})}
@@ -52,9 +53,13 @@ def solve(instance: Instance) -> Answer:
     return replace(
         answer,
         headline=_headline(station, count, is_least=bool(sized), is_exact=solution.exact),
-        values={"servers": count, "load": offered_load(loaded.network), **answer.values},
+        values={"servers": count, "load": offered_load(loaded.network), **near, **answer.values},
         checks=[*([sized.check] if sized else []), *answer.checks],
-        shown=[_listing(rows), *measures.percentile_listing("Percentiles", "of", waits | stays)],
+        shown=[
+            *map(_neighbour_listing, near.values()),
+            _listing(rows),
+            *measures.percentile_listing("Percentiles", "of", waits | stays),
+        ],
         table={"class": list(rows), **measures.columns(rows.values(), _SHOWN)},
         plots=[
             *_percentile_plot(waits | stays),
@@ -76,13 +81,24 @@ def _headline(
         "give up": station.abandoned_share,
     }
     clauses = [
-        f"{about}{rounded(100 * share, digits)}% {what}" for what, share in shares.items() if share
+        f"{about}{rounded(100 * share, digits, about=not is_exact)}% {what}"
+        for what, share in shares.items()
+        if share
     ]
     if station.mean_wait:
         clauses.append(f"the mean wait is {number(station.mean_wait, TIME, about=not is_exact)}")
     clauses = clauses or ["nobody waits"]
     listed = " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
     return f"{start} {listed}."
+
+
+def _neighbour_listing(rows: list[dict[str, Any]]) -> Listing:
+    columns = {}
+    for key in rows[0]:
+        name, _, measure = key.removeprefix("classes.").rpartition(".")
+        heading = labelled(in_words(measure)) + f" of {name}" * bool(name)
+        columns[heading] = [row[key] for row in rows]
+    return Listing("The answer and its neighbours", columns)
 
 
 def _listing(rows: dict[str, QueueMeasures]) -> Listing:

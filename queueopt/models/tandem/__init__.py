@@ -66,6 +66,8 @@ class GenerateLine(GenerateKeys):
 class Instance(TraceKeys):
     """A trace of jobs through a line of servers with finite buffers, solved as an LP."""
 
+    for_some_commands = ("time_limit",)
+
     generate: GenerateLine | None = Field(
         None, description="In place of `trace`, draw the jobs from distributions."
     )

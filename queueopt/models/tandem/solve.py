@@ -32,11 +32,13 @@ def _answer(solution: mpr.TandemSolution, jobs: LoadedTrace) -> Answer:
     headline, bottleneck = describing.sojourn_sentence(solution, jobs), None
     if solution.service.any():
         bottleneck = jobs.stages[solution.bottleneck]
-        saving = describing.timed(solution.stage_sensitivity.max() / 100, jobs)
+        saving = describing.timed(float(f"{solution.stage_sensitivity.max() / 100:.3g}"), jobs)
         headline += (
             f' The bottleneck is "{bottleneck}": each 1% off its service times saves about '
             f"{saving} of mean sojourn."
         )
+    lulls = jobs.lulls()
+    lull_notes = [f"The utilisations and other means over time count {lulls}."] if lulls else []
     by_stage = {heading: [stage[key] for stage in stages] for heading, key in _HEADINGS.items()}
     return Answer(
         method="tandem-lp",
@@ -52,6 +54,7 @@ def _answer(solution: mpr.TandemSolution, jobs: LoadedTrace) -> Answer:
         notes=[
             *jobs.notes,
             "A job that finds the next stage full keeps its server. That counts as waiting.",
+            *lull_notes,
         ],
         shown=[Listing("Stages", by_stage), describing.measure_listing({"value": measures})],
         table=line_table(solution, jobs),

@@ -9,7 +9,7 @@ from queueing import wait_dependent
 from queueing.single_server import SingleServer
 from queueing.wait_dependent import Approximation, RandomFactor, Smoothing, Solution
 from queueopt.answer import Answer, Listing, Plot, attributes, number
-from queueopt.digits import TIME, Within
+from queueopt.digits import TIME, Within, in_words
 from queueopt.models.single_server import tail_table
 from queueopt.models.wait_dependent import Instance, plots
 from queueopt.models.wait_dependent.measures import solved_measures
@@ -161,4 +161,4 @@ def _comparison(measures: dict[str, Any], values: dict[str, Any], tail_error: fl
         "log form": logs,
     }
     columns = {name: [found.get(key) for key in keys] for name, found in sources.items() if found}
-    return Listing("Measures", {"measure": keys, **columns})
+    return Listing("Measures", {"measure": list(map(in_words, keys)), **columns})
