@@ -49,10 +49,13 @@ def from_choices(
             raise InputError(f"lump_costs has shape {lumps.shape}. Give it shape {rows.shape}.")
         amounts = amounts + rows.multiply(lumps).sum(axis=1)
     measured = {key: as_numbers(key, by, (count,)) for key, by in (measures or {}).items()}
-    pairs, is_offered = sources * len(names) + taken, amounts != np.inf
+    is_offered = amounts != np.inf
+    is_next = (sources[1:] > sources[:-1]) | (sources[1:] == sources[:-1]) & (
+        taken[1:] > taken[:-1]
+    )
     kept: Ints | slice = slice(None)
-    if not (is_offered.all() and (pairs[1:] > pairs[:-1]).all()):
-        kept = np.flatnonzero(is_offered)
+    if not (is_offered.all() and is_next.all()):
+        pairs, kept = sources * len(names) + taken, np.flatnonzero(is_offered)
         kept = kept[np.argsort(pairs[kept], kind="stable")]
         if (twice := kept[1:][np.diff(pairs[kept]) == 0]).size:
             raise InputError(
@@ -66,7 +69,7 @@ def from_choices(
             sources[kept],
             taken[kept],
             rows,
-            amounts[kept].copy(),
+            amounts[kept] if maximise else amounts[kept].copy(),
             continuous,
             {key: by[kept].copy() for key, by in measured.items()},
             maximise,
@@ -163,7 +166,9 @@ def _as_rows(name: str, matrix: Any) -> sparse.csr_array:
     require_size(size, matrix.size)
     targets = np.tile(np.arange(size, dtype=np.int32), count)
     row_ends = np.arange(count + 1, dtype=np.int32) * size
-    return sparse.csr_array((matrix.ravel(), targets, row_ends), shape=matrix.shape)
+    rows = sparse.csr_array((matrix.ravel(), targets, row_ends), shape=matrix.shape)
+    rows.has_canonical_format = True
+    return rows
 
 
 def _is_mostly_full(matrix: Floats) -> bool:

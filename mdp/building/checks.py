@@ -48,10 +48,9 @@ def normalised(model: Model) -> Model:
     if model.continuous:
         return model
     rows, totals = model.transitions, model._rows.totals
-    misses = np.abs(totals - 1)
-    if misses.max() <= _SUM_ROUNDING:
+    if max(model._greatest_total - 1, 1 - totals.min()) <= _SUM_ROUNDING:
         return model
-    if (wrong := np.flatnonzero(misses > SUM_TOLERANCE)).size:
+    if (wrong := np.flatnonzero(np.abs(totals - 1) > SUM_TOLERANCE)).size:
         raise InputError(
             f"{model.describe(wrong[0])}: the probabilities sum to {totals[wrong[0]]:.7g}. "
             "Make them sum to 1, or if they are rates, give them as rates."

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mdp.model.rows import Indices
+from mdp.model.sums import Indices
 from queueing.numerics.arrays import Ints
 from queueing.numerics.compiled import kernel
 

@@ -13,7 +13,7 @@ import numpy as np
 from mdp.elimination.dissection import Dissection, dissect
 from mdp.elimination.vector_rows import LANES
 from mdp.model.bellman import Equations
-from mdp.model.rows import Indices
+from mdp.model.sums import Indices
 from queueing import LimitError
 from queueing.numerics.arrays import Bools, Floats, Ints
 from queueing.numerics.compiled import kernel

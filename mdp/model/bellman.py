@@ -18,9 +18,10 @@ import numpy as np
 from scipy import sparse
 
 from mdp.model.process import Model
-from mdp.model.rows import Indices, as_unsigned
+from mdp.model.rows import as_unsigned
+from mdp.model.sums import Indices, row_kernel
 from queueing import InputError
-from queueing.numerics.arrays import Floats, Ints
+from queueing.numerics.arrays import Bools, Floats, Ints
 from queueing.numerics.compiled import kernel
 from queueing.numerics.magnitudes import binary_unit
 
@@ -43,12 +44,12 @@ class Equations:
         self.model, self.discount = model, discount
         self.size = len(model.states)
         self.first_choice: Indices = model.first_choice.astype(np.uint32)
-        outflow = model._rows.outflow * discount.factor
+        outflow = float(model._rows.outflow.max()) * discount.factor
         # Powers of two, so that scaling rounds nothing.
-        self.rate_unit = binary_unit(outflow.max() + discount.rate)
+        self.rate_unit = binary_unit(outflow + discount.rate)
         self.cost_unit = binary_unit(max(model.costs.max(), -model.costs.min()))
         self.rate_scale = discount.factor / self.rate_unit  # turns the model's weights into rates
-        self.outflow: Floats = outflow / self.rate_unit
+        self.greatest_outflow = outflow / self.rate_unit
         self.costs: Floats = model.costs / self.cost_unit
         self.discount_rate = discount.rate / self.rate_unit
         # What a unit of worth adds to the cost that is minimised, in the model's own units.
@@ -61,10 +62,22 @@ class Equations:
             raise InputError("The costs are too large for rates so small. Use a longer time unit.")
 
     @cached_property
+    def outflow(self) -> Floats:
+        return self.model._rows.outflow * self.discount.factor / self.rate_unit
+
+    @cached_property
+    def longest_rows(self) -> Indices:
+        """By state: the most moves that any of its choices has."""
+        longest = np.zeros(self.size, np.uint32)
+        _longest(self.first_choice, self.model._rows.first_move, longest)
+        return longest
+
+    @cached_property
     def policy_starts(self) -> Indices:
         """Where each state's row starts, in a copy of a policy's rows that has room for any."""
-        longest = np.maximum.reduceat(np.diff(self.model._rows.first_move), self.first_choice[:-1])
-        return np.concatenate(([0], np.cumsum(longest, dtype=np.int64))).astype(np.uint32)
+        starts = np.zeros(self.size + 1, np.uint32)
+        np.cumsum(self.longest_rows, out=starts[1:])
+        return starts
 
     @cached_property
     def _moves(self) -> sparse.csr_array:
@@ -151,6 +164,10 @@ class Estimate:
         unit = self.equations.worth_unit
         return self.low * unit, self.high * unit
 
+    def within(self, ceiling: float) -> Bools:
+        """The choices that may be worth no more than this."""
+        return self.worth - self.rounding <= ceiling
+
     def meets(self, tolerance: float) -> bool:
         """Whether the gap is within this share of the cost."""
         return self.gap <= tolerance * min(abs(self.low), abs(self.high))
@@ -164,6 +181,13 @@ class Estimate:
         wanted = -math.log10(tolerance)
         apart = self.gap / max(abs(self.low), abs(self.high)) if self.gap > 0 else tolerance
         return min(max(-math.log10(apart), 0.0), wanted), wanted
+
+
+@row_kernel
+def _longest(first_choice: Indices, first_move: Indices, longest: Indices) -> None:
+    for state in range(len(longest)):
+        for choice in range(first_choice[state], first_choice[state + 1]):
+            longest[state] = max(longest[state], first_move[choice + 1] - first_move[choice])
 
 
 @kernel

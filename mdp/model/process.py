@@ -47,15 +47,21 @@ class Model:
                 "an action that leads back to it makes it absorbing."
             )
         for name, amounts in ((self._noun, self.costs), *self.measures.items()):
-            if (unfit := ~(np.abs(amounts) <= MAX_MAGNITUDE)).any():
+            if not -MAX_MAGNITUDE <= np.min(amounts) <= np.max(amounts) <= MAX_MAGNITUDE:
+                unfit = ~(np.abs(amounts) <= MAX_MAGNITUDE)
                 raise InputError(
                     f"{self.describe(unfit.argmax())}: its {name} is not a finite number within "
                     f"±{MAX_MAGNITUDE:g}. Give one that is."
                 )
         if self.transitions.shape != (len(self.costs), len(self.states)):
             raise InputError("transitions needs a row for each choice and a column for each state.")
-        if self._rows.totals.max() <= MAX_MAGNITUDE:
+        if self._greatest_total <= MAX_MAGNITUDE:
             return
+        if (stray := self._rows.targets.max()) >= len(self.states):
+            raise InputError(
+                f"transitions has an entry in column {stray.astype(np.int32)}, and "
+                f"{len(self.states)} columns. Count the next states from 0."
+            )
         weights = self.transitions.data
         wrong = np.flatnonzero(~((weights >= 0) & (weights <= MAX_MAGNITUDE)))
         if wrong.size:
@@ -79,6 +85,10 @@ class Model:
     @cached_property
     def _rows(self) -> Rows:
         return rows_of(self.transitions, self.choice_state)
+
+    @cached_property
+    def _greatest_total(self) -> float:
+        return float(self._rows.totals.max())
 
     @cached_property
     def _state_numbers(self) -> dict[Hashable, int]:

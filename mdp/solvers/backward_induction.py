@@ -5,7 +5,7 @@ import numpy as np
 from mdp.model.bellman import EPSILON
 from mdp.model.criterion import Criterion
 from mdp.model.process import Model
-from mdp.model.rows import Indices, summing_kernel
+from mdp.model.sums import Indices, summing_kernel
 from mdp.solvers.solution import Solution, shares_of
 from queueing import progress, require
 from queueing.numerics.arrays import Floats, Ints
@@ -20,12 +20,13 @@ def induct(model: Model, criterion: Criterion, horizon: int, tolerance: float) -
     require.within_limit("steps times states", horizon * size, MAX_DECISIONS, remedy)
     # By state: a floor on the optimal cost to go, and a ceiling on that of the policy.
     bounds = np.column_stack((criterion.terminal, criterion.terminal))
-    floors = np.empty(len(model.costs))
+    spare, floors = np.empty_like(bounds), np.empty(len(model.costs))
     choices = np.empty((horizon, size), dtype=np.uint32)
     errors = (np.diff(rows.first_move) + 4) * EPSILON + np.abs(rows.totals - 1)
     stride = 1 + _SLICE_MOVES // (len(rows.targets) + len(model.costs))
     for end in range(horizon, 0, -stride):
-        bounds = _step_back(
+        steps = choices[max(end - stride, 0) : end]
+        _step_back(
             model.first_choice,
             rows.first_move,
             rows.targets,
@@ -34,10 +35,12 @@ def induct(model: Model, criterion: Criterion, horizon: int, tolerance: float) -
             errors,
             criterion.discount.factor,
             bounds,
-            np.empty_like(bounds),
+            spare,
             floors,
-            choices[max(end - stride, 0) : end],
+            steps,
         )
+        if len(steps) % 2:
+            bounds, spare = spare, bounds
         progress.report("Steps", min(horizon - end + stride, horizon), horizon)
     ceilings = bounds[:, 1] + tolerance * np.abs(bounds[:, 1])
     actions = model.choice_action.astype(np.min_scalar_type(len(model.actions)))
@@ -68,7 +71,8 @@ def _step_back(
     bounds: Floats,
     floors: Floats,
     choices: Indices,
-) -> Floats:
+) -> None:
+    """`later` and `bounds` change places at each step."""
     for step in range(len(choices) - 1, -1, -1):
         for state in range(len(later)):
             least_floor = least_ceiling = np.inf
@@ -87,4 +91,3 @@ def _step_back(
                     least_ceiling, choices[step, state] = ceiling, choice
             bounds[state, 0], bounds[state, 1] = least_floor, least_ceiling
         later, bounds = bounds, later
-    return later

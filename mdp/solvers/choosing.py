@@ -14,7 +14,7 @@ _SHORT_HORIZON, _SHORT_HORIZON_PASSES = 150, 600  # transitions within the disco
 
 def first_trial(equations: Equations) -> int:
     """The work, in sweeps, to allow modified policy iteration before looking at the shape."""
-    is_short = equations.outflow.max() <= _SHORT_HORIZON * equations.discount_rate
+    is_short = equations.greatest_outflow <= _SHORT_HORIZON * equations.discount_rate
     return _SHORT_HORIZON_PASSES if is_short else _FIRST_PASSES
 
 

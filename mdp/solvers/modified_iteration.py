@@ -10,6 +10,7 @@ import numpy as np
 
 from mdp.model.bellman import Equations, Estimate
 from mdp.model.rough_estimate import RoughEstimate
+from mdp.solvers.first_guess import first_guess
 from mdp.solvers.krylov import LATTICE, Krylov
 from mdp.solvers.policy_sweeps import PolicySweeps
 from mdp.solvers.solution import Solution, optimal_choices
@@ -21,6 +22,8 @@ MODIFIED = "modified-policy-iteration"
 _LEAST_REDUCTION, _MOST_REDUCTION = 0.1, 1e-6  # of a policy's excess, by one evaluation
 _MOST_PRODUCTS = 30  # in one evaluation
 _CHEAP = 0.04  # a product's work, as a share of a pass over every choice
+_FEW_CHOICES = 0.2  # the same, above which a first guess pays for itself
+_GUESS_PRODUCTS = 4
 _SLIGHT = 0.005  # a discount rate, as a share of the greatest rate
 _PATIENCE = 60  # evaluations in which the gap must halve
 _WILD = 1e100
@@ -51,7 +54,7 @@ class ModifiedIteration:
             if passes <= 0 or is_stalled or self.evaluations >= most_evaluations:
                 return False
             change, products = self._evaluate(estimate.greedy)
-            if not np.abs(change).max() < _WILD:
+            if not -_WILD < change.min() <= change.max() < _WILD:
                 self._marked_at = -_PATIENCE - 1
                 return False
             estimate.move(change)
@@ -68,13 +71,13 @@ class ModifiedIteration:
     def _evaluate(self, policy: Ints) -> tuple[Floats, int]:
         """A change of the values towards the policy's own, and the products that it took."""
         estimate, changed = self.estimate, np.flatnonzero(policy != self._policy)
-        self._policy[changed] = policy[changed]
+        self._policy[:] = policy
         enough = self._tolerance * min(abs(estimate.low), abs(estimate.high)) / estimate.gap / 4
         settled = (len(changed) / len(policy)) ** 0.5
         reduction = max(min(_LEAST_REDUCTION, settled), enough, _MOST_REDUCTION)
-        excess = estimate.worth[policy]
+        excess = estimate.worth.take(policy)
         excess -= excess.mean()
-        excess /= estimate.gap
+        excess *= 1 / estimate.gap
         if self._sweeps is not None:
             before = self._sweeps.sweeps
             if (change := self._sweeps.solve(policy, changed, excess, reduction)) is not None:
@@ -82,6 +85,8 @@ class ModifiedIteration:
         if self._krylov is None:
             relaxation = LATTICE if self._sweeps and self._sweeps.sweeps <= 2 else LATTICE / 2
             self._sweeps, self._krylov = None, Krylov(estimate.equations, relaxation)
+            if self._product > _FEW_CHOICES and not estimate.values.any():
+                return first_guess(estimate.equations, estimate.worth[policy]), _GUESS_PRODUCTS
         most = _MOST_PRODUCTS
         # With next to no discount, rough values can send many actions' policies round in circles.
         if self._product < _CHEAP and estimate.equations.discount_rate < _SLIGHT:

@@ -10,7 +10,7 @@ import numpy as np
 from mdp.elimination.equations import Elimination
 from mdp.elimination.fronts import Plan
 from mdp.model.bellman import EPSILON, Estimate
-from mdp.model.rows import Indices
+from mdp.model.sums import Indices
 from mdp.solvers.multichain import refuse_multichain
 from mdp.solvers.solution import shares_of
 from queueing import progress

@@ -4,41 +4,55 @@ The policy's rows are copied side by side, in single precision, so that they sta
 only propose a change to the values, which is then appraised in full.
 """
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mdp.model.bellman import Equations
-from mdp.model.rows import Indices, Rows, prefetch
+from mdp.model.rows import Rows
+from mdp.model.sums import Indices, fetch_onward, fetch_row, row_kernel, row_sum, run_sum
 from mdp.model.threads import in_parts
-from queueing.numerics.arrays import Floats, Ints
-from queueing.numerics.compiled import kernel
+from queueing.numerics.arrays import Bools, Floats, Ints
 
 Singles: TypeAlias = NDArray[np.float32]
 
 _SLOW = 0.87  # the share of the excess that a sweep leaves, by its standard deviation
-_AHEAD = 12  # rows
+_AHEAD = 20  # rows
 _FINEST = 1e-5  # the most that single precision can take off it
+
+
+class _Copy(NamedTuple):
+    starts: Indices  # by state, as are the last three
+    targets: Indices  # of a run, only the first
+    weights: Singles
+    ends: Indices
+    leaving: Singles
+    is_run: Bools
 
 
 class PolicySweeps:
     def __init__(self, equations: Equations) -> None:
-        self._equations, self._starts = equations, equations.policy_starts
-        self._ends = np.empty(equations.size, dtype=np.uint32)
-        self._targets = np.empty(self._starts[-1], dtype=np.uint32)
-        self._weights = np.empty(self._starts[-1], dtype=np.float32)
-        self._leaving = np.empty(equations.size, dtype=np.float32)
-        self._step = 1 / (equations.outflow.max() + equations.discount_rate or 1.0)
+        size, starts = equations.size, equations.policy_starts
+        self._equations = equations
+        self._copy = _Copy(
+            starts,
+            np.empty(starts[-1], np.uint32),
+            np.empty(starts[-1], np.float32),
+            np.empty(size, np.uint32),
+            np.empty(size, np.float32),
+            np.empty(size, np.bool_),
+        )
+        self._step = 1 / (equations.greatest_outflow + equations.discount_rate or 1.0)
         self.sweeps = 0
 
     def solve(self, policy: Ints, changed: Ints, excess: Floats, reduction: float) -> Floats | None:
         """The change of values that reduces `excess` by this factor; None if that goes slowly.
 
-        `changed` lists the states whose choices are not those of the last call.
+        `changed` lists the states whose choices are not those of the last call. The mean of
+        `excess` is 0.
         """
-        equations, moves = self._equations, len(self._targets)
-        rows = self._starts, self._ends, self._targets, self._weights, self._leaving
+        equations, moves = self._equations, len(self._copy.targets)
         in_parts(
             _copy_rows,
             len(changed),
@@ -48,24 +62,25 @@ class PolicySweeps:
             equations.model._rows,
             equations.rate_scale * self._step,
             equations.discount_rate * self._step,
-            *rows,
+            self._copy,
         )
-        centred, left, rate = excess.astype(np.float32), float(excess.std()), 1.0
+        centred, rate = excess.astype(np.float32), 1.0
+        left = (float(np.einsum("i,i", excess, excess)) / len(excess)) ** 0.5
         wanted = left * max(reduction, _FINEST)
         values, updated = centred.copy(), np.empty_like(centred)
         # A sweep measures the values that it starts from, and leaves some that are better again.
         while left * rate > wanted:
-            sums = in_parts(_sweep, len(values), moves, *rows, centred, values, updated)
-            mean, square = np.sum(sums, axis=0) / len(values)
+            sums = in_parts(_sweep, len(values), moves, self._copy, centred, values, updated)
+            mean, square = (sum(parts) / len(values) for parts in zip(*sums, strict=True))
             spread = max(square - mean**2, 0.0) ** 0.5
             self.sweeps += 1
             if spread > _SLOW * left:
                 return None
             left, rate, values, updated = spread, spread / left, updated, values
-        return values.astype(np.float64) * self._step
+        return np.multiply(values, self._step, dtype=np.float64)
 
 
-@kernel
+@row_kernel
 def _copy_rows(
     begin: int,
     end: int,
@@ -74,46 +89,42 @@ def _copy_rows(
     rows: Rows,
     scale: float,
     discount_rate: float,
-    starts: Indices,
-    ends: Indices,
-    targets: Indices,
-    weights: Singles,
-    leaving: Singles,
+    copy: _Copy,
 ) -> None:
-    first_move, all_targets, all_weights, totals, _, _ = rows
+    first_move, targets, weights, totals, _, is_run = rows
     for turn in range(begin, end):
         if turn + _AHEAD < end:
-            ahead = first_move[policy[changed[turn + _AHEAD]]]
-            prefetch(all_targets, ahead)
-            prefetch(all_weights, ahead)
-            prefetch(all_weights, ahead + 8)
-        state = changed[turn]
-        choice, entry = policy[state], np.uint64(starts[state])
-        for move in range(first_move[choice], first_move[choice + 1]):
-            targets[entry], weights[entry] = all_targets[move], scale * all_weights[move]
-            entry += np.uint64(1)
-        ends[state], leaving[state] = entry, scale * totals[choice] + discount_rate
+            fetch_row(weights, targets, first_move, np.uint32(policy[changed[turn + _AHEAD]]))
+        state = np.uint32(changed[turn])
+        choice, entry = np.uint32(policy[state]), np.uint64(copy.starts[state])
+        first = np.uint64(first_move[choice])
+        length = first_move[choice + 1] - first
+        if is_run[choice]:
+            copy.targets[entry] = targets[first]
+            for step in range(length):
+                copy.weights[entry + step] = scale * weights[first + step]
+        else:
+            for step in range(length):
+                copy.targets[entry + step] = targets[first + step]
+                copy.weights[entry + step] = scale * weights[first + step]
+        copy.ends[state], copy.is_run[state] = entry + length, is_run[choice]
+        copy.leaving[state] = scale * totals[choice] + discount_rate
 
 
-@kernel
+@row_kernel
 def _sweep(
-    begin: int,
-    end: int,
-    starts: Indices,
-    ends: Indices,
-    targets: Indices,
-    weights: Singles,
-    leaving: Singles,
-    excess: Singles,
-    values: Singles,
-    updated: Singles,
+    begin: int, end: int, copy: _Copy, excess: Singles, values: Singles, updated: Singles
 ) -> tuple[float, float]:
     """Returns the sum of the changes, and of their squares."""
+    starts, targets, weights, ends, leaving, is_run = copy
     whole = squares = 0.0
     for state in range(np.uint32(begin), np.uint32(end)):
-        total = excess[state] - leaving[state] * values[state]
-        for entry in range(starts[state], ends[state]):
-            total += weights[entry] * values[targets[entry]]
+        total, first = excess[state] - leaving[state] * values[state], starts[state]
+        if is_run[state]:
+            total = run_sum(total, weights, first, ends[state], values, targets[first])
+        else:
+            fetch_onward(weights, targets, first)
+            total = row_sum(total, weights, targets, first, ends[state], values)
         whole, squares = whole + float(total), squares + float(total) ** 2
         updated[state] = values[state] + total
     return whole, squares

@@ -120,7 +120,7 @@ def occupancy(equations: Equations, shares: Floats) -> Floats:
 
 def optimal_choices(estimate: Estimate, tolerance: float) -> Bools:
     """A policy made of choices worth no more than a ceiling costs no more than that."""
-    return estimate.worth - estimate.rounding <= estimate.high + tolerance * abs(estimate.high)
+    return estimate.within(estimate.high + tolerance * abs(estimate.high))
 
 
 def solution_of(estimate: Estimate, method: str, iterations: int, tolerance: float) -> Solution:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mdp.model.bellman import Estimate
-from mdp.model.rows import Indices
+from mdp.model.sums import Indices
 from mdp.solvers.multichain import refuse_multichain
 from queueing import progress
 from queueing.numerics.arrays import Floats
@@ -16,7 +16,7 @@ _SLICE_MOVES = 50_000_000
 def iterate_values(estimate: Estimate, tolerance: float, max_sweeps: int) -> int:
     """Sweep until the estimate is within the tolerance, or `max_sweeps`. Returns the sweeps."""
     equations = estimate.equations
-    step = _MOVING / (equations.outflow.max() + equations.discount_rate or 1.0)
+    step = _MOVING / (equations.greatest_outflow + equations.discount_rate or 1.0)
     longest_slice = 1 + _SLICE_MOVES // (len(equations.targets) + len(equations.costs))
     sweeps, next_check = 0, 256
     while not estimate.is_within(tolerance) and sweeps < max_sweeps:
