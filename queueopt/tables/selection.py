@@ -99,15 +99,19 @@ class Selection:
 
     def labels(self, role: str) -> pl.Series:
         """Trimmed text, in which an accented letter has one spelling."""
-        cells = self[role].cells
-        is_ascii = (cells.str.len_bytes() == cells.str.len_chars()).all()
-        labels = cells if is_ascii else cells.str.normalize("NFC")
-        _doubt_lookalikes(self[role], labels)
-        return labels.alias(role)
+        return read_labels(self[role]).alias(role)
 
     def error(self, role: str, index: int, problem: str) -> InputError:
         """An error that names the file, row and value of a cell, and goes on with `problem`."""
         return self[role].error(index, problem)
+
+
+def read_labels(column: Column) -> pl.Series:
+    cells = column.cells
+    is_ascii = (cells.str.len_bytes() == cells.str.len_chars()).all()
+    labels = cells if is_ascii else cells.str.normalize("NFC")
+    _doubt_lookalikes(column, labels)
+    return labels
 
 
 def _doubt_lookalikes(column: Column, labels: pl.Series) -> None:
