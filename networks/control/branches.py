@@ -4,8 +4,7 @@ An action says beforehand what will be done at whichever event comes next. So a 
 reach by several events has a decision for each, and each may depend on all that is known by then.
 """
 
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -13,8 +12,9 @@ import numpy as np
 
 from networks.control.freedom import Control, line_name
 from networks.methods.markov_chain.layout import Kind
-from networks.methods.markov_chain.moves import Batch, Cause, Moves, Outcome, Sender
+from networks.methods.markov_chain.moves import Moves
 from networks.methods.markov_chain.space import Space
+from networks.methods.markov_chain.steering import Batch, Cause, Move, Steering
 from networks.model.parts import EXIT, EXIT_NAME, Node, Routes
 from queueing.numerics.arrays import Bools, Floats, Ints
 
@@ -43,18 +43,18 @@ class Branch(NamedTuple):
     is_refusal: bool = False
 
 
-class Branches(Moves):
+class Branches(Steering):
     """With `is_free` false the network follows its own rules, and only the charges are new."""
 
     def __init__(self, space: Space, control: Control, *, is_free: bool = True) -> None:
+        self.space, self.network = space, space.layout.network
         self.control, self.is_free = control, is_free
         self.branches: list[Branch] = []
         self.free_losses: dict[str, None] = {}  # the queues' names, in order
         self._decisions: dict[Hashable, Decision] = {}
         self._overruns: list[tuple[Decision, int, Ints]] = []
-        # The walk is depth first, so while a generator waits this holds the options above it.
-        self._path: Path = ()
-        super().__init__(space)
+        self._path: Path = ()  # the options that the walk is following
+        Moves(space, steering=self)
         self.decisions = list(self._decisions.values())
         self._bar_overruns()
 
@@ -67,18 +67,67 @@ class Branches(Moves):
                     kept[option, states] = False
             np.copyto(decision.offered, kept, where=kept.any(axis=0))
 
-    @contextmanager
-    def _taking(self, decision: Decision, option: int, batch: Batch) -> Iterator[None]:
-        decision.offered[option, batch.sources] = True
-        self._path += ((decision, option),)
-        yield
-        self._path = self._path[:-1]
+    def admissions(self, cause: Cause, batch: Batch, place: int, kind: Kind) -> Iterable[bool]:
+        if not self.is_free or self.control.refusal_cost(self.network, cause.where) is None:
+            return (True,)
+        decision = self._decision("admission", cause, place, kind, ("admit", "turn away"))
+        return (option == 0 for option in self._each_option(decision, batch))
 
-    def _decision(self, key: str, place: int, kind: Kind, options: tuple[str, ...]) -> Decision:
-        network, (event, where, served) = self.network, self._cause
+    def links(
+        self, cause: Cause, batch: Batch, place: int, kind: Kind, node: Node
+    ) -> Iterable[int] | None:
+        if not self.is_free or node.name not in self.control.routing or len(node.outlets) < 2:
+            return None
+        if line_name(node) in node.queue_names:
+            return (len(node.queues) - 1,)
+        targets = node.queue_names or [
+            EXIT_NAME if way.target == EXIT else self.network.nodes[way.target].name
+            for way in node.routes
+        ]
+        options = tuple(f"send to {name}" for name in targets)
+        return self._each_option(self._decision("routing", cause, place, kind, options), batch)
+
+    def is_served(self, node: Node, link: int) -> bool:
+        return node.queues[link].name != line_name(node)
+
+    def on_the_way(self, cause: Cause, batch: Batch, kind: Kind, routes: Routes) -> None:
+        delay = sum(way.probability * way.delay for way in routes)
+        holding = self.control.holding_costs(self.network)[kind.customer_class]
+        self._charge(cause, batch, delay * holding)
+
+    def at_the_door(self, batch: Batch, number: int, kind: Kind) -> None:
+        states, digits = self.space.queues[number], self.space.digits(number, batch.codes)
+        is_cut = ~(states.is_full | states.steps["arrive", kind].is_possible)[digits]
+        self._overruns += [(*step, batch.sources[is_cut]) for step in self._path]
+
+    def dropped(self, cause: Cause, batch: Batch, number: int | None) -> None:
+        is_new = cause.event == "source"
+        cost = self.control.refusal_cost(self.network, cause.where) if is_new else None
+        if cost is not None:
+            self._charge(cause, batch, cost, is_refusal=True)
+        elif number is not None and len(batch.rates):
+            self.free_losses[self.network.queue_names[number]] = None
+
+    def moved(self, move: Move) -> None:
+        if len(move.rates):
+            self.branches.append(Branch(self._path, *move))
+
+    def _each_option(self, decision: Decision, batch: Batch) -> Iterator[int]:
+        for option in range(len(decision.options)):
+            decision.offered[option, batch.sources] = True
+            self._path += ((decision, option),)
+            yield option
+            self._path = self._path[:-1]
+
+    def _decision(
+        self, key: str, cause: Cause, place: int, kind: Kind, options: tuple[str, ...]
+    ) -> Decision:
+        network, (event, where, served) = self.network, cause
         name = key, place, kind.customer_class, event, where, served and served.customer_class
         if name not in self._decisions:
-            node, first = self._view(place, kind), self.layout.first_queue
+            node = network.nodes[place].seen_by(kind.customer_class)
+            assert node is not None
+            first = self.space.layout.first_queue
             near = [place] if node.queues else [w.target for w in node.routes if w.target != EXIT]
             origin = "outside" if event == "source" else network.queue_names[where]
             self._decisions[name] = Decision(
@@ -92,78 +141,7 @@ class Branches(Moves):
             )
         return self._decisions[name]
 
-    def _arrive(self, batch: Batch, place: int, kind: Kind, sender: Sender) -> Iterator[Outcome]:
-        event, source, _ = self._cause
-        self._arriving = kind
-        is_entry = self.is_free and event == "source" and place == self.network.sources[source].node
-        if not is_entry or self.control.refusal_cost(self.network, source) is None:
-            yield from super()._arrive(batch, place, kind, sender)
-            return
-        decision = self._decision("admission", place, kind, ("admit", "turn away"))
-        with self._taking(decision, 0, batch):
-            yield from super()._arrive(batch, place, kind, sender)
-        with self._taking(decision, 1, batch):
-            yield from self._drop_out(batch, kind)
-
-    def _picks(self, batch: Batch, place: int, node: Node) -> Iterator[tuple[int, Batch]]:
-        if not self.is_free or node.name not in self.control.routing or len(node.outlets) < 2:
-            yield from super()._picks(batch, place, node)
-        elif line_name(node) in node.queue_names:
-            yield len(node.queues) - 1, batch
-        else:
-            targets = node.queue_names or [
-                EXIT_NAME if way.target == EXIT else self.network.nodes[way.target].name
-                for way in node.routes
-            ]
-            options = tuple(f"send to {name}" for name in targets)
-            decision = self._decision("routing", place, self._arriving, options)
-            for link in range(len(options)):
-                with self._taking(decision, link, batch):
-                    yield link, batch
-
-    def _enter(self, batch: Batch, number: int, kind: Kind, sender: Sender) -> Iterator[Outcome]:
-        states, digits = self.space.queues[number], self.space.digits(number, batch.codes)
-        is_cut = ~(states.is_full | states.steps["arrive", kind].is_possible)[digits]
-        self._overruns += [(*step, batch.sources[is_cut]) for step in self._path]
-        return super()._enter(batch, number, kind, sender)
-
-    def _queue(self, everywhere: Batch, place: int, link: int) -> None:
-        node = self.network.nodes[place]
-        if node.queues[link].name != line_name(node):
-            super()._queue(everywhere, place, link)
-
-    def _go_on(
-        self, batch: Batch, place: int, kind: Kind, routes: Routes, sender: Sender
-    ) -> Iterator[Outcome]:
-        delay = sum(way.probability * way.delay for way in routes)
-        self._charge(batch, delay * self.control.holding_costs(self.network)[kind.customer_class])
-        return super()._go_on(batch, place, kind, routes, sender)
-
-    def _tally(self, batch: Batch, *tally: Hashable) -> None:
-        if tally[0] == "is lost":
-            assert isinstance(tally[1], int)
-            self._last_full = tally[1]
-
-    def _drop_out(self, batch: Batch, kind: Kind) -> Iterator[Outcome]:
-        event, where, _ = self._cause
-        cost = self.control.refusal_cost(self.network, where) if event == "source" else None
-        if cost is not None:
-            self._charge(batch, cost, is_refusal=True)
-        elif len(batch.rates):
-            number = where if event == "abandon" else self._last_full
-            self.free_losses[self.network.queue_names[number]] = None
-        return super()._drop_out(batch, kind)
-
-    def _charge(self, batch: Batch, cost: float, *, is_refusal: bool = False) -> None:
+    def _charge(self, cause: Cause, batch: Batch, cost: float, *, is_refusal: bool = False) -> None:
         if cost:
             paid = batch.rates * cost
-            self.branches.append(
-                Branch(self._path, self._cause, batch.sources, None, paid, is_refusal)
-            )
-
-    def _record(self, batch: Batch) -> None:
-        if len(batch.rates):
-            targets = self.space.numbers(batch.codes)
-            self.branches.append(
-                Branch(self._path, self._cause, batch.sources, targets, batch.rates)
-            )
+            self.branches.append(Branch(self._path, cause, batch.sources, None, paid, is_refusal))

@@ -93,7 +93,7 @@ def _start(space: Space, link: int, line: int) -> Lever:
     if len(kinds) != 1:
         raise InputError(
             f'control.routing: the line that "{name}" shares must have one class of customer. '
-            'Set queues = "separate".'
+            'Set queues = "separate", with a small room.'
         )
     states, codes = np.arange(space.count), space.codes
     for number, event in ((line, "finish"), (link, "arrive")):

@@ -9,7 +9,7 @@ import numpy as np
 from networks.flows.certain_loads import require_capacity
 from networks.methods.markov_chain.layout import Kind, Layout
 from networks.methods.markov_chain.long_run import LongRun, long_run
-from networks.methods.markov_chain.moves import Cause
+from networks.methods.markov_chain.steering import Cause
 from networks.methods.markov_chain.times import ChainWait, Journeys, wait_law
 from networks.methods.solution import ClassMeasures, Settings, Solution
 from networks.methods.visits import Visits, queue_measures, solution_from, with_percentiles

@@ -6,7 +6,8 @@ until the customer has come to rest and everyone whom it was blocking has moved 
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from itertools import repeat
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -15,38 +16,11 @@ from networks.methods.markov_chain import choices
 from networks.methods.markov_chain.layout import Blocked, Kind
 from networks.methods.markov_chain.phases import arrival_phases
 from networks.methods.markov_chain.space import Space
+from networks.methods.markov_chain.steering import Batch, Cause, Move, Steering
 from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Routes
 from networks.model.policies import InTurn
 from queueing.numerics.arrays import Floats, Ints
-
-
-class Cause(NamedTuple):
-    event: str  # "source", "finish", "abandon" or "phase"
-    where: int  # the source's or the queue's number
-    kind: Kind | None
-
-
-class Move(NamedTuple):
-    cause: Cause
-    sources: Ints  # by the states' numbers
-    targets: Ints
-    rates: Floats
-
-
-class Batch(NamedTuple):
-    sources: Ints
-    codes: Ints  # as they stand so far
-    rates: Floats
-    asides: Ints  # of the step that began it
-
-    def where(self, keep: Any) -> "Batch":
-        return Batch(self.sources[keep], self.codes[keep], self.rates[keep], self.asides[keep])
-
-    def by_chance(self, chance: float | Floats) -> "Batch":
-        rates = self.rates * chance
-        return self._replace(rates=rates).where(rates > 0)
-
 
 Sender: TypeAlias = tuple[int, Kind] | None  # the queue whose server could be held, and for whom
 Outcome: TypeAlias = tuple[Batch, bool]  # and whether the customer is blocked
@@ -63,8 +37,10 @@ class Moves:
     and after, and ("finishes" | "drops out", kind), the last if it is tagged.
     """
 
-    def __init__(self, space: Space, network: Network | None = None) -> None:
-        self.space, self.layout = space, space.layout
+    def __init__(
+        self, space: Space, network: Network | None = None, steering: Steering | None = None
+    ) -> None:
+        self.space, self.layout, self._steering = space, space.layout, steering or Steering()
         self.network = network or space.layout.network
         self.moves: list[Move] = []
         self.tallies: dict[tuple[Any, ...], list[tuple[Any, ...]]] = defaultdict(list)
@@ -75,7 +51,8 @@ class Moves:
             self._source(everywhere, at)
         for place, node in enumerate(self.network.nodes):
             for link in range(len(node.queues)):
-                self._queue(everywhere, place, link)
+                if self._steering.is_served(node, link):
+                    self._queue(everywhere, place, link)
 
     def matrix(self) -> sparse.csr_array:
         """The rate from each state to each other one."""
@@ -103,8 +80,13 @@ class Moves:
                 continue
             for first, chance in phases.starts_after(phase):
                 begun = self._set(batch, part, first).by_chance(chance)
-                for arrived, _ in self._arrive(begun, source.node, kind, None):
-                    self._record(arrived)
+                for is_let_in in self._steering.admissions(self._cause, begun, source.node, kind):
+                    for arrived, _ in (
+                        self._arrive(begun, source.node, kind, None)
+                        if is_let_in
+                        else self._drop_out(begun, kind, None)
+                    ):
+                        self._record(arrived)
 
     def _queue(self, everywhere: Batch, place: int, link: int) -> None:
         number = self.layout.first_queue[place] + link
@@ -121,7 +103,7 @@ class Moves:
             for outcome, is_blocked in (
                 self._go_on(batch, place, kind, routes, (number, kind))
                 if event == "finish"
-                else self._drop_out(batch, kind)
+                else self._drop_out(batch, kind, number)
             ):
                 if is_blocked:
                     self._record(self._set(outcome, number, outcome.asides))
@@ -132,6 +114,7 @@ class Moves:
     def _go_on(
         self, batch: Batch, place: int, kind: Kind, routes: Routes, sender: Sender
     ) -> Iterator[Outcome]:
+        self._steering.on_the_way(self._cause, batch, kind, routes)
         for after, chance in self.layout.leaving(place, kind):
             for way in routes:
                 taking = batch.by_chance(chance * way.probability)
@@ -149,7 +132,9 @@ class Moves:
             return
         _, kind = self.layout.entering(place, kind)
         node = self._view(place, kind)
-        for link, chosen in self._picks(batch, place, node):
+        links = self._steering.links(self._cause, batch, place, kind, node)
+        picks = self._picks(batch, place, node) if links is None else zip(links, repeat(batch))
+        for link, chosen in picks:
             if node.queues:
                 yield from self._enter(chosen, self.layout.first_queue[place] + link, kind, sender)
             else:
@@ -176,6 +161,7 @@ class Moves:
                 yield link, chosen
 
     def _enter(self, batch: Batch, number: int, kind: Kind, sender: Sender) -> Iterator[Outcome]:
+        self._steering.at_the_door(batch, number, kind)
         states = self.space.queues[number]
         queue, digits = states.rules.queue, self.space.digits(number, batch.codes)
         is_full = states.is_full[digits]
@@ -185,7 +171,7 @@ class Moves:
         elif len(full.rates):
             self._tally(full, "is lost", number, kind)
             if queue.overflow is None:
-                yield from self._drop_out(full, kind)
+                yield from self._drop_out(full, kind, number)
             else:
                 yield from self._arrive(full, queue.overflow, kind, None)
         yield self._admitted(batch, number, ("arrive", kind), kind), False
@@ -203,8 +189,9 @@ class Moves:
         self.tallies["enters", number, kind].append(tally)
         return marked
 
-    def _drop_out(self, batch: Batch, kind: Kind) -> Iterator[Outcome]:
+    def _drop_out(self, batch: Batch, kind: Kind, number: int | None) -> Iterator[Outcome]:
         """One who is lost or gives up: an open one leaves, and a closed one starts again."""
+        self._steering.dropped(self._cause, batch, number)
         if self.layout.group_of(kind) is not None:
             start = self.network.classes[kind.origin].start
             yield from self._arrive(batch, start, kind._replace(customer_class=kind.origin), None)
@@ -259,3 +246,4 @@ class Moves:
     def _record(self, batch: Batch) -> None:
         targets = self.space.numbers(batch.codes)
         self.moves.append(Move(self._cause, batch.sources, targets, batch.rates))
+        self._steering.moved(self.moves[-1])
