@@ -51,6 +51,7 @@ FORMATS = {
         name: "".join(line + "\r\n" for line in text.splitlines() if line[0] != "#")
         for name, text in PRISM.items()
     },
+    "row form": PRISM | {"m.tra": "2 3 4\n0 1:0\n1 1/3:0 2/3:1 slow\n1 1:0 fast\n"},
     "pexp": {"m.pexp": "\n".join(PRISM.values())},
     "storm": STORM,
     "drn": {"m.drn": DRN.format(*[""] * 5)},
@@ -94,8 +95,9 @@ def test_one_of_several_reward_structures_is_chosen(tmp_path):
     assert queueopt.solve(path, overrides=chosen)["cost"] == pytest.approx(2)
 
 
-def test_a_chain_with_rates_pays_its_transitions_at_their_rates(tmp_path):
-    files = {"c.tra": "2 2\n0 1 1 up\n1 0 3\n", "c.srew": "2 1\n1 8\n", "c.trew": "2 1\n0 1 4\n"}
+@pytest.mark.parametrize("moves", ["0 1 1 up\n1 0 3\n", "0 1:1:up\n1 3:0\n"])
+def test_a_chain_with_rates_pays_its_transitions_at_their_rates(tmp_path, moves):
+    files = {"c.tra": f"2 2\n{moves}", "c.srew": "2 1\n1 8\n", "c.trew": "2 1\n0 1 4\n"}
     assert queueopt.solve(written(tmp_path, files))["cost"] == pytest.approx(0.25 * 8 + 0.75 * 4)
 
 
@@ -104,7 +106,9 @@ def test_a_chain_with_rates_pays_its_transitions_at_their_rates(tmp_path):
     [
         ("m.tra", "2 3 4\n0 0 0 1\n", "but 1 transitions follow"),
         ("m.tra", "2 3 1\n0 0 7 1\n", "line 2 .* the model has 2 states"),
-        ("m.tra", "2 3 1\n0 0.5:1 0.5:0\n", "not in PRISM's row form"),
+        ("m.tra", "2 3 2\n0 0.5:1 0.5:7\n", "line 2 .* the model has 2 states"),
+        ("m.tra", "2 3 2\n0 1:1\n1 0 0 1\n", "line 3 .* each number:next state"),
+        ("m.trew", "2 3 1\n1 4:0\n", "without the option rows"),
         ("m.tra", "2 3 4 1\n- - 0 - 0\n", "type POMDP"),
         ("m.tra", "mdp\n0 0 99999999999 1\n", "past the limit"),
         ("m.tra", "2 3 1\n0 0 0 p\n", "lacks a finite number"),

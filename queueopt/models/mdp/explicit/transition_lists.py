@@ -14,6 +14,7 @@ from queueopt.models.mdp import Explicit
 from queueopt.models.mdp.explicit.lines import INDEX, NUMBER, Export, Lines, kind_of, valuations
 
 _HEADING = r"^#\s*(?:States|Labels|State rewards|Transition rewards)$"
+_ENTRY = r"[^\s:]+:[0-9]+(?::\S+)?"  # a chain's may end in a label
 _MOST_SECTIONS = 200
 
 
@@ -66,6 +67,8 @@ def _transitions(lines: Lines, stated: str | None) -> Export:
         counts = lines[:1].fields(f"{INDEX}(?: [0-9]+)? {INDEX}", "states, choices, transitions")
         size, count = (int(cells[0]) for cells in counts)
         require_size(size, count)
+    if is_prism and _is_in_row_form(body):
+        body = _one_to_a_line(body, kind)
     sources, choices, targets, weights, actions = _rows(body, kind, size)
     if is_prism and count != len(body):
         raise lines.error(
@@ -76,11 +79,30 @@ def _transitions(lines: Lines, stated: str | None) -> Export:
     return Export(tool, kind, size, sources, choices, targets, weights, actions)
 
 
+def _is_in_row_form(lines: Lines) -> bool:
+    return bool(lines.text.str.contains(rf"^[0-9]+\s+{_ENTRY}").any())
+
+
+def _one_to_a_line(lines: Lines, kind: str | None) -> Lines:
+    """PRISM's row form has a line for each choice: its state, each number:target, and a label."""
+    pattern = rf"{INDEX}((?: {_ENTRY})*)(?: ([^\s:]+))?"
+    states, entries, labels = lines.fields(pattern, "state, then each number:next state")
+    rows = pl.DataFrame({"line": lines.numbers, "state": states, "entry": entries, "label": labels})
+    choice = pl.int_range(pl.len()).over("state") if kind == "mdp" else pl.lit(None)
+    rows = rows.with_columns(pl.col("entry").str.extract_all(r"\S+"), choice=choice)
+    amount, target = (pl.col("entry").str.split(":").list.get(part) for part in (0, 1))
+    text = pl.concat_str(
+        "state", "choice", target, amount, "label", separator=" ", ignore_nulls=True
+    )
+    rows = rows.explode("entry").drop_nulls("entry")
+    return Lines(lines.file, rows.select(text).to_series(), rows["line"])
+
+
 def _rows(
     lines: Lines, kind: str | None, size: int | None
 ) -> tuple[Ints, Ints, Ints, Floats, pl.Series]:
     pattern = f"{INDEX} {INDEX} {INDEX}" if kind == "mdp" else f"{INDEX}() {INDEX}"
-    form = f"state, {'choice, ' * (kind == 'mdp')}next state, number (not in PRISM's row form)"
+    form = f"state, {'choice, ' * (kind == 'mdp')}next state, number"
     sources, choices, targets, amounts, actions = lines.fields(
         rf"{pattern} {NUMBER}(?: (\S+))?", form
     )
@@ -116,6 +138,11 @@ def _state_rewards(lines: Lines, export: Export) -> Floats:
 
 
 def _transition_rewards(lines: Lines, export: Export) -> Floats:
+    if _is_in_row_form(lines):
+        raise InputError(
+            f"{lines.file}: rewards in PRISM's row form do not say which choice they are for. "
+            "Export them again without the option rows."
+        )
     lines, keys = _without_counts(lines, export), ["source", "choice", "target"]
     *places, amounts, _ = _rows(lines, export.kind, export.size)
     given = pl.DataFrame([*places, amounts], [*keys, "reward"], orient="col").with_row_index()
