@@ -74,20 +74,22 @@ def from_numbered_rows(
 ) -> Model:
     """`from_table`, once each row's state, action and next state have their `numbers`."""
     sources, taken, targets = numbers
-    pairs = sources * len(actions) + taken
+    pairs = sources * len(actions)
+    pairs += taken
     order = slice(None) if (pairs[1:] >= pairs[:-1]).all() else np.argsort(pairs, kind="stable")
     pairs, weights = pairs[order], weights[order]
-    starts = np.flatnonzero(np.diff(pairs, prepend=-1))
+    starts = np.flatnonzero(np.append(len(pairs) > 0, pairs[1:] != pairs[:-1]))
     row_ends = np.append(starts, len(pairs))
     # An action that never moves has no weights to average by, so its rows count alike.
     totals = np.add.reduceat(weights, starts)
     shares = weights if totals.all() else weights + np.repeat(totals == 0, np.diff(row_ends))
-    whole = np.where(totals == 0, np.diff(row_ends), totals)
+    whole, is_weighty = np.where(totals == 0, np.diff(row_ends), totals), shares.all()
 
     def mean(column: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):  # the model names what is not finite
             terms = shares * column[order]
-            terms[shares == 0] = 0.0
+            if not is_weighty:
+                terms[shares == 0] = 0.0
             return np.add.reduceat(terms, starts) / whole
 
     amounts = as_costs(mean(costs), maximise)

@@ -193,7 +193,11 @@ def onward(
     rows: Rows, scale: float, discount_rate: float, choice: Index, state: Index, values: Floats
 ) -> float:
     """A choice's worth, less its cost."""
-    begin, end, value = rows.first_move[choice], rows.first_move[choice + ONE], values[state]
+    begin, end, value = (
+        rows.first_move[choice],
+        rows.first_move[np.uint32(choice + 1)],
+        values[state],
+    )
     total = -rows.totals[choice] * value
     if rows.is_run[choice]:
         total = run_sum(total, rows.weights, begin, end, values, rows.targets[begin])

@@ -30,7 +30,7 @@ _LINE, _STREAM_AHEAD = np.uint64(8), np.uint64(256)  # entries
 
 @inner_kernel
 def row_sum(
-    total: float, weights: Reals, targets: Indices, begin: int, end: int, values: Reals
+    total: float, weights: Reals, targets: Indices, begin: Index, end: Index, values: Reals
 ) -> float:
     """Adds to `total` two terms at a time: the compiler's own unrolling suits only long rows."""
     entry = np.uint64(begin)
@@ -44,7 +44,9 @@ def row_sum(
 
 
 @kernel_with(**_INNER, fastmath={"reassoc", "contract"})
-def run_sum(total: float, weights: Reals, begin: int, end: int, values: Reals, first: int) -> float:
+def run_sum(
+    total: float, weights: Reals, begin: Index, end: Index, values: Reals, first: int
+) -> float:
     """The same, for a row whose targets run on from `first`."""
     for step in range(np.uint64(end - begin)):
         total += weights[begin + step] * values[first + step]

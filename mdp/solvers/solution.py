@@ -102,7 +102,9 @@ def shares_of(model: Model, choices: NDArray[np.integer[Any]]) -> Floats:
 
 def likeliest_choices(model: Model, shares: Floats) -> Ints:
     """Each state's first choice of the greatest share."""
-    firsts = model.first_choice[:-1]
+    firsts, taken = model.first_choice[:-1], np.flatnonzero(shares != 0)
+    if np.array_equal(model.choice_state[taken], np.arange(len(firsts))):
+        return taken
     is_greatest = shares == np.maximum.reduceat(shares, firsts)[model.choice_state]
     greatest = np.flatnonzero(is_greatest)
     return greatest[np.searchsorted(greatest, firsts)]

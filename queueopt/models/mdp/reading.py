@@ -3,17 +3,20 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import polars as pl
 
 from mdp import Model
 from queueing import InputError
+from queueopt.datafile import DataFile
 from queueopt.models.mdp import Instance
 from queueopt.models.mdp.explicit.reading import is_explicit, model_in_export
 from queueopt.models.mdp.from_python import Given, name_of
+from queueopt.models.mdp.plain_table import ends_of
 from queueopt.models.mdp.state_names import Coordinates, coordinates_in, spelling_free
-from queueopt.models.mdp.table_reading import Source, model_in_table
+from queueopt.models.mdp.table_reading import Source, model_in_plain_table, model_in_table
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,9 @@ class Reading:
 def read_model(instance: Instance) -> Reading:
     source = _source(instance)
     model, is_given = source.model, isinstance(instance.transitions, Given)
-    names = map(model.state, range(len(model.states))) if is_given else model.states
-    states = list(map(name_of if is_given else str, names))
+    states = source.states.to_list() if is_given else cast(list[str], model.states)
     try:
-        coordinates = coordinates_in(pl.Series(states), np.diff(model.first_choice) > 1)
+        coordinates = coordinates_in(source.states, np.diff(model.first_choice) > 1)
     except InputError as error:
         raise type(error)(f"{instance.transitions.name}: {error}") from None
     time = f"continuous: a {model._noun} is for a unit of time" if model.continuous else "discrete"
@@ -77,7 +79,11 @@ def read_model(instance: Instance) -> Reading:
 def _source(instance: Instance) -> Source:
     file, unused = instance.transitions, ["columns", "read", "explicit"]
     if isinstance(file, Given):
-        source = Source(_made(file), [], [])
+        model = _made(file)
+        states = [name_of(model.state(number)) for number in range(len(model.states))]
+        source = Source(model, pl.Series(states), [], [])
+    elif (plain := _in_plain_table(instance, file)) is not None:
+        source, unused = plain, ["explicit"]
     elif is_explicit(file := file.in_memory()):
         source, unused = model_in_export(file, instance.explicit), ["columns", "read"]
     else:
@@ -86,6 +92,11 @@ def _source(instance: Instance) -> Source:
         if getattr(instance, key).model_fields_set:
             source.warnings.append(f"The key {key} has no effect on {file.name}.")
     return source
+
+
+def _in_plain_table(instance: Instance, file: DataFile) -> Source | None:
+    ends = ends_of(file)
+    return None if ends is None or is_explicit(ends) else model_in_plain_table(instance, file, ends)
 
 
 def _made(source: Given) -> Model:

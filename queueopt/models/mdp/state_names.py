@@ -15,7 +15,7 @@ _NUMBER = re.compile(
     r"((?:(?<![\w.)\]])-)?(?:\d+(?:\.\d+)?|(?<![\w.)\]])\.\d+)(?:[eE][-+]\d+)?)(?![\d.]*\s*=)"
 )
 _LABEL = re.compile(r"([^\W\d]\w*)\s*=\s*$")
-_WHOLE = "(0|[1-9][0-9]{0,14})"
+_WHOLE = "(?:0|[1-9][0-9]{0,14})"
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,13 @@ def _like(words: Sequence[str], names: pl.Series) -> Floats | None:
     if len(words) < 2:
         return None
     pattern = _WHOLE.join(map(pl.escape_regex, words))
-    numbers = names.str.extract_groups(f"^{pattern}$").struct.unnest()
-    return None if numbers.to_series().has_nulls() else numbers.cast(pl.Float64).to_numpy()
+    if not all(words[1:-1]) or not names.str.contains(f"^{pattern}$").all():
+        return None
+    rest, columns = names.str.strip_prefix(words[0]).str.strip_suffix(words[-1]), []
+    for word in words[1:-1]:  # several times as fast as the pattern's groups
+        number, rest = rest.str.splitn(word, 2).struct.unnest().get_columns()
+        columns.append(number)
+    return np.column_stack([cells.cast(pl.Int64).to_numpy() for cells in (*columns, rest)]) * 1.0
 
 
 def _form_a_grid(points: Floats) -> bool:

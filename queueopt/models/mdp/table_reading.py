@@ -1,5 +1,6 @@
 """From a table of transitions to a model."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from unicodedata import normalize
 
@@ -12,10 +13,15 @@ from queueing import InputError
 from queueing.numerics.arrays import Floats, Ints
 from queueopt.datafile import DataFile
 from queueopt.models.mdp import Instance
+from queueopt.models.mdp.numbering import numbered, numbered_column, places
+from queueopt.models.mdp.plain_table import is_plain, whole_of
 from queueopt.models.mdp.state_names import spelling_free
 from queueopt.tables import Wanted, read_table
+from queueopt.tables.cells.column import Column
 from queueopt.tables.cells.numbers import read_numbers
+from queueopt.tables.remarks import Remarks
 from queueopt.tables.selection import Selection, find_columns
+from queueopt.tables.shape.grid import Grid
 from queueopt.tables.shape.headings import is_named, squashed
 
 _REWARDS = ("reward", "rewards", "reward_rate", "profit", "payoff", "utility", "revenue")
@@ -27,22 +33,45 @@ class Source:
     """A model, with notes and warnings on how it was read, and any named sets of states."""
 
     model: Model
+    states: pl.Series  # their names, as text
     notes: list[str]
     warnings: list[str]
     labels: dict[str, list[str]] = field(default_factory=dict)
 
 
 def model_in_table(instance: Instance, file: DataFile) -> Source:
-    cells = _select(instance, file)
+    grid, remarks, wanted = _layout(instance, file)
+    return _model_in(instance, Selection(file.name, grid, remarks, instance.read, wanted))
+
+
+def model_in_plain_table(instance: Instance, file: DataFile, ends: DataFile) -> Source | None:
+    """The same model, far sooner; or None. Any fault is left for `model_in_table` to name."""
+    with suppress(InputError):
+        sample, remarks, wanted = _layout(instance, ends)
+        if remarks.notes or remarks.warnings or instance.read.model_fields_set:
+            return None
+        found = find_columns(file.name, sample, wanted)
+        names = {found.pop(role) for role in ("state", "action", "next_state")}
+        if names & {*found.values()} or not (grid := whole_of(file, sample, found.values())):
+            return None
+        source = _model_in(instance, Selection(file.name, grid, remarks, instance.read, wanted))
+        used = {*names, *found.values()}
+        unused = [cells for index, cells in enumerate(grid.columns) if index not in used]
+        if all(map(is_plain, (source.states, pl.Series(source.model.actions), *unused))):
+            return source
+    return None
+
+
+def _model_in(instance: Instance, cells: Selection) -> Source:
     weight = _weight_column(instance, cells)
     weights = cells.numbers(weight)
     most = np.inf if weight == "rate" else 1 + 1e-9
     if (wrong := np.flatnonzero((weights < 0) | (weights > most))).size:
         remedy = "Give 0 or more." if weight == "rate" else "Give a number from 0 to 1."
         raise cells.error(weight, int(wrong[0]), f"which cannot be a {weight}. {remedy}")
-    states, sources = numbered(cells.labels("state"))
-    actions, taken = numbered(cells.labels("action"))
-    targets = _next_states(cells, states)
+    states, sources = numbered_column(cells["state"])
+    actions, taken = numbered_column(cells["action"])
+    targets = _next_states(cells["next_state"], states)
     objective = "cost" if "cost" in cells else "reward"
     costs, lumps = _amounts(instance, cells, objective), None
     if "lump_cost" in cells:
@@ -64,10 +93,10 @@ def model_in_table(instance: Instance, file: DataFile) -> Source:
         )
     except InputError as error:
         raise type(error)(f"{instance.transitions.name}: {error}") from None
-    return Source(model, cells.notes, cells.warnings)
+    return Source(model, states, cells.notes, cells.warnings)
 
 
-def _select(instance: Instance, file: DataFile) -> Selection:
+def _layout(instance: Instance, file: DataFile) -> tuple[Grid, Remarks, list[Wanted]]:
     chosen = instance.columns
     if chosen.cost is not None and chosen.reward is not None:
         raise InputError("columns.cost and columns.reward are both given. Keep one.")
@@ -107,7 +136,7 @@ def _select(instance: Instance, file: DataFile) -> Selection:
         done = "was minimised, as a cost" if costs["cost"] in rewards else "was not used"
         remarks.warn(f"The column {title} {done}. To maximise it, name it with columns.reward.")
     wanted.insert(5, reward if is_reward else cost)
-    return Selection(file.name, grid, remarks, instance.read, wanted)
+    return grid, remarks, wanted
 
 
 def _amounts(instance: Instance, cells: Selection, role: str) -> Floats:
@@ -126,19 +155,6 @@ def _amounts(instance: Instance, cells: Selection, role: str) -> Floats:
         finite = replace(column, cells=column.cells.set(is_infinite, "0"))
         amounts = read_numbers(finite, instance.read.decimal, ratios=True).values
         return np.where(is_infinite.to_numpy(), float(bar), amounts)
-
-
-def numbered(labels: pl.Series) -> tuple[pl.Series, Ints]:
-    """The distinct labels in order of appearance, and each cell's place among them."""
-    starts = labels.ne_missing(labels.shift(1)).arg_true().to_numpy()  # most rows repeat the last
-    heads = labels.gather(starts)
-    names = heads.unique(maintain_order=True)
-    places = (
-        np.arange(len(names))
-        if len(names) == len(heads)
-        else heads.cast(pl.Enum(names)).to_physical()
-    )
-    return names, np.repeat(np.asarray(places, np.int64), np.diff(starts, append=len(labels)))
 
 
 def _measure_names(instance: Instance) -> list[str]:
@@ -172,20 +188,17 @@ def _weight_column(instance: Instance, cells: Selection) -> str:
     return found[0]
 
 
-def _next_states(cells: Selection, states: pl.Series) -> Ints:
+def _next_states(column: Column, states: pl.Series) -> Ints:
     """Each next state's number, however it is spelt."""
-    column = cells["next_state"].cells
-    numbers = column.cast(pl.Enum(states), strict=False).to_physical().cast(pl.Int64)
-    if numbers.has_nulls():
+    numbers = places(column.cells, states)
+    if (is_unknown := numbers < 0).any():
         known = {spelling_free(name): number for number, name in enumerate(states)}
-        others = column.filter(numbers.is_null()).unique().to_list()
-        found = {name: known.get(spelling_free(normalize("NFC", name))) for name in others}
-        numbers = numbers.fill_null(
-            column.replace_strict(found, default=None, return_dtype=pl.Int64)
-        )
-        cells["next_state"].refuse(
-            numbers.is_null(),
+        others, which = numbered(column.cells.filter(is_unknown))
+        found = [known.get(spelling_free(normalize("NFC", name)), -1) for name in others]
+        numbers[is_unknown] = np.array(found)[which]
+        column.refuse(
+            numbers < 0,
             "which has no rows as a state. Check its spelling, or give it an action; one that "
             "leads back to it makes it absorbing.",
         )
-    return numbers.to_numpy()
+    return numbers

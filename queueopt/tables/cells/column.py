@@ -49,7 +49,7 @@ class Column:
     def cell(self, index: int) -> str:
         """Such as `row 3 (line 4): "work" is "x"`."""
         place = self.grid.place(int(self.rows[index]) - 1)
-        return f"{place}: {self.title} is {quoted(self.cells[int(index)])}"
+        return f"{place}: {self.title} is {quoted(str(self.cells[int(index)]))}"
 
     def error(self, index: int, problem: str) -> InputError:
         return InputError(f"{self.file}: {self.cell(index)}, {problem}")

@@ -14,7 +14,8 @@ from queueopt.models.mdp import Explicit
 from queueopt.models.mdp.explicit.drn import read_drn
 from queueopt.models.mdp.explicit.lines import Export, Lines
 from queueopt.models.mdp.explicit.transition_lists import read_lists
-from queueopt.models.mdp.table_reading import Source, numbered
+from queueopt.models.mdp.numbering import numbered
+from queueopt.models.mdp.table_reading import Source
 from queueopt.tables.remarks import listed
 
 # Under any comments: a model's type, or PRISM's counts. A table has at least five columns.
@@ -78,7 +79,7 @@ def model_in_export(file: DataFile, options: Explicit) -> Source:
     except InputError as error:
         raise type(error)(f"{file.name}: {error}") from None
     labels = {label: names[members].tolist() for label, members in export.labels.items()}
-    return Source(model, notes, warnings, labels)
+    return Source(model, pl.Series(model.states), notes, warnings, labels)
 
 
 def _structure(file: str, export: Export, options: Explicit) -> str:
