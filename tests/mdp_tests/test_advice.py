@@ -82,3 +82,27 @@ def test_a_discount_settles_limits_on_a_model_that_falls_apart():
     with pytest.raises(QueueoptError, match="Give a discount"):
         mdp.solve(model, at_most={"wear": 0.5})
     assert mdp.solve(model, at_most={"wear": 0.5}, discount=0.5).cost == pytest.approx(2)
+
+
+def test_advice_on_a_horizon():
+    model = mdp.from_arrays([[[1.0]]], [[3]], continuous=False)
+    with pytest.raises(LimitError, match="or use a discount"):
+        mdp.solve(model, horizon=2**30)
+    assert mdp.solve(model, discount=1 - 2**-30).cost == pytest.approx(3 * 2**30)
+
+
+def test_advice_on_a_layout_and_a_lump():
+    with pytest.raises(InputError, match="use from_quantecon_pairs"):
+        mdp.from_quantecon([1, 4], [[1], [1]])
+    assert mdp.solve(
+        mdp.from_quantecon_pairs([1, 4], [[1], [1]], [0, 0], [0, 1])
+    ).reward == pytest.approx(4)
+
+    def charged(to):
+        return mdp.from_function(
+            lambda _: {"a": Action(1, to, lump_cost={0: 5})}, 0, continuous=True
+        )
+
+    with pytest.raises(InputError, match="Add that transition; it may lead back"):
+        charged({})
+    assert mdp.solve(charged({0: 2})).cost == pytest.approx(11)

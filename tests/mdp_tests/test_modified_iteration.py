@@ -2,12 +2,18 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
 
 import mdp
 from benchmarks import mdp_shapes as shapes
 from mdp.elimination import fronts
 from mdp.model import threads
+from mdp.model.bellman import Discount, Equations, Estimate
+from mdp.model.rough_estimate import RoughEstimate
 from mdp.solvers import policy_equations
+from queueing import InputError
 
 MODIFIED = "modified-policy-iteration"
 SHAPES = {
@@ -71,3 +77,34 @@ def test_a_total_too_large_to_eliminate_is_found_by_a_krylov_method(monkeypatch)
     found = mdp.solve(model, until=[0])
     assert found.values == pytest.approx(exact.values, rel=1e-9)
     assert np.ptp(found.values) > 100
+
+
+@given(st.integers(0, 999), st.sampled_from([1, 3, 40]), st.sampled_from([0.0, 1e-3, 0.5]))
+def test_rough_bounds_and_floors_hold_at_any_values(seed, successors, discount_rate):
+    random = np.random.default_rng(seed)
+    _, chances, state, action = shapes.random_sparse(150, 4, successors)
+    rates = chances.multiply(10.0 ** random.uniform(-2, 0, (600, 1)))
+    costs = random.normal(size=600) * 10.0 ** (12 * (random.random(600) < 0.02))
+    model = mdp.from_choices(state, action, rates, costs, continuous=True)
+    equations = Equations(model, Discount(rate=discount_rate))
+    rough = RoughEstimate(equations, 1e-9)
+    for size in 10.0 ** random.uniform(-16, -8, 5):
+        rough.move(size * random.normal(size=150))
+        exact = Estimate(equations, rough.values)
+        assert (rough.worth - rough.blur <= exact.worth + exact.rounding + _ulps(rough.worth)).all()
+        assert rough.low <= (exact.worth + exact.rounding).min()
+        assert rough.high >= (exact.worth - exact.rounding)[rough.greedy].max()
+        assert rough.worth[rough.greedy] == pytest.approx(exact.worth[exact.greedy], 1e-12, 1e-22)
+
+
+def _ulps(numbers):
+    return 2 * np.spacing(np.abs(numbers))
+
+
+@pytest.mark.parametrize("width", [2, 20])
+def test_a_target_that_is_no_state_is_refused(width):
+    rows = sparse.csr_array(
+        (np.ones(width), np.arange(1, width + 1), [0, *[width] * width]), (width, width)
+    )
+    with pytest.raises(InputError, match=f"column {width}, and {width} columns"):
+        mdp.from_choices(range(width), [0] * width, rows, [0] * width, continuous=True)

@@ -205,6 +205,20 @@ def test_states_that_are_never_reached_are_judged_on_request():
     assert not queueopt.verify(model, overrides={"all_states": True})["is_threshold"]
 
 
+def test_the_edge_of_a_truncation_is_kept_out_of_a_verdict_as_advised(table):
+    rows = " ".join(
+        f"{jobs},{action},{target},{rate},{jobs + cost}"
+        for jobs in range(41)
+        for action, speed, cost in (("slow", 1.2, 0), ("fast", 3, 9))
+        for target, rate in ((min(jobs + 1, 40), 1), (max(jobs - 1, 0), speed))
+    )
+    keys = table(rows, HEADER.replace("probability", "rate"), discount_rate=0.15)
+    found = queueopt.verify(keys)
+    assert not found["is_threshold"]
+    assert "keep it out with judge_up_to" in " ".join(found.notes + found.warnings)
+    assert queueopt.verify(keys | {"judge_up_to": [20]})["rule"]["actions"] == ["slow", "fast"]
+
+
 def test_a_verdict_states_the_order_that_it_assumes(table):
     rows = " ".join(
         f"{state},{n}-servers,{(state + 1) % 3},1,{1 + (n != best)}"

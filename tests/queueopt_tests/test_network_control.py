@@ -329,3 +329,26 @@ def test_an_overload_under_every_policy_is_refused_and_admission_mends_it(nodes,
 def test_refusals(nodes, control, message):
     with pytest.raises(InputError, match=message):
         verify(nodes, control)
+
+
+def test_advice_on_a_scheduled_queue_that_can_be_blocked():
+    def tandem(when_full):
+        second = {"B": {"service_rate": 1, "room": 1, "when_full": when_full}}
+        nodes = classes((1, 1), (1, 2), to="B", room=2) | second
+        return verify(nodes, {"scheduling": ["cpu"]}, classes=TWO_CLASSES)
+
+    with pytest.raises(InputError, match='set when_full = "lose"'):
+        tandem("block")
+    assert tandem("lose")["loss"] > 0
+
+
+def test_advice_on_a_shared_line():
+    control, own = {"routing": ["A"]}, {name: {"arrival_rate": 0.5} for name in TWO_CLASSES}
+    mixed = {"classes": own, "links": ["exit"] * 2, "service_rates": [1, 1]}
+    with pytest.raises(InputError, match='Set queues = "separate"'):
+        verify(fork(1, [1, 1], room=2, queues="shared"), control)
+    with pytest.raises(InputError, match='Set queues = "separate", with a small room'):
+        verify({"A": mixed | {"queues": "shared"}}, control, classes=TWO_CLASSES)
+    one = verify(fork(1, [1, 1], room=2, queues="separate"), control)
+    two = verify({"A": mixed | {"queues": "separate", "room": 2}}, control, classes=TWO_CLASSES)
+    assert two["cost"] == pytest.approx(one["cost"])
