@@ -97,6 +97,8 @@ class _Station:
     @property
     def formula(self) -> Callable[[], list[Outcome]] | None:
         queue, views = self.queue, self.views.values()
+        if any(source.bursts for source in self.network.sources):
+            return self._for_bursts
         if not self.has_line:
             return self._by_birth_and_death
         is_alike = len({(view.service_rates, view.patience) for view in views}) == 1
@@ -110,6 +112,19 @@ class _Station:
         is_patient = not any(view.patience for view in views)
         fits = is_open and is_steady and is_patient and (is_memoryless or queue.servers == 1)
         return self._by_priority if fits else None
+
+    @property
+    def _for_bursts(self) -> Callable[[], list[Outcome]] | None:
+        """Times made of phases are left to the Markov chain, which gives percentiles too."""
+        from networks.methods.markov_chain.phases import is_phased
+        from queueing.station import bursty
+
+        queue, (source, *others) = self.queue, self.network.sources
+        bursts, service = source.bursts, queue.service
+        is_plain = queue.servers == len(queue.service_rates) == 1 and not queue.loses
+        if others or not (is_plain and self.has_line and bursts and service) or is_phased(service):
+            return None
+        return (lambda: [bursty.bursty(bursts, service)]) if bursty.takes(bursts, service) else None
 
     def service(self, k: int) -> Distribution:
         return self.views[k].service or Exponential(1 / self.views[k].service_rates[0])

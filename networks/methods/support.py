@@ -79,6 +79,7 @@ SUPPORTS = {
         features.ROOM,
         features.PATIENCE,
         features.GENERAL_PATIENCE,
+        features.BURSTS,
     ),
     "product-form": _PRODUCT_FORM,
     "markov-chain": (
