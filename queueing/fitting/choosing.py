@@ -8,7 +8,7 @@ import numpy as np
 from queueing import InputError, progress
 from queueing.distributions import Distribution
 from queueing.estimates import BATCHES, STUDENT_T
-from queueing.fitting.laws import closest_law
+from queueing.fitting.laws import closest_law, could_be_drawn
 from queueing.fitting.sources import Source, candidates, draw_gaps
 from queueing.fitting.waits import Judge
 from queueing.numerics.arrays import Floats
@@ -45,6 +45,7 @@ class Fit:
     full_speed: float  # at which the load is 1
     mean_waits: Floats  # the trace's own, at each load
     p99_waits: Floats
+    halves: Floats  # a row of mean waits for each half of its jobs
     trials: tuple[Trial, ...]
     chosen: Trial | None  # None if no fit will do
 
@@ -68,13 +69,19 @@ def fit(arrivals: Floats, work: Floats) -> Fit:
     judge = Judge(float(work.mean() / gaps[1:].mean()))
     means, tails = judge.by_batch(gaps, work, 1)
     wanted, trials = means[:, 0], list[Trial]()
+    halves = judge.by_batch(gaps, work, 2)[0].T
     scale = np.maximum(wanted, _SLIGHT_WAIT * gaps[1:].mean() / 2)
 
     def tried(name: str, source: Source, seeds: range) -> Trial:
         runs = [judge.by_batch(*_drawn(source, law, seed), BATCHES) for seed in seeds]
         batches, p99 = (np.mean(part, axis=0) for part in zip(*runs, strict=True))
         found, spread = batches.mean(axis=1), batches.std(axis=1, ddof=1)
-        is_plain = isinstance(source, Distribution) and len(gaps) <= _LONGEST_SAMPLED
+        # A wrong law can be so wild that its samples would excuse any miss.
+        is_plain = (
+            isinstance(source, Distribution)
+            and len(gaps) <= _LONGEST_SAMPLED
+            and could_be_drawn(gaps[1:], source)
+        )
         by_chance = is_plain and _is_within_chance(
             judge, *_drawn(source, law, 0), len(gaps), wanted
         )
@@ -85,12 +92,14 @@ def fit(arrivals: Floats, work: Floats) -> Fit:
         progress.report("Fitting", len(trials), _MOST_CANDIDATES)
         trials.append(trial := tried(name, source, range(1)))
         if trial.is_within_chance or abs(trial.worst_error) <= _CLOSE:
-            return Fit(law, judge.full_speed, wanted, tails, tuple(trials), trial)
+            return Fit(law, judge.full_speed, wanted, tails, halves, tuple(trials), trial)
     # The best of many was lucky in part, so it is judged afresh, and on a longer run.
     place = min(range(len(trials)), key=lambda place: abs(trials[place].worst_error))
     best = trials[place] = tried(trials[place].name, trials[place].source, range(10, 15))
     will_do = (np.abs(best.errors) + best.half_widths / scale).max() <= TOLERANCE
-    return Fit(law, judge.full_speed, wanted, tails, tuple(trials), best if will_do else None)
+    return Fit(
+        law, judge.full_speed, wanted, tails, halves, tuple(trials), best if will_do else None
+    )
 
 
 def _drawn(source: Source, law: Distribution, seed: int) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from queueing.numerics.arrays import Floats
 _MOST_VALUES = 60
 # Kolmogorov's distance at which a test would reject one time in 20, times the root of the size.
 _CHANCE_DISTANCE = 1.36
+_CLEAR_DISTANCE, _CLEAR_ERRORS = 1.95, 3.3  # each is passed one time in 1,000
 _SLIGHT_DISTANCE = 0.01
 
 
@@ -30,12 +31,26 @@ def closest_law(sample: Floats) -> Distribution:
     ordered = np.sort(sample)
     if len(values := np.unique(ordered)) == 1:
         return laws.Deterministic(float(values[0]))
-    allowed = max(_CHANCE_DISTANCE / math.sqrt(len(sample)), _SLIGHT_DISTANCE)
+    fitting = (law for law in _families(sample) if _is_near(ordered, law, _CHANCE_DISTANCE))
+    return next(fitting, None) or _histogram(ordered, values)
+
+
+def could_be_drawn(sample: Floats, law: Distribution) -> bool:
+    """Whether it passes for independent draws of the law: by its spread, and by its order."""
+    if isinstance(law, laws.Deterministic):
+        return True
+    ordered = np.sort(sample)
+    ranks = np.searchsorted(ordered, sample).astype(float)
+    ranks -= ranks.mean()
+    correlation = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
+    is_independent = abs(correlation) <= _CLEAR_ERRORS / math.sqrt(len(sample))
+    return is_independent and _is_near(ordered, law, _CLEAR_DISTANCE)
+
+
+def _is_near(ordered: Floats, law: Distribution, distance: float) -> bool:
+    allowed = max(distance / math.sqrt(len(ordered)), _SLIGHT_DISTANCE)
     steps = (np.arange(len(ordered)) + 0.5) / len(ordered)
-    for law in _families(sample):
-        if np.abs(law.cdf(ordered) - steps).max() <= allowed:
-            return law
-    return _histogram(ordered, values)
+    return bool(np.abs(law.cdf(ordered) - steps).max() <= allowed)
 
 
 def _moments(sample: Floats) -> tuple[float, float]:

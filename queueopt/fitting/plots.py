@@ -59,6 +59,8 @@ def _tails(name: str, title: str, label: str, own: Floats, fitted: Callable[[], 
             sizes = np.quantile(sample, 1 - shares)
             axes.loglog(sizes[sizes > 0], shares[sizes > 0], label=series)
         axes.set(xlabel=label, ylabel="share that is larger")
+        if (ends := axes.get_xlim())[1] > 10 * ends[0]:  # the labels between would overlap
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.legend()
 
     return Plot(name, title, draw)

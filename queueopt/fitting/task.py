@@ -1,27 +1,24 @@
 """Takes a trace through the fit, and puts the outcome in words."""
 
-import json
 import os
 from dataclasses import replace
 from pathlib import Path
-from textwrap import wrap
-from typing import Any, cast
+from typing import cast
 
+import numpy as np
 from pydantic import Field
 
 from queueing import InputError
-from queueing.bursts import Bursts
-from queueing.distributions import Exponential
 from queueing.fitting.choosing import TOLERANCE, Fit, Trial, fit
 from queueing.fitting.waits import LOADS
 from queueing.schedules import Schedule
 from queueopt import digits
 from queueopt.answer import Answer, Listing, Question, Sketch
 from queueopt.digits import TIME, Within, number
+from queueopt.fitting.instance import as_toml, instance_keys
 from queueopt.fitting.plots import fit_plots
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.sources import Draft
-from queueopt.models.common.distribution_keys import keys_of
 from queueopt.models.common.loaded_trace import LoadedTrace
 from queueopt.models.common.trace_keys import TraceKeys
 from queueopt.output import writing
@@ -30,7 +27,7 @@ from queueopt.running import Task, attributed_to
 from queueopt.schema import Positive
 
 _USUAL_LOAD = 0.6
-_SHORT = 70  # characters
+_MOST_SHOWN_LINES = 16
 
 
 class FitKeys(TraceKeys):
@@ -62,7 +59,8 @@ def fit_task(draft: Draft, out: str | os.PathLike[str] | None) -> Task:
             warnings.append(f"{os.fspath(out)} was not written.")
         elif out is not None:
             with writing.atomically(out, inputs=draft.input_paths()) as scratch:
-                Path(scratch).write_text(_as_toml(answer.values["instance"]), encoding="utf-8")
+                text = as_toml(answer.values["instance"], trace.unit)
+                Path(scratch).write_text(text, encoding="utf-8")
         notes = [*draft.notes, *answer.notes]
         return replace(
             answer, warnings=[*answer.warnings, *warnings], notes=notes, time_unit=trace.unit
@@ -73,12 +71,16 @@ def fit_task(draft: Draft, out: str | os.PathLike[str] | None) -> Task:
 
 def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
     trial, notes = found.closest, list(trace.notes)
-    if found.chosen and speed is None and found.full_speed >= 1 and not trace.work_is_time:
-        notes.append(
-            f"The instance has the speed for a load of {_USUAL_LOAD}. Set speed for yours."
-        )
+    if found.chosen and speed is None and found.full_speed >= 1:
         speed = float(f"{found.full_speed / _USUAL_LOAD:.4g}")
-    instance = _instance(found, trial, speed or 1.0) if found.chosen else None
+        notes.append(
+            f"One server of speed 1 is overloaded, so the instance has the speed {speed:g}, for a "
+            f"load of {_USUAL_LOAD}. Set speed for yours; for several servers, add servers to it."
+        )
+    if found.chosen and isinstance(trial.source, Schedule):
+        notes.append("A schedule has no steady state, so the instance is for simulate alone.")
+    instance = instance_keys(found, trial, speed or 1.0) if found.chosen else None
+    written = as_toml(instance, trace.unit) if instance else ""
     table = {
         "load": list(LOADS),
         "speed": [found.full_speed / load for load in LOADS],
@@ -94,7 +96,8 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
     }
     waits = {
         key.replace("_", " "): [
-            Within(cell, abs(cell) / 300) if type(cell) is float else cell for cell in cells
+            Within(cell, abs(cell) / 300) if type(cell) is float and key != "load" else cell
+            for cell in cells
         ]
         for key, cells in table.items()
         if key != "half_width"
@@ -124,10 +127,10 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
             "Each source was run for 2,000,000 jobs or more, with work drawn from its fitted law, "
             "beside the trace's own replay at the same speeds."
         ],
-        warnings=[*trace.warnings, *_doubts(trace, found, trial)],
+        warnings=[*trace.warnings, *_doubts(trace, found, trial), *_of_the_load(found, speed)],
         notes=notes,
-        shown=[*shown, Sketch("The instance", _as_toml(instance))]
-        if instance and not isinstance(trial.source, Schedule)
+        shown=[*shown, Sketch("The instance", written)]
+        if 0 < written.count("\n") <= _MOST_SHOWN_LINES
         else shown,
         table=table,
         plots=fit_plots(trace, found),
@@ -177,6 +180,22 @@ def _doubts(trace: LoadedTrace, found: Fit, trial: Trial) -> list[str]:
             f"The fit's p99 wait is {min(ratios):.2f} to {max(ratios):.2f} times the replay's. "
             "For a percentile, use the trace itself."
         )
+    if found.chosen and abs(trial.worst_error) > TOLERANCE:
+        doubts.append(
+            "The trace is too short to test the fit by its waits: it passes only because samples "
+            "of this length vary as much. A longer one would tell."
+        )
+    halves = found.halves[:, LOADS.index(_USUAL_LOAD)]
+    if (
+        found.chosen
+        and not trial.is_within_chance
+        and np.ptp(halves) > 2 * TOLERANCE * halves.mean()
+    ):
+        first, second = (number(float(half), TIME, about=True) for half in halves)
+        doubts.append(
+            f"At a load of {_USUAL_LOAD}, the first half of the trace's jobs waits {first} and the "
+            f"second {second}. Other traffic may differ as much from this fit."
+        )
     if found.chosen and trial.name.endswith("tuned"):
         doubts.append(
             "These bursts were tuned to the trace's mean waits, so agreeing with those is no "
@@ -185,44 +204,10 @@ def _doubts(trace: LoadedTrace, found: Fit, trial: Trial) -> list[str]:
     return doubts
 
 
-def _instance(found: Fit, trial: Trial, speed: float) -> dict[str, Any]:
-    source, extra = trial.source, {}
-    node: dict[str, Any]
-    if isinstance(source, Bursts):
-        node = {"bursts": {"mean_gaps": source.mean_gaps, "transitions": source.transitions}}
-    elif isinstance(source, Schedule):
-        node = {"arrival_rate": {"period": source.period, "values": source.values}}
-        extra = {"horizon": source.period * len(source.values)}
-    else:
-        node = (
-            {"arrival_rate": 1 / source.mean}
-            if isinstance(source, Exponential)
-            else {"interarrival": keys_of(source)}
-        )
-    node["service"] = keys_of(found.work.with_mean(found.work.mean / speed))
-    keys = {"model": "network", **extra, "nodes": {"server": node}}
-    return json.loads(json.dumps(keys), parse_float=lambda text: float(f"{float(text):.8g}"))
-
-
-def _as_toml(instance: dict[str, Any]) -> str:
-    lines = [f"{key} = {json.dumps(value)}" for key, value in instance.items() if key != "nodes"]
-    lines += ["", "[nodes.server]"]
-    for key, value in instance["nodes"]["server"].items():
-        pairs = (
-            {f"{key}.{name}": inner for name, inner in value.items()}
-            if isinstance(value, dict)
-            else {key: value}
-        )
-        lines += [f"{name} = {_in_lines(inner)}" for name, inner in pairs.items()]
-    return "\n".join(["# Fitted to a trace by `queueopt fit`.", *lines, ""])
-
-
-def _in_lines(value: Any) -> str:
-    if len(text := json.dumps(value)) <= _SHORT:
-        return text
-    rows = (
-        [f"{row}," for row in value]
-        if isinstance(value[0], list)
-        else wrap(text[1:-1], _SHORT, break_on_hyphens=False)
-    )
-    return "\n  ".join(["[", *rows]) + "\n]"
+def _of_the_load(found: Fit, speed: float | None) -> list[str]:
+    load = found.full_speed / (speed or 1.0)
+    if not found.chosen or LOADS[0] <= round(load, 2) <= LOADS[-1]:
+        return []
+    judged = f"outside the loads at which it was judged, from {LOADS[0]} to {LOADS[-1]}"
+    fate = "so it is overloaded. Raise speed, or add servers to it" if load >= 1 else judged
+    return [f"At the speed {speed or 1:g} the instance has a load of {load:.3g}, {fate}."]

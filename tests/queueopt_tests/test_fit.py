@@ -1,5 +1,7 @@
 """Fits to traces whose true source is known, and bursts in the simulator and the chain."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -8,10 +10,11 @@ import networks
 import queueopt
 from queueing import InputError
 from queueing.bursts import Bursts
-from queueing.distributions import Discrete, Lognormal
+from queueing.distributions import Discrete, Gamma, Hyperexponential, Lognormal
 from queueing.fitting import choosing
 from queueing.fitting.hidden_states import fit_bursts
 from queueing.fitting.laws import closest_law
+from queueing.station.bursty import bursty
 from tests.command_line import INSTANCES, error_of
 
 BURSTS = Bursts([0.5, 5], [[0.9, 0.1], [0.5, 0.5]])
@@ -84,6 +87,26 @@ def test_where_no_fit_will_do_nothing_is_written(tmp_path):
     assert not (tmp_path / "fit.toml").exists()
 
 
+def test_a_wild_law_does_not_pass_by_chance():
+    """Days and nights, as independent gaps, give samples that vary enough to excuse any miss."""
+    generator = np.random.default_rng(5)
+    gaps = generator.exponential(1, 400)
+    gaps[100::100] = 400
+    result = fitted(gaps, generator.exponential(1, 400))
+    assert result["source"] is None or abs(result["worst_error"]) <= choosing.TOLERANCE
+    assert "3 long lulls" in result["warnings"][0]
+
+
+def test_a_log_that_overloads_one_server_gives_an_instance_that_solves_in_seconds(tmp_path):
+    generator = np.random.default_rng(1)
+    spans = (generator.exponential(mean, 500) * np.timedelta64(1, "us") for mean in (2e6, 9e6))
+    gaps, work = spans
+    fitted(gaps, work, out := tmp_path / "fit.toml")
+    solved = queueopt.solve(out)
+    assert (solved.time_unit, solved["max_utilisation"]) == ("s", pytest.approx(0.6, rel=1e-3))
+    assert "overloaded" in fitted(gaps, work, speed=1)["warnings"][-1]
+
+
 def test_bad_requests_are_refused(tmp_path):
     assert "fit takes a trace" in error_of("fit", INSTANCES / "network.toml")
     assert "too few" in error_of("fit", INSTANCES / "sample-path.toml")
@@ -97,6 +120,25 @@ def test_the_chain_and_the_simulator_agree_on_bursts():
     solution, run = networks.solve(network), networks.simulate(network, customers=500_000)
     assert (solution.method, solution.exact) == ("markov-chain", True)
     assert abs(run.mean_delay.value - solution.mean_delay) < 1.6 * run.mean_delay.half_width
+
+
+@pytest.mark.parametrize("service", [Gamma(1.1, 3), Hyperexponential.with_scv(1, 8)])
+def test_the_formula_for_bursts_agrees_with_the_chain(service):
+    network = networks.from_keys({"S": networks.NodeKeys(bursts=BURSTS, service=service)})
+    chain, found = networks.solve(network).queues["S"], bursty(BURSTS, service)
+    assert (found.waiting / found.flow, found.delayed / found.flow) == pytest.approx(
+        (chain.mean_wait, chain.wait_probability), rel=1e-7
+    )
+
+
+def test_bursts_with_a_histogram_of_work_are_solved_as_simulated():
+    keys = networks.NodeKeys(bursts=BURSTS, service=Discrete([0.2, 3], [0.85, 0.15]))
+    network = networks.from_keys({"S": keys})
+    solution, run = networks.solve(network), networks.simulate(network, customers=500_000)
+    assert (solution.method, solution.exact) == ("formulas", True)
+    assert abs(run.mean_delay.value - solution.mean_delay) < 1.6 * run.mean_delay.half_width
+    with pytest.raises(InputError, match="simulate"):
+        networks.solve(networks.from_keys({"S": replace(keys, servers=2)}))
 
 
 def test_bursts_with_no_memory_are_hyperexponential_gaps():
