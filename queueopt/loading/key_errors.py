@@ -106,6 +106,11 @@ def _without_other_alternatives(
         )
         if not outdone and place not in reported:
             reported.add(place)
+            numeric = (
+                rival["type"].startswith(("int_", "float_")) for at, rival in faults if at == place
+            )
+            if fault["type"] == "literal_error" and any(numeric):
+                fault = {**fault, "ctx": {"expected": f"a number, or {fault['ctx']['expected']}"}}
             yield place, fault
 
 

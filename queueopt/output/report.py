@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from queueopt.answer import Answer, Listing, Plot, Question
+from queueopt.loading.inputs import is_frame
 from queueopt.loading.overrides import dotted
 from queueopt.output.figures import WIDTH, figure, image_address
 from queueopt.output.listings import rows_of
@@ -62,7 +63,7 @@ def _settings(value: Any, place: tuple[str, ...]) -> Iterator[tuple[str, str]]:
         first = ", ".join(map(_written, islice(value, _MOST_ENTRIES)))
         yield dotted(place), f"[{first}, ...] ({len(value):,} entries)"
     else:
-        yield dotted(place), _written(value)
+        yield dotted(place), "a data frame" if is_frame(value) else _written(value)
 
 
 def _written(value: Any) -> str:

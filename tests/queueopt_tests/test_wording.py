@@ -85,6 +85,11 @@ def test_an_overload_says_what_its_rates_are_in():
     assert "second" not in refusal(50)
 
 
+def test_a_key_of_several_forms_names_the_number_too():
+    with pytest.raises(queueopt.InputError, match="give a number, or 'least'"):
+        queueopt.solve(INSTANCES / "calls.toml", overrides={"servers": "seven"})
+
+
 def test_a_check_speaks_of_forks_only_where_there_are_some():
     assert "fork" not in " ".join(queueopt.solve({"model": "network", "nodes": SERIES}).checks)
 

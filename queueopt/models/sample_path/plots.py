@@ -21,7 +21,7 @@ Place: TypeAlias = Callable[[Floats], Floats]
 
 
 def time_label(jobs: LoadedTrace, what: str = "time from the first arrival") -> str:
-    return drawing.literal(what + (f", {jobs.unit}" if jobs.unit else ""))
+    return drawing.literal(what + (f" ({jobs.unit})" if jobs.unit else ""))
 
 
 def on_clock(axes: Axes, jobs: LoadedTrace) -> Place:
