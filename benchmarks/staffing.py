@@ -59,7 +59,7 @@ def on_a_month(name: str, calls: int, **keys) -> list:
 def on_a_line(stages: int, jobs: int, throughput: float) -> list:
     work = np.random.default_rng(stages).exponential(size=(jobs, stages))
     target = {"throughput": throughput, "time_limit": 15}
-    run = timed(lambda: mpr.least_buffers(np.zeros(jobs), work, **target), 1)
+    run = timed(lambda: mpr.size_buffers(np.zeros(jobs), work, **target), 1)
     return [stages, jobs, throughput, *run.result.total_bounds[::-1], run.cpu_seconds]
 
 

@@ -9,7 +9,7 @@ from mpr.model.pool import Autoscaler, Pool
 from mpr.model.server import Server
 from mpr.model.trace import Trace
 from mpr.model.trajectory import Trajectory
-from mpr.plans.bursts import Burst
+from mpr.plans.bursts import PlanBurst
 from mpr.plans.solving import Plan, PlanProgram, plan
 from mpr.pool.autoscaling import AutoscalerBound, autoscaler_bound
 from mpr.pool.replaying import replay_pool
@@ -25,22 +25,22 @@ from mpr.sizing.speed import Sizing, size
 from mpr.sizing.table import HeldOutTable, SpeedTable, best_speed_table
 from mpr.sizing.target import Target
 from mpr.staffing.shifts import Shift
-from mpr.staffing.solving import HeldOut, RosterLine, Staffing, staff
+from mpr.staffing.solving import HeldOutCycles, RosterLine, Staffing, staff
 from mpr.staffing.textbook import TextbookPlan
-from mpr.tandem.buffers.solving import BufferSizing, least_buffers
+from mpr.tandem.buffers.solving import BufferSizing, size_buffers
 from mpr.tandem.solving import TandemSolution, solve_tandem
 
 __all__ = [
     "Autoscaler",
     "AutoscalerBound",
     "BufferSizing",
-    "Burst",
-    "HeldOut",
+    "HeldOutCycles",
     "HeldOutTable",
     "JitterOptimum",
     "OnlineSchedule",
     "Outcome",
     "Plan",
+    "PlanBurst",
     "PlanProgram",
     "Pool",
     "PoolSizing",
@@ -64,7 +64,6 @@ __all__ = [
     "autoscaler_bound",
     "best_speed_table",
     "least_buffer",
-    "least_buffers",
     "least_delay_jitter",
     "least_rate_jitter",
     "online_delay_control",
@@ -73,6 +72,7 @@ __all__ = [
     "replay",
     "replay_pool",
     "size",
+    "size_buffers",
     "size_pool",
     "solve",
     "solve_pool",

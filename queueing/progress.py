@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias
 
+__all__ = ["listening"]
+
 Listener: TypeAlias = Callable[[str, float, float], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)

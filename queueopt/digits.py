@@ -33,7 +33,7 @@ TIME, RATE = Dimension.TIME, Dimension.RATE
 
 _NAMES = {
     TIME: re.compile(
-        r"((mean|max|longest|worst|median|quantile|cvar|p[\d_]+)_(\w+_)?)?(wait|sojourn|delay)"
+        r"(replayed_)?((mean|max|longest|worst|median|quantile|cvar|p[\d_]+)_(\w+_)?)?(wait|sojourn|delay)"
         r"|best_sojourn|makespan|horizon|deadline|server_time|mean_(idle|service|blocked)|delay_to_others"
         r"|((wait|sojourn|delay),?_)?(p(50|9\d)(_9+)?|\d+th_percentile)"
     ),

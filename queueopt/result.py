@@ -28,8 +28,8 @@ REPORT_SUFFIXES = (".html", ".htm")
 class Result(Mapping[str, Any]):
     """An answer with its evidence: a read-only mapping of the keys that `--json` prints.
 
-    Results come from `solve`, `verify`, `simulate` and `sweep`. Printing one gives the command's
-    text, and a notebook shows it with its figures. It can be pickled, figures included.
+    Results come from `solve`, `verify`, `simulate`, `sweep` and `fit`. Printing one gives the
+    command's text, and a notebook shows it with its figures. It can be pickled, figures included.
     """
 
     def __init__(self, question: Question, answer: Answer) -> None:

@@ -17,7 +17,7 @@ _NEGLIGIBLE = 1e-9  # of the largest dual
 
 
 @dataclass(frozen=True)
-class Burst:
+class PlanBurst:
     """Jobs `first` to `last`, counted from 0, that only just meet the deadline."""
 
     first: int
@@ -28,7 +28,7 @@ class Burst:
 
 def bursts_of(
     model: Any, solution: highs.Solution, demand: Demand, work: Floats, price_unit: float
-) -> tuple[Burst, ...]:
+) -> tuple[PlanBurst, ...]:
     """The dearest first."""
     total = np.append(0.0, np.cumsum(work))
     paths = _paths(model, solution, demand)
@@ -44,7 +44,7 @@ def bursts_of(
     bursts = []
     for (first, last), price in prices.items():
         amount = float(total[last + 1] - total[first])
-        bursts.append(Burst(first, last, amount, price * price_unit * amount))
+        bursts.append(PlanBurst(first, last, amount, price * price_unit * amount))
     return tuple(sorted(bursts, key=lambda burst: -burst.cost))
 
 

@@ -9,7 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from mpr.lp.modelling import readable_unit
 from mpr.model.trace import Trace
-from mpr.plans.bursts import Burst, bursts_of
+from mpr.plans.bursts import PlanBurst, bursts_of
 from mpr.plans.demand import Demand, least_constant_speed
 from mpr.plans.event_replay import replay_plan
 from mpr.plans.model import plan_model
@@ -37,7 +37,7 @@ class Plan:
     speeds: Floats = field(repr=False)
     prices: Floats = field(repr=False)
     sojourn: Floats = field(repr=False)  # of each job, by replay
-    bursts: tuple[Burst, ...] = field(repr=False)  # with whole units, those of the plan without
+    bursts: tuple[PlanBurst, ...] = field(repr=False)  # with whole units, those of the plan without
 
 
 class PlanProgram:

@@ -16,7 +16,7 @@ MAX_LOOKS = 200_000  # periods of the plan, whose LP then takes about a minute
 
 @dataclass(frozen=True)
 class AutoscalerBound:
-    """Times of one server."""
+    """What an autoscaler paid for, beside the least that any rule could: both in server time."""
 
     server_time: float  # what the autoscaler paid for
     plan_bound: float

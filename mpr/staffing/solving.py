@@ -31,7 +31,7 @@ class RosterLine:
 
 
 @dataclass(frozen=True)
-class HeldOut:
+class HeldOutCycles:
     """Each cycle of the log, replayed under a plan that was found without it."""
 
     service_level: float
@@ -50,7 +50,7 @@ class Staffing:
     optimal: bool  # the bounds meet
     service_level: float  # by replay
     erlang_c: TextbookPlan
-    held_out: HeldOut | None  # None unless the log has two cycles or more
+    held_out: HeldOutCycles | None  # None unless the log has two cycles or more
     roster: tuple[RosterLine, ...] = field(repr=False)  # empty without shifts
     servers: Ints = field(repr=False)
     period_arrivals: Floats = field(repr=False)  # in a cycle, the mean of those that the log saw
@@ -153,7 +153,7 @@ def _search(log: Log, shifts: Sequence[Shift], seconds: float, step: str) -> tup
     return min(roster, again, key=lambda each: duties.cost @ each), max(bound, proved)
 
 
-def _held_out(log: Log, shifts: Sequence[Shift], seconds: float) -> HeldOut | None:
+def _held_out(log: Log, shifts: Sequence[Shift], seconds: float) -> HeldOutCycles | None:
     cycles, cycle = np.unique(log.periods // log.slots, return_inverse=True)
     if len(cycles) < 2:
         return None
@@ -164,4 +164,4 @@ def _held_out(log: Log, shifts: Sequence[Shift], seconds: float) -> HeldOut | No
         roster, _ = _search(log.only(~unseen), shifts, seconds, f"Trial {fold + 1} of {folds}")
         on_time[unseen] = log.on_time(duties.servers(roster))[unseen]
     by_cycle = np.bincount(cycle, on_time) / np.bincount(cycle)
-    return HeldOut(float(on_time.mean()), float(by_cycle.min()), len(cycles), folds)
+    return HeldOutCycles(float(on_time.mean()), float(by_cycle.min()), len(cycles), folds)

@@ -14,7 +14,7 @@ from queueing.fitting.waits import LOADS
 from queueing.schedules import Schedule
 from queueopt import digits
 from queueopt.answer import Answer, Listing, Question, Sketch
-from queueopt.digits import TIME, Within, number
+from queueopt.digits import TIME, Within, in_words, number
 from queueopt.fitting.instance import as_toml, instance_keys
 from queueopt.fitting.plots import fit_plots
 from queueopt.loading.instances import instance_of, model_of
@@ -84,10 +84,10 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
     table = {
         "load": list(LOADS),
         "speed": [found.full_speed / load for load in LOADS],
-        "mean_replay_wait": found.mean_waits.tolist(),
+        "replayed_mean_wait": found.mean_waits.tolist(),
         "mean_wait": list(map(Within, trial.mean_waits, trial.half_widths)),
         "half_width": trial.half_widths.tolist(),
-        "p99_replay_wait": found.p99_waits.tolist(),
+        "replayed_p99_wait": found.p99_waits.tolist(),
         "p99_wait": trial.p99_waits.tolist(),
     }
     tried = {
@@ -95,7 +95,7 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
         "worst error": [f"{each.worst_error:+.0%}" for each in found.trials],
     }
     waits = {
-        key.replace("_", " "): [
+        in_words(key): [
             Within(cell, abs(cell) / 300) if type(cell) is float and key != "load" else cell
             for cell in cells
         ]

@@ -32,7 +32,7 @@ def test_the_least_total_agrees_with_enumeration(seed, stages, slack, unaided):
     with pytest.MonkeyPatch.context() as patch:
         if unaided:  # the cuts alone must find it, from a poor start
             patch.setattr(solving._Search, "_thinned", lambda _, buffers: buffers + 2)
-        found = mpr.least_buffers(arrivals, work, makespan=limit)
+        found = mpr.size_buffers(arrivals, work, makespan=limit)
     total = sum(found.buffers)
     assert found.total_bounds == (total, total)
     assert found.makespan == replayed(arrivals, work, found.buffers) <= limit
@@ -53,16 +53,16 @@ def test_buffers_off_the_longest_path_are_worth_nothing(seed, buffers):
 def test_an_impossible_target_is_refused_with_one_that_can_be_met():
     arrivals, work = line_of(1, 30, 3)
     with pytest.raises(InputError, match="even unlimited") as refusal:
-        mpr.least_buffers(arrivals, work, makespan=1)
+        mpr.size_buffers(arrivals, work, makespan=1)
     makespan, throughput = map(float, re.findall(r"at \w+ ([\d.]+)", str(refusal.value)))
     for target in {"makespan": makespan}, {"throughput": throughput}:
-        assert mpr.least_buffers(arrivals, work, **target).makespan == replayed(arrivals, work, 99)
+        assert mpr.size_buffers(arrivals, work, **target).makespan == replayed(arrivals, work, 99)
 
 
 def test_a_time_limit_gives_buffers_that_work_and_bounds():
     arrivals, work = line_of(2, 300, 6)
     limit = 1.05 * replayed(arrivals, work, np.inf)
-    found = mpr.least_buffers(arrivals, work, makespan=limit, time_limit=1e-9)
+    found = mpr.size_buffers(arrivals, work, makespan=limit, time_limit=1e-9)
     assert not found.optimal
     assert found.total_bounds[0] < found.total_bounds[1] == sum(found.buffers)
     assert found.makespan <= limit

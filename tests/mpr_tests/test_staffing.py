@@ -131,7 +131,9 @@ def test_a_held_out_day_is_judged_by_a_plan_that_never_saw_it():
     trace = mpr.Trace([0, 10, 20, 20, 20, 20], 1)
     plan = mpr.staff(trace, period=10, cycle=10, within=0, service_level=1)
     assert (plan.servers.tolist(), plan.service_level) == ([4], 1)
-    assert plan.held_out == mpr.HeldOut(service_level=0.5, worst_cycle=0.25, cycles=3, folds=3)
+    assert plan.held_out == mpr.HeldOutCycles(
+        service_level=0.5, worst_cycle=0.25, cycles=3, folds=3
+    )
 
 
 def test_erlang_c_is_right_for_poisson_calls_and_skips_days_that_were_closed():

@@ -87,7 +87,7 @@ def test_jobs_left_at_closing_bring_advice_that_works():
     keys = {**STAFFING, "arrivals": [0, 0, 0.9], "work": [0.2, 1.1, 1], "cycle": 4, "within": 0.5}
     keys["target"] = {"service_level": 0.6}
     assert "min_servers = 1" in queueopt.solve(keys).warnings[-1]
-    assert queueopt.solve({**keys, "min_servers": 1})["max_wait"] == pytest.approx(0.4)
+    assert queueopt.solve({**keys, "min_servers": 1})["longest_wait"] == pytest.approx(0.4)
 
 
 def test_periods_that_are_short_beside_a_service_bring_a_warning():

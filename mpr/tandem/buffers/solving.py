@@ -34,7 +34,7 @@ class BufferSizing:
     )  # the Pyomo MILP of the cuts; if optimal, its optimum is the total
 
 
-def least_buffers(
+def size_buffers(
     arrivals: ArrayLike,
     work: ArrayLike,
     *,

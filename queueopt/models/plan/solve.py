@@ -92,7 +92,7 @@ def _by_period(plan: mpr.Plan, timeline: Timeline) -> dict[str, Any]:
     }
 
 
-def _burst(burst: mpr.Burst, timeline: Timeline) -> dict[str, Any]:
+def _burst(burst: mpr.PlanBurst, timeline: Timeline) -> dict[str, Any]:
     ends = [burst.first, burst.last]
     start, end = timeline.labels(timeline.trace.arrivals[ends])
     first, last = timeline.jobs.rows[ends].tolist()

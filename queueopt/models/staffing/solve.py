@@ -40,7 +40,7 @@ def solve(instance: Instance) -> Answer:
         **attributes(plan, "servers", "server_periods", "cost", "cost_bounds", "optimal"),
         "service_level": plan.service_level,
         "mean_wait": plan.wait.mean(),
-        "max_wait": plan.wait.max(),
+        "longest_wait": plan.wait.max(),
         "jobs": len(jobs.rows),
         "worst_period": worst_period,
         "erlang_c": attributes(plan.erlang_c, *textbook),

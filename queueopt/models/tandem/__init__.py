@@ -106,7 +106,7 @@ class Instance(TraceKeys):
         import mpr
 
         jobs = jobs or self.load()
-        return mpr.least_buffers(
+        return mpr.size_buffers(
             jobs.arrivals,
             jobs.work,
             makespan=self.target.makespan,
