@@ -73,7 +73,7 @@ class ModifiedIteration:
         estimate, changed = self.estimate, np.flatnonzero(policy != self._policy)
         self._policy[:] = policy
         enough = self._tolerance * min(abs(estimate.low), abs(estimate.high)) / estimate.gap / 4
-        settled = (len(changed) / len(policy)) ** 0.5
+        settled = (len(changed) / len(policy)) ** 0.7
         reduction = max(min(_LEAST_REDUCTION, settled), enough, _MOST_REDUCTION)
         excess = estimate.worth.take(policy)
         excess -= excess.mean()

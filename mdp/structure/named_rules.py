@@ -93,8 +93,8 @@ def _between_modes(
     if low >= high:
         return None
     action = board.options[board.option[choices[start]]]
-    begins = f"{action} once {name} reaches {plain(high)}, in state {model.state(start)}"
-    ends = f"keep on until it is down to {plain(low)}"
+    begins = f'choose "{action}" once {name} reaches {plain(high)}, in state {model.state(start)}'
+    ends = f"change back when it is down to {plain(low)}"
     if low <= level.min():
         text = f"an N-policy with N = {plain(high)}: {begins}, and {ends}"
         return Rule("N-policy", text, {"N": plain(high)})

@@ -12,15 +12,17 @@ from queueing.numerics.arrays import Floats, Ints
 
 _MOST_PERMUTED = 4
 _NUMBER = re.compile(r"(?:(?<![\w.])-)?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?")
+_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
 def amounts_of(options: Sequence[Hashable]) -> Floats:
-    """The number in each name, such as 3 or "3 servers", or NaN. None counts if two are equal."""
+    """The number in each name, in digits or as a word, or NaN. None counts if two are equal."""
 
     def amount(option: Hashable) -> float:
         if isinstance(option, Real):
             return float(option)
         found = _NUMBER.findall(str(option))
+        found = found or [_WORDS.index(w) for w in str(option).lower().split() if w in _WORDS]
         return float(found[0]) if len(found) == 1 else np.nan
 
     amounts = np.array([amount(option) for option in options])

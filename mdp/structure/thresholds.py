@@ -106,7 +106,7 @@ def _curve(board: Board, taken: Ints, axis: int, before: Ints, after: Ints) -> R
         places = ", ".join(str(state(s)) for s in after[:_MOST_TOLD])
         first, second = (board.options[taken[ends[0]]] for ends in (before, after))
         steps = f"{first} gives way to {second} at {places}"
-    steps += ", and so on" if len(after) > _MOST_TOLD else ""
+    steps += f", and so on to {state(after[-1])}" if len(after) > _MOST_TOLD else ""
     if len(board.axes) > 1:
         kind, text = "switching-curve", f"a monotone switching curve: as {name} grows, {steps}"
     else:

@@ -85,7 +85,12 @@ def test_numbers_rank_actions_and_names_do_not():
 
 
 @pytest.mark.parametrize(
-    "actions", [["1 server", "2 servers", "3 servers"], ["speed .5", "speed 2", "speed 10"]]
+    "actions",
+    [
+        ["1 server", "2 servers", "3 servers"],
+        ["one on", "two on", "ten on"],
+        ["speed .5", "speed 2", "speed 10"],
+    ],
 )
 def test_the_numbers_in_names_rank_actions_unless_an_order_is_given(actions):
     solution = solved(preferring([0, 2, 1], 3), actions=actions)
