@@ -165,7 +165,9 @@ def measured(keys: Any) -> list[Measured]:
 
 def remark_on(message: str, keys: Any, *, is_of_rates: bool) -> str:
     """What the bare figures of a refusal are in, if it quotes spans or rates that had units."""
-    figures = {float(figure) for figure in re.findall(rf"(?<![\w.]){_AMOUNT}(?! s\b)", message)}
+    figures = {
+        float(figure) for figure in re.findall(rf"(?<![\w.]){_AMOUNT}(?!\.?\d| s\b)", message)
+    }
     said = (
         f'"{each.text}" is {each:.6g}{" s" if each.dimension == "s" else "/s"}'
         for each in measured(keys)

@@ -42,7 +42,7 @@ def could_be_drawn(sample: Floats, law: Distribution) -> bool:
     ordered = np.sort(sample)
     ranks = np.searchsorted(ordered, sample).astype(float)
     ranks -= ranks.mean()
-    correlation = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
+    correlation = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks or 1))
     is_independent = abs(correlation) <= _CLEAR_ERRORS / math.sqrt(len(sample))
     return is_independent and _is_near(ordered, law, _CLEAR_DISTANCE)
 

@@ -15,6 +15,7 @@ _SHORT = 70  # characters
 _UNIT_OF = {
     "bursts.mean_gaps": " s",
     "interarrival.mean": " s",
+    "interarrival.means": " s",
     "arrival_rate.period": " s",
     "arrival_rate": "/s",
 }

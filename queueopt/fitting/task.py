@@ -75,7 +75,8 @@ def _answer(trace: LoadedTrace, found: Fit, speed: float | None) -> Answer:
         speed = float(f"{found.full_speed / _USUAL_LOAD:.4g}")
         notes.append(
             f"One server of speed 1 is overloaded, so the instance has the speed {speed:g}, for a "
-            f"load of {_USUAL_LOAD}. Set speed for yours; for several servers, add servers to it."
+            f"load of {_USUAL_LOAD}. Set speed for yours. For several servers, set speed = 1 and "
+            "add servers to the instance."
         )
     if found.chosen and isinstance(trial.source, Schedule):
         notes.append("A schedule has no steady state, so the instance is for simulate alone.")
@@ -163,7 +164,7 @@ def _doubts(trace: LoadedTrace, found: Fit, trial: Trial) -> list[str]:
     if lulls := trace.lulls():
         doubts.append(
             f"These loads count {lulls}. In between, the load is {1 / (1 - lulls.share):.2g} times "
-            "as high. To fit one stretch, keep its rows, as with where."
+            "as high. To fit one day alone, set where to its date."
         )
     ratios = [
         own / replayed

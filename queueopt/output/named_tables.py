@@ -67,7 +67,7 @@ def _records(records: list[Any] | dict[str, Any], half_widths: dict[str, Any] | 
         return _rows(records)
     return _rows(
         [
-            {"name": name, **record, "half_width": (half_widths or {}).get(name, {})} | record
+            {"name": name, **record, "half_width": (half_widths or {}).get(name, {})}
             for name, record in records.items()
         ]
     )

@@ -10,10 +10,10 @@ import networks
 import queueopt
 from queueing import InputError
 from queueing.bursts import Bursts
-from queueing.distributions import Discrete, Gamma, Hyperexponential, Lognormal
+from queueing.distributions import Discrete, Exponential, Gamma, Hyperexponential, Lognormal
 from queueing.fitting import choosing
 from queueing.fitting.hidden_states import fit_bursts
-from queueing.fitting.laws import closest_law
+from queueing.fitting.laws import closest_law, could_be_drawn
 from queueing.station.bursty import bursty
 from tests.command_line import INSTANCES, error_of
 
@@ -85,6 +85,11 @@ def test_where_no_fit_will_do_nothing_is_written(tmp_path):
     assert result["headline"].startswith("No fit will do")
     assert result["instance"] is None
     assert not (tmp_path / "fit.toml").exists()
+
+
+@pytest.mark.filterwarnings("error")
+def test_constant_gaps_are_no_poisson_stream():
+    assert not could_be_drawn(np.ones(200), Exponential(1))
 
 
 def test_a_wild_law_does_not_pass_by_chance():
