@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mdp.model.sums import Indices, fetch_onward, summing_kernel
+from mdp.model.sums import Indices, fetch_onward, prefetch, summing_kernel
 from mdp.model.threads import in_parts
 from queueing.numerics.arrays import Bools, Floats, Ints
 
 _SHORT_ROW = 12  # for which vectors cost more than they save
+_LATER = 1024  # entries: how far ahead a run is asked for
 
 
 class Rows(NamedTuple):
@@ -64,6 +65,8 @@ def _survey(
             for step in range(length):
                 runs &= np.uint32(targets[first + step] - step) == np.uint32(start)
         if runs:
+            for line in range(0, min(length, _LATER), 8):
+                prefetch(weights, first + np.uint64(_LATER + line))
             for step in range(length):
                 weight = weights[first + step]
                 total += weight

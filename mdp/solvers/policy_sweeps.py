@@ -1,7 +1,10 @@
-"""One policy's linear equations, solved in part by plain sweeps, for a chain that mixes fast.
+"""One policy's linear equations, solved in part by sweeps, for a chain that mixes fast.
 
 The policy's rows are copied side by side, in single precision, so that they stay in the cache. They
 only propose a change to the values, which is then appraised in full.
+
+Sweeping in place (Gauss-Seidel) takes a third fewer sweeps, so long as the values' mean is held
+down on the way: it would otherwise drift, and by more in the later states.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -18,6 +21,7 @@ from queueing.numerics.arrays import Bools, Floats, Ints
 Singles: TypeAlias = NDArray[np.float32]
 
 _SLOW = 0.87  # the share of the excess that a sweep leaves, by its standard deviation
+_BLOCK_STATES = 64
 _AHEAD = 20  # rows
 _FINEST = 1e-5  # the most that single precision can take off it
 
@@ -44,7 +48,7 @@ class PolicySweeps:
             np.empty(size, np.bool_),
         )
         self._step = 1 / (equations.greatest_outflow + equations.discount_rate or 1.0)
-        self.sweeps = 0
+        self._in_place, self.sweeps = True, 0
 
     def solve(self, policy: Ints, changed: Ints, excess: Floats, reduction: float) -> Floats | None:
         """The change of values that reduces `excess` by this factor; None if that goes slowly.
@@ -64,20 +68,31 @@ class PolicySweeps:
             equations.discount_rate * self._step,
             self._copy,
         )
-        centred, rate = excess.astype(np.float32), 1.0
-        left = (float(np.einsum("i,i", excess, excess)) / len(excess)) ** 0.5
-        wanted = left * max(reduction, _FINEST)
-        values, updated = centred.copy(), np.empty_like(centred)
+        centred = excess.astype(np.float32)
+        spread = (float(np.einsum("i,i", excess, excess)) / len(excess)) ** 0.5
+        values = None
+        if self.sweeps and self._in_place:  # only Jacobi's sweeps show how fast the chain mixes
+            values = self._settle(centred, spread, reduction, in_place=True)
+            self._in_place = values is not None
+        if values is None:
+            values = self._settle(centred, spread, reduction, in_place=False)
+        return None if values is None else np.multiply(values, self._step, dtype=np.float64)
+
+    def _settle(
+        self, excess: Singles, left: float, reduction: float, *, in_place: bool
+    ) -> Singles | None:
+        wanted, rate, level = left * max(reduction, _FINEST), 1.0, 0.0
+        values = excess.copy()
+        updated = values if in_place else np.empty_like(values)
+        tie = in_place * (1 - self._equations.discount_rate * self._step)
         # A sweep measures the values that it starts from, and leaves some that are better again.
         while left * rate > wanted:
-            sums = in_parts(_sweep, len(values), moves, self._copy, centred, values, updated)
-            mean, square = (sum(parts) / len(values) for parts in zip(*sums, strict=True))
-            spread = max(square - mean**2, 0.0) ** 0.5
+            level, spread = _sweep(self._copy, excess, tie, level, values, updated)
             self.sweeps += 1
-            if spread > _SLOW * left:
+            if not spread <= _SLOW * left:
                 return None
             left, rate, values, updated = spread, spread / left, updated, values
-        return np.multiply(values, self._step, dtype=np.float64)
+        return values
 
 
 @row_kernel
@@ -113,18 +128,21 @@ def _copy_rows(
 
 @row_kernel
 def _sweep(
-    begin: int, end: int, copy: _Copy, excess: Singles, values: Singles, updated: Singles
+    copy: _Copy, excess: Singles, tie: float, level: float, values: Singles, updated: Singles
 ) -> tuple[float, float]:
-    """Returns the sum of the changes, and of their squares."""
+    """Returns the new `level`, the values' mean, and the standard deviation of the changes."""
     starts, targets, weights, ends, leaving, is_run = copy
-    whole = squares = 0.0
-    for state in range(np.uint32(begin), np.uint32(end)):
-        total, first = excess[state] - leaving[state] * values[state], starts[state]
-        if is_run[state]:
-            total = run_sum(total, weights, first, ends[state], values, targets[first])
-        else:
-            fetch_onward(weights, targets, first)
-            total = row_sum(total, weights, targets, first, ends[state], values)
-        whole, squares = whole + float(total), squares + float(total) ** 2
-        updated[state] = values[state] + total
-    return whole, squares
+    size, whole, squares = len(values), 0.0, 0.0
+    for block in range(0, size, _BLOCK_STATES):
+        pull = np.float32(tie * (level + whole / size))
+        for state in range(np.uint32(block), np.uint32(min(block + _BLOCK_STATES, size))):
+            total, first = excess[state] - pull - leaving[state] * values[state], starts[state]
+            if is_run[state]:
+                total = run_sum(total, weights, first, ends[state], values, targets[first])
+            else:
+                fetch_onward(weights, targets, first)
+                total = row_sum(total, weights, targets, first, ends[state], values)
+            whole, squares = whole + float(total), squares + float(total) ** 2
+            updated[state] = values[state] + total
+    mean = whole / size
+    return level + mean, max(squares / size - mean**2, 0.0) ** 0.5

@@ -50,6 +50,8 @@ def test_it_agrees_with_elimination_on_any_number_of_threads(shape, discount, mo
 
 def test_the_default_follows_the_shape():
     assert mdp.solve(built(shapes.random_sparse(2000, 4, 5))).method == MODIFIED
+    # Sweeps in place fail on this one, though Jacobi's do not.
+    assert mdp.solve(built(shapes.random_sparse(20_000, 3, 2))).iterations < 15
     assert mdp.solve(built(shapes.inventory(300))).method == MODIFIED
     assert mdp.solve(built(shapes.fork(80)), discount=0.9).method == MODIFIED
     assert mdp.solve(built(shapes.fork(80))).method == "policy-iteration"
