@@ -68,6 +68,8 @@ def percentiles(counts: Batches, edges: Floats, percents: Sequence[float]) -> li
     shares = counted.estimates(lambda sums: sums[:-1] / sums[-1])
 
     def estimate(level: float, place: int, lower: Estimate, upper: Estimate) -> Estimate:
+        if math.isnan(lower.half_width + upper.half_width):  # all of them came in one batch
+            return unknown
         low, high = (
             edges[bin_of(level - lower.half_width)],
             edges[bin_of(level + upper.half_width) + 1],

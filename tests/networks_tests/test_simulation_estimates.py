@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from networks.simulation import simulate
+from networks.simulation import percentiles, simulate
 from queueing import InputError, LimitError, UnstableError
 from queueing.distributions import (
     Deterministic,
@@ -20,6 +20,7 @@ from queueing.distributions import (
     Uniform,
     Weibull,
 )
+from queueing.estimates import BATCHES, Batches
 from queueing.poisson_tests import examine, examine_pair
 
 SPARSE_TRACE = {"arrivals": [0, 1000], "service_rate": 1}
@@ -337,3 +338,12 @@ def test_too_many_queues_are_refused():
     nodes = {f"S{place}": {"arrival_rate": 1, "service_rate": 2} for place in range(25_001)}
     with pytest.raises(LimitError, match="25,000"):
         simulate(graph(**nodes))
+
+
+def test_waits_that_all_came_in_one_batch_have_no_percentile():
+    counts = np.zeros((BATCHES, 4))
+    counts[3] = [0, 2, 1, 0]
+    edges = np.array([0, 1, 2, 3, np.inf])
+    [median] = percentiles.percentiles(Batches(counts, 3, 0), edges, [50])
+    assert math.isnan(median.value)
+    assert not median.reliable
