@@ -1,7 +1,7 @@
 """What each router does with each destination's packets, and the flows and delays that follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -14,15 +14,15 @@ from queueing.numerics.arrays import Bools, Floats, Ints
 class Forwarding:
     """Rules, of which a packet draws one at each router, by the weights of its destination's.
 
-    A rule sends it over the link `first` if that queue's length + `bias` is less than the length
-    of `second`, and otherwise over `second`. It is static if the two are one link, and a fork if
-    they are not. No packet can loop.
+    A rule sends it over that of its `links` whose queue's length + bias is least. It is static if
+    it has one link, and a fork if it has more. A rule's links are in rising order, and its biases
+    differ by no whole number, so there is never a tie. Its further places hold its first link
+    again, at an infinite bias. No packet can loop.
     """
 
     row: Ints  # of the destination
-    first: Ints
-    second: Ints
-    bias: Ints
+    links: Ints  # rules by places
+    biases: Floats
     weight: Floats
 
     @classmethod
@@ -30,11 +30,31 @@ class Forwarding:
         """Each router splits each destination's packets in proportion to `amounts`."""
         rows, links = np.nonzero(amounts)
         totals = (backbone.leaving @ amounts.T.astype(float))[backbone.tails[links], rows]
-        return cls(rows, links, links, np.zeros_like(links), amounts[rows, links] / totals)
+        return cls(rows, links[:, None], np.zeros((len(links), 1)), amounts[rows, links] / totals)
+
+    @property
+    def first(self) -> Ints:
+        return self.links[:, 0]
+
+    @property
+    def is_used(self) -> Bools:
+        return np.isfinite(self.biases)
 
     @property
     def is_fork(self) -> Bools:
-        return self.first != self.second
+        return self.is_used.sum(axis=1) > 1
+
+    def widened(self, places: int) -> "Forwarding":
+        more = places - self.links.shape[1]
+        return replace(
+            self,
+            links=np.hstack([self.links, self.links[:, :1].repeat(more, axis=1)]),
+            biases=np.pad(self.biases, [(0, 0), (0, more)], constant_values=np.inf),
+        )
+
+    def __add__(self, other: "Forwarding") -> "Forwarding":
+        names = (key.name for key in fields(self))
+        return Forwarding(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
     def only(self, kept: Bools | Ints) -> "Forwarding":
         return Forwarding(*(getattr(self, key.name)[kept] for key in fields(self)))
@@ -50,7 +70,7 @@ class Performance:
     numbers: Floats  # the mean number at each link
     delays: Floats  # from each router to each destination
     rule_flows: Floats
-    first_shares: Floats  # of each rule's packets
+    shares: Floats  # of each rule's packets, by its places
     rounds: int = 1
 
     @property
@@ -84,21 +104,25 @@ class Performance:
 
 
 class Traffic:
-    """The flows of a forwarding, when each rule sends a given share to its first link."""
+    """The flows of a forwarding, when each rule sends given shares to its links."""
 
-    def __init__(self, backbone: Backbone, rules: Forwarding, first_shares: Floats) -> None:
+    def __init__(self, backbone: Backbone, rules: Forwarding, shares: Floats) -> None:
         self.backbone, self.rules = backbone, rules
         self._routers = backbone.tails[rules.first]
         # These have a column for each destination, as sparse products want them.
         self._shares = np.zeros((len(backbone.links), len(backbone.destinations)))
-        np.add.at(self._shares, (rules.first, rules.row), rules.weight * first_shares)
-        np.add.at(self._shares, (rules.second, rules.row), rules.weight * (1 - first_shares))
+        np.add.at(self._shares, (rules.links, rules.row[:, None]), rules.weight[:, None] * shares)
         passing = self._along_paths(
             backbone.demands.T, lambda at: backbone.entering @ (at[backbone.tails] * self._shares)
         )
         self._carried = passing[backbone.tails] * self._shares
         self.flows: Floats = self._carried.sum(axis=1)
         self.rule_flows: Floats = passing[self._routers, rules.row] * rules.weight
+
+    def at_links(self, amounts: Floats) -> Floats:
+        """The rate at each link of `amounts`, which are for a packet under each rule, by places."""
+        rates = (self.rule_flows[:, None] * amounts).ravel()
+        return np.bincount(self.rules.links.ravel(), rates, len(self.flows)).astype(float)
 
     def to_go(self, rule_costs: Floats) -> Floats:
         """The mean cost from each router to each destination, with the times in transit."""
@@ -129,7 +153,7 @@ class Traffic:
 @np.errstate(divide="ignore")
 def static_performance(backbone: Backbone, rules: Forwarding) -> Performance:
     """Exact: under random splits the links have a product form (Jackson, 1957)."""
-    ones = np.ones(len(rules.row))
+    ones = np.ones((len(rules.row), 1))
     traffic = Traffic(backbone, rules, ones)
     spare = backbone.rates - traffic.flows
     is_full = spare <= 1e-12 * backbone.rates

@@ -8,7 +8,7 @@ from networks.backbones.forwarding import Forwarding
 from networks.backbones.model import Backbone
 from networks.model.network import Network
 from networks.model.parts import LEAVING, CustomerClass, Node, Route, Source
-from networks.model.policies import Chance, Shorter
+from networks.model.policies import Chance, shortest
 
 
 def general_network(backbone: Backbone, rules: Forwarding) -> Network:
@@ -22,30 +22,31 @@ def general_network(backbone: Backbone, rules: Forwarding) -> Network:
         Node.station(name, (float(rate),), 1, (Route(len(links) + int(head), 1.0, float(time)),))
         for name, rate, head, time in described
     ]
-    forks: dict[tuple[int, int, int], int] = {}
+    forks: dict[tuple[tuple[int, float], ...], int] = {}
     ways: dict[tuple[int, int], dict[int, float]] = {}
-    columns = (rules.row, rules.first, rules.second, rules.bias, rules.weight)
-    for row, first, second, bias, weight in zip(*(each.tolist() for each in columns), strict=True):
-        target = first
-        if first != second:
-            target = forks.setdefault((first, second, bias), len(links) + len(routers) + len(forks))
-        ways.setdefault((int(backbone.tails[first]), row), {})[target] = weight
+    columns = (rules.row, rules.links, rules.biases, rules.weight)
+    for row, own, biases, weight in zip(*(each.tolist() for each in columns), strict=True):
+        target = own[0]
+        fork = tuple((link, bias) for link, bias in zip(own, biases, strict=True) if bias < np.inf)
+        if len(fork) > 1:
+            target = forks.setdefault(fork, len(links) + len(routers) + len(forks))
+        ways.setdefault((int(backbone.tails[own[0]]), row), {})[target] = weight
     for place, router in enumerate(routers):
         leaving = Node(f"at {router}", (), routes=LEAVING)
         views = tuple(
             leaving if end == place else _drawing(leaving, ways.get((place, row)))
             for row, end in enumerate(backbone.destinations.tolist())
         )
-        own = next(filter(None, views), leaving)
-        nodes.append(replace(own, by_class=views) if len(views) > 1 and any(views) else own)
+        node = next(filter(None, views), leaving)
+        nodes.append(replace(node, by_class=views) if len(views) > 1 and any(views) else node)
     nodes += [
         Node(
-            f"{links[first]} or {links[second]}, bias {bias}",
+            " or ".join(f"{links[link]} + {bias:g}" for link, bias in fork),
             (),
-            Shorter(float(bias)),
-            (Route(first), Route(second)),
+            shortest(tuple(bias for _, bias in fork)),
+            tuple(Route(link) for link, _ in fork),
         )
-        for first, second, bias in forks
+        for fork in forks
     ]
     sources = tuple(
         Source(len(links) + place, float(backbone.demands[row, place]), customer_class=row)

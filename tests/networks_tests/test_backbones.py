@@ -1,4 +1,5 @@
 from itertools import permutations
+from math import prod
 
 import networkx as nx
 import numpy as np
@@ -7,14 +8,18 @@ import topohub
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import sparse
 from scipy.optimize import linprog, minimize
+from scipy.sparse.linalg import spsolve
 
 import networks
 from networks.backbones.forks.fixing import FlowFixing, fork_performance
-from networks.backbones.forwarding import Forwarding, static_performance
+from networks.backbones.forks.tuning import tuned_forks
+from networks.backbones.forwarding import Forwarding
+from networks.backbones.general import general_network
 from networks.backbones.planning import Planning
 from networks.backbones.reading import from_graph
-from queueing import InputError, UnstableError, fork
+from queueing import InputError, SolverError, UnstableError, fork
 
 ROUTINGS = ["shortest-path", "equal-split", "ecmp", "least-peak", "least-delay", "forks"]
 
@@ -128,28 +133,84 @@ def test_neither_the_order_of_a_graph_nor_its_unit_of_time_matters(routing):
     assert faster.mean_delay * 1e9 == approx(first.mean_delay, rel=1e-6 if first.exact else 1e-2)
 
 
+def one_fork(rates, biases, demand):
+    graph = nx.MultiDiGraph([("a", "z", {"rate": rate}) for rate in rates])
+    backbone = from_graph(graph, link_rate="rate", demands={"a": {"z": demand}})
+    rule = Forwarding(np.array([0]), np.arange(len(rates))[None], np.array([biases]), np.ones(1))
+    return fork_performance(backbone, rule)
+
+
 @pytest.mark.parametrize("bias", [-3, 0, 2])
 def test_one_fork_agrees_with_the_exact_solver(bias):
-    graph = nx.MultiDiGraph([("a", "z", {"rate": 1}), ("a", "z", {"rate": 2})])
-    backbone = from_graph(graph, link_rate="rate", demands={"a": {"z": 2.4}})
-    found = fork_performance(backbone, Forwarding(*np.array([[0], [0], [1], [bias]]), np.ones(1)))
+    found = one_fork((1, 2), (bias + 0.25, 0), 2.4)
     exact = fork.solve(2.4, fork.Fork((1, 2), bias=bias))
     assert found.mean_delay == approx(exact.mean_delay, rel=3e-4)
-    assert found.first_shares[0] == approx(exact.long_share, rel=3e-4)
+    assert found.shares[0, 0] == approx(exact.long_share, rel=3e-4)
 
 
-def test_marginal_costs_are_the_derivatives_of_flow_fixing():
+@pytest.mark.parametrize(
+    ("rates", "biases", "demand"),
+    [
+        ((1, 1, 1), (0, 0.25, 0.5), 2.4),
+        ((1, 2, 3), (2.5, 0.25, 0), 4.2),
+        ((1, 1, 1, 1), (0, 0.25, 0.5, 0.75), 2.4),
+    ],
+)
+def test_a_wide_fork_is_near_the_chain_of_all_its_lengths(rates, biases, demand):
+    shape = (16 if len(rates) == 3 else 7,) * len(rates)
+    lengths, moves = (
+        np.indices(shape).reshape(len(rates), -1).T,
+        sparse.dok_array((prod(shape),) * 2),
+    )
+    taken, strides = (lengths + biases).argmin(axis=1), shape[0] ** np.arange(len(rates))[::-1]
+    for state, held in enumerate(lengths):
+        if held[taken[state]] + 1 < shape[0]:
+            moves[state + strides[taken[state]], state] = demand
+        for link in np.flatnonzero(held):
+            moves[state - strides[link], state] = rates[link]
+    balance = (moves - sparse.diags_array(moves.sum(axis=0))).tocsc()
+    law = np.append(1, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray().ravel()))
+    law /= law.sum()
+    found = one_fork(rates, biases, demand)
+    assert found.numbers == approx(law @ lengths, rel=0.04)
+    assert found.shares[0] == approx(np.bincount(taken, law), abs=0.006)
+
+
+@pytest.mark.parametrize(("most", "error"), [(2, 2e-3), (4, 2e-2)])
+def test_marginal_costs_are_the_derivatives_of_flow_fixing(most, error):
     planning = Planning.of(from_graph(nx.wheel_graph(5), link_rate=1, demands=1), peak_load=0.6)
-    backbone, rules = planning.backbone, planning.stable("forks").forwarding
-    forks = rules.only(rules.is_fork)
-    pairs = np.unique(np.column_stack([forks.first, forks.second]), axis=0)
-    fixing = FlowFixing(backbone, pairs, static_performance(backbone, rules))
+    backbone, found = planning.backbone, tuned_forks(planning.backbone, planning.least_delay, most)
+    rules = found.forwarding
+    assert rules.is_used.sum(axis=1).max() == min(most, 3)
+    fixing = FlowFixing(backbone, backbone.usable, found.flows)
     numbers = []
     for change in (-0.002, 0.004, -0.002):
         backbone.demands[1, 3] += change
         numbers.append([fixing.step(rules) for _ in range(25)][-1])
-    marginal = fixing.traffic.to_go(fixing.costs[fixing.options_of(rules)])[1, 3]
-    assert (numbers[1] - numbers[0]) / 0.004 == approx(marginal, rel=2e-3)
+    marginal = fixing.traffic.to_go(fixing.judged(rules)[1].sum(axis=1))[1, 3]
+    assert (numbers[1] - numbers[0]) / 0.004 == approx(marginal, rel=error)
+
+
+def test_on_parallel_links_a_packet_compares_them_all(monkeypatch):
+    graph = nx.MultiDiGraph(["az"] * 3)
+    keys = {"link_rate": 1, "demands": {"a": {"z": 2.1}}}
+    planning = Planning.of(from_graph(graph, **keys))
+    plain, tuned = (planning.stable("forks", tune=tune) for tune in (False, True))
+    assert tuned.forwarding.is_used.sum(axis=1).min() == 3
+    assert plain.flows == approx([0.7] * 3)
+    assert tuned.mean_delay == approx(plain.mean_delay, rel=0.01)
+    run = networks.simulate(general_network(tuned.backbone, tuned.forwarding), customers=300_000)
+    assert tuned.mean_delay == approx(run.mean_delay.value, rel=0.03)
+
+    settle = FlowFixing.settle
+
+    def only_pairs(fixing, rules):
+        if rules.is_used[:, 2:].any():
+            raise SolverError("flow fixing did not settle")
+        return settle(fixing, rules)
+
+    monkeypatch.setattr(FlowFixing, "settle", only_pairs)
+    assert 1.1 * tuned.mean_delay < planning.stable("forks").mean_delay < 0.6 / (1 - 0.7)
 
 
 def test_tuned_forks_beat_the_static_optimum_where_plain_ones_overload():

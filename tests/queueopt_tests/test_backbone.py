@@ -39,12 +39,10 @@ def test_the_tables_tell_one_story(tuned):
     assert mean == approx(tuned["mean_delay"])
     assert mean == approx(tuned["simulated"]["mean_delay"], rel=0.05)
     assert mean < 0.85 * tuned["comparison"]["least_delay"]["mean_delay"]
-    flows = dict.fromkeys(links["queue"], 0.0)
-    for rule in hops.iter_rows(named=True):
-        other = rule["other_share"] or 0
-        flows[rule["link"]] += rule["flow"] * (1 - other)
-        flows[rule["other_link"] or rule["link"]] += rule["flow"] * other
-    assert list(flows.values()) == approx(links["flow"].to_list(), rel=1e-5)
+    flows = dict(hops.select("link", "flow").group_by("link").sum().iter_rows())
+    assert [flows.get(link, 0) for link in links["queue"]] == approx(list(links["flow"]), rel=1e-5)
+    rules = hops.unique(["router", "destination", "rule"]).select("router", "destination", "share")
+    assert list(rules.group_by("router", "destination").sum()["share"].round(9).unique()) == [1]
     assert set(tuned.figures()) == {"map", "comparison", "loads"}
 
 

@@ -2,19 +2,21 @@
 
 Each router takes its traffic for Poisson. Each link is a birth-death chain, whose arrival rate at
 each length comes from the joint laws of the pairs that it belongs to. The pairs also give each
-fork's split, and so the flows further on. That is exact for one fork with Poisson arrivals.
+fork's split, and so the flows further on. That is exact for one fork of two links with Poisson
+arrivals.
 
 Beside these equations run their adjoints, which give the marginal cost of a packet under any rule:
 also what it costs by turning later packets away to other links, and what those cost downstream.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy import sparse
 
-from networks.backbones.forks import bursts, link_pairs
-from networks.backbones.forks.link_pairs import LEAST_IDLE, LENGTHS
-from networks.backbones.forwarding import Forwarding, Performance, Traffic, static_performance
+from networks.backbones.forks import choices, corrections
+from networks.backbones.forks.choices import Feeding, Outlook, Sides
+from networks.backbones.forks.link_pairs import solve_pair
+from networks.backbones.forks.links import FEWEST_LENGTHS, LEAST_IDLE, LENGTHS, Links, needed_sizes
+from networks.backbones.forwarding import Forwarding, Performance, Traffic
 from networks.backbones.model import Backbone
 from queueing import SolverError, progress, require
 from queueing.numerics.arrays import Bools, Floats, Ints
@@ -22,93 +24,47 @@ from queueing.numerics.arrays import Bools, Floats, Ints
 MAX_PAIRS = 10_000
 TOLERANCE = 1e-7
 _MAX_ROUNDS = 500
-_TAIL = 1e-4  # the chance beyond the lengths that a pair's chain tells apart
-_FEWEST_LENGTHS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class _Links:
-    """Birth-death chains, as arrays of links by lengths."""
-
-    law: Floats  # the last length that a link tells apart holds all the rest
-    numbers: Floats
-    stays: Floats  # of a packet that finds each length
-    costs: Floats  # what that packet adds to the link's own number, over all time
-
-    @classmethod
-    def of(cls, rates: Floats, arrivals: Floats, sizes: Ints) -> "_Links":
-        lengths, tops, links = np.arange(LENGTHS), sizes[:, None] - 1, np.arange(len(rates))
-        loads = np.clip(arrivals / rates[:, None], 0, 100)
-        idle = np.maximum(1 - loads[links, sizes - 1], LEAST_IDLE)[:, None]
-        law = np.cumprod(np.hstack([np.ones_like(idle), loads[:, :-1]]), axis=1)
-        law = np.where(lengths < tops, law, np.where(lengths == tops, law / idle, 0))
-        law /= law.sum(axis=1, keepdims=True)
-        found = np.where(lengths < tops, lengths, lengths + 1 / idle - 1)
-        numbers = (law * found).sum(axis=1)
-        costs = (found + 1 - numbers[:, None]) / idle + (1 - idle) / idle**2
-        for length in range(LENGTHS - 2, -1, -1):
-            before = length + 1 - numbers + loads[:, length + 1] * costs[:, length + 1]
-            costs[:, length] = np.where(length + 2 < sizes, before, costs[:, length])
-        return cls(law, numbers, (found + 1) / rates[:, None], costs / rates[:, None])
 
 
 class FlowFixing:
-    """The iteration's state. `pairs` are the links that may share a fork, sorted, the lower first.
+    """The iteration's state. `allowed` says, by destinations, which links may share a fork."""
 
-    An *option* is a rule without its destination: first each link alone, then each pair at each
-    bias. `shares` holds each option's share to its first link, and `costs` its marginal cost.
-    """
+    def __init__(self, backbone: Backbone, allowed: Bools, flows: Floats) -> None:
+        self.backbone = backbone
+        self._own, self._others = _sides_of(backbone, allowed)
+        mates = np.lexsort((self._own, self._others))
+        self._pairs = np.column_stack([np.arange(len(mates)), mates])[self._own < self._others]
+        self._arrivals = np.minimum(flows, 0.95 * backbone.rates)[:, None] * np.ones(LENGTHS)
+        self._added = np.zeros((len(mates), LENGTHS))
+        self._solve_pairs(self._feeding(self._arrivals, FEWEST_LENGTHS))
 
-    def __init__(self, backbone: Backbone, pairs: Ints, start: Performance) -> None:
-        remedy = 'Use routing = "least-delay".'
-        require.within_limit("pairs of links that share a fork", len(pairs), MAX_PAIRS, remedy)
-        self.backbone, self.pairs = backbone, pairs
-        self._keys = pairs[:, 0] * len(backbone.links) + pairs[:, 1]
-        self._arrivals = np.minimum(start.flows, 0.95 * backbone.rates)[:, None] * np.ones(LENGTHS)
-        self._sizes = np.full(len(backbone.links), LENGTHS)
-        self._resize(shrink=True)
-        self._shapes = self._sizes[pairs]
-        self._laws = np.zeros((len(pairs), LENGTHS, LENGTHS))
-        self._forked, self._added = np.zeros((2, len(pairs), 2, LENGTHS))
-        nothing: Floats = np.zeros((len(pairs), 2 * LENGTHS))
-        self._solve_pairs(nothing, nothing)
-
-    def options_of(self, rules: Forwarding) -> Ints:
-        count = len(self.backbone.links)
-        pair = np.searchsorted(self._keys, rules.first * count + rules.second)
-        return np.where(rules.is_fork, count + (2 * pair + 1) * LENGTHS + rules.bias, rules.first)
-
-    def rules_of(self, rows: Ints, options: Ints, weights: Floats) -> Forwarding:
-        count = len(self.backbone.links)
-        ends, bias = np.column_stack([options, options]), np.zeros_like(options)
-        pair, place = np.divmod(options[options >= count] - count, 2 * LENGTHS)
-        ends[options >= count], bias[options >= count] = self.pairs[pair], place - LENGTHS
-        return Forwarding(rows, ends[:, 0], ends[:, 1], bias, weights)
+    def judged(self, rules: Forwarding) -> tuple[Floats, Floats, Floats]:
+        """By rules and places: the share, and over it the marginal cost and the number found."""
+        sums = np.empty((*rules.links.shape, 3))
+        choices.judge(self.outlook, rules.links, rules.biases, sums)
+        return sums[..., 0], sums[..., 1], sums[..., 2]
 
     def step(self, rules: Forwarding, *, shrink: bool = False) -> float:
         """One round. Gives the mean number in the network, which is finite even in overload."""
-        backbone, options, count = self.backbone, self.options_of(rules), len(self.backbone.links)
-        self.traffic = traffic = Traffic(backbone, rules, self.shares[options])
-        behind = self.behind(rules)
-        extra = behind[rules.row, rules.first] - behind[rules.row, rules.second]
-        offered, onward = (
-            np.bincount(options, amounts, len(self.shares)).astype(float)
-            for amounts in (traffic.rule_flows, traffic.rule_flows * extra)
-        )
-        self._arrivals = offered[:count, None] * np.ones(LENGTHS)
-        offered, onward = (each[count:].reshape(-1, 2 * LENGTHS) for each in (offered, onward))
-        self._forked[:] = 0
-        for pair in np.flatnonzero(offered.any(axis=1)):
-            law, forked = self._laws[pair], self._forked[pair]
-            link_pairs.forked_rates(law, self._shapes[pair], offered[pair], forked)
-        np.add.at(self._arrivals, self.pairs, self._forked)
-        self._resize(shrink)
-        self._solve_pairs(offered, onward)
+        backbone, (shares, costs, _) = self.backbone, self.judged(rules)
+        self.traffic = traffic = Traffic(backbone, rules, shares)
+        onward = self.behind(costs)[rules.row[:, None], rules.links]
+        # A pair does not see where a packet goes that both its links lose, so count from the mean.
+        onward -= (costs + shares * onward).sum(axis=1, keepdims=True)
+        static = traffic.at_links(shares * ~rules.is_fork[:, None])[:, None] * np.ones(LENGTHS)
+        feeding = self._feeding(static, FEWEST_LENGTHS if shrink else self._links.sizes)
+        busy = rules.is_fork & (traffic.rule_flows > 0)
+        forks, flows = rules.only(busy), traffic.rule_flows[busy]
+        choices.feed(self.outlook, feeding, forks.links, forks.biases, flows, onward[busy])
+        self._solve_pairs(feeding)
         return float(self._links.numbers.sum() + traffic.flows @ backbone.transit)
 
-    def behind(self, rules: Forwarding) -> Floats:
-        """The marginal cost from the end of each link's queue to each destination."""
-        to_go = self.traffic.to_go(self.costs[self.options_of(rules)])
+    def behind(self, costs: Floats) -> Floats:
+        """The marginal cost from the end of each link's queue to each destination.
+
+        `costs` are those that `judged` gives for the last round's rules.
+        """
+        to_go = self.traffic.to_go(costs.sum(axis=1))
         return to_go[:, self.backbone.heads] + self.backbone.transit
 
     def settle(self, rules: Forwarding) -> Performance:
@@ -129,96 +85,65 @@ class FlowFixing:
         )
 
     def _performance(self, rules: Forwarding, is_full: Bools, rounds: int) -> Performance:
-        traffic, options, factors = self.traffic, self.options_of(rules), np.ones(len(is_full))
-        if len(factors) <= bursts.MAX_LINKS and rules.is_fork.any() and not is_full.any():
-            factors = bursts.burst_factors(traffic, *self._regressions(rules))
-        first, second = self._stays[:, options]
+        backbone, (shares, _, found) = self.backbone, self.judged(rules)
+        traffic, factors = Traffic(backbone, rules, shares), np.ones(len(is_full))
+        stays = (found + shares) / backbone.rates[rules.links]
+        if len(factors) <= corrections.MAX_LINKS and rules.is_fork.any() and not is_full.any():
+            pairs = corrections.Pairs(self._own, self._others, *self._moments.T)
+            factors, moved = corrections.corrected(traffic, self._links, pairs, shares, found)
+            before, traffic = traffic.at_links(stays), Traffic(backbone, rules, moved)
+            stays, shares = stays * moved / np.maximum(shares, 1e-300), moved
+            stays *= (factors * before / np.maximum(traffic.at_links(stays), 1e-300))[rules.links]
         return Performance(
-            self.backbone,
+            backbone,
             rules,
             traffic.flows,
             np.where(is_full, np.inf, self._links.numbers * factors),
-            traffic.to_go(first * factors[rules.first] + second * factors[rules.second]),
+            traffic.to_go(stays.sum(axis=1)),
             traffic.rule_flows,
-            self.shares[options],
+            shares,
             rounds,
         )
 
-    def _regressions(self, rules: Forwarding) -> tuple[Floats, Floats]:
-        """On the lengths: of each link's output, and of each rule's share to its first link."""
-        links, rates = self._links, self.backbone.rates
-        lengths = links.stays * rates[:, None] - 1
-        spreads = lengths - links.numbers[:, None]
-        # The last length stands for a geometric tail, whose own variance is m (m + 1).
-        beyond = lengths - np.arange(LENGTHS)
-        variances = (links.law * (spreads**2 + beyond * (beyond + 1))).sum(axis=1) + 1e-12
-        drains = rates * links.law[:, 0] * (links.numbers + 1e-12) / variances
-        slopes = np.zeros((len(self.pairs), 2 * LENGTHS, 2))
-        for pair in np.flatnonzero(self._forked.any(axis=(1, 2))):
-            ends, (rows, width) = self.pairs[pair], self._shapes[pair]
-            law = self._laws[pair, :rows, :width]
-            first, second = spreads[ends[0], :rows, None], spreads[ends[1], :width]
-            leads = (LENGTHS + np.arange(width) - np.arange(rows)[:, None]).ravel()
-            below = [np.bincount(leads, (law * x).ravel(), 2 * LENGTHS) for x in (first, second)]
-            together = (law * first * second).sum()
-            covariance = np.diag(variances[ends]) + together * (1 - np.eye(2))
-            slopes[pair] = -np.linalg.solve(covariance, np.cumsum(below, axis=1)).T
-        by_option = np.vstack([np.zeros((len(rates), 2)), slopes.reshape(-1, 2)])
-        return drains, by_option[self.options_of(rules)]
+    def _feeding(self, static: Floats, fewest: Ints | int) -> Feeding:
+        """With no forks yet, and sides of the sizes that the links now need."""
+        sizes = needed_sizes(self.backbone.rates, self._arrivals, fewest)
+        starts = np.append(0, np.cumsum(sizes[self._own] * (sizes[self._others] + 1)))
+        firsts = np.searchsorted(self._own, np.arange(len(sizes)))
+        sides = Sides(sizes, firsts, self._others, starts)
+        return Feeding(static, sides, np.zeros_like(self._added), np.zeros((starts[-1], 2)))
 
-    def _resize(self, shrink: bool) -> None:
-        whole = np.full_like(self._sizes, LENGTHS)
-        law = _Links.of(self.backbone.rates, self._arrivals, whole).law
-        needed = (law[:, ::-1].cumsum(axis=1) > _TAIL).sum(axis=1) + 1
-        self._sizes = np.clip(needed, _FEWEST_LENGTHS if shrink else self._sizes, LENGTHS)
-
-    def _solve_pairs(self, offered: Floats, onward: Floats) -> None:
-        rates, pairs = self.backbone.rates, self.pairs
-        links = _Links.of(rates, self._arrivals, self._sizes)
-        is_active = offered.sum(axis=1) > 0
-        self._added[~is_active] = 0
-        self._shapes = self._sizes[pairs]
+    def _solve_pairs(self, feeding: Feeding) -> None:
+        self._arrivals, sides, forked, fed = feeding
+        rates, added = self.backbone.rates, self._added
+        links = Links.of(rates, self._arrivals, sides.sizes)
+        added[~forked.any(axis=1)] = 0
         worth = links.costs.copy()
-        np.add.at(worth, pairs, self._added)
-        sums = np.empty((len(pairs), 5, 2 * LENGTHS))
-        for pair, ends in enumerate(pairs):
-            law, shape, values = self._laws[pair], self._shapes[pair], np.zeros((LENGTHS, LENGTHS))
-            apart = worth[ends] - self._added[pair]
-            if is_active[pair]:
-                forked = self._forked[pair]
-                others = self._arrivals[ends] - forked
-                link_pairs.solve_pair(
-                    rates[ends],
-                    shape,
-                    others,
-                    offered[pair],
-                    onward[pair],
-                    apart,
-                    forked,
-                    law,
-                    values,
-                )
-                self._arrivals[ends] = others + forked
-            else:
-                np.outer(links.law[ends[0]], links.law[ends[1]], out=law)
-            added = self._added[pair]
-            sums[pair] = link_pairs.by_lead(law, shape, values, apart, links.stays[ends], added)
-            worth[ends] = apart + added
-        self._links = _Links.of(rates, self._arrivals, self._sizes)
-        # At a bias b, the second link takes the leads up to b, and the first takes the rest.
-        second = sums.cumsum(axis=2)
-        first = second[:, :, -1:] - second
-        self.shares: Floats = np.append(np.ones(len(rates)), first[:, 0].clip(0, 1))
-        self.costs: Floats = np.append((links.law * worth).sum(axis=1), first[:, 1] + second[:, 2])
-        alone = (links.numbers + 1) / rates
-        self._stays = np.array([np.append(alone, first[:, 3]), np.append(0 * alone, second[:, 4])])
+        np.add.at(worth, self._own, added)
+        outlook = Outlook(links.law, links.found, links.numbers, worth, sides, np.zeros_like(fed))
+        self._moments = np.zeros((len(added), 3))
+        for pair in self._pairs:
+            solve_pair(outlook, feeding, pair, rates, added, self._moments)
+        self._links = links = Links.of(rates, self._arrivals, sides.sizes)
+        self.outlook = Outlook(links.law, links.found, links.numbers, worth, sides, outlook.odds)
+
+
+def _sides_of(backbone: Backbone, allowed: Bools) -> tuple[Ints, Ints]:
+    """Each two links of one router that are allowed toward one destination, in both orders."""
+    rows, links = np.nonzero(allowed)
+    entries = rows * len(backbone.routers) + backbone.tails[links]
+    shape = backbone.demands.size, len(backbone.links)
+    members = sparse.csr_array((np.ones(len(links)), (entries, links)), shape)
+    own, others = (each.astype(int) for each in (members.T @ members).nonzero())
+    order = np.lexsort((others, own))
+    order = order[own[order] != others[order]]
+    remedy = 'Use routing = "least-delay".'
+    require.within_limit("pairs of links that share a fork", len(order) // 2, MAX_PAIRS, remedy)
+    return own[order], others[order]
 
 
 def fork_performance(backbone: Backbone, rules: Forwarding) -> Performance:
-    """Of any rules whose forks name the lower link first."""
-    start = static_performance(backbone, rules)
-    forks = rules.only(rules.is_fork)
-    if not len(forks.row):
-        return start
-    pairs = np.unique(np.column_stack([forks.first, forks.second]), axis=0)
-    return FlowFixing(backbone, pairs, start).settle(rules)
+    allowed = np.zeros_like(backbone.usable)
+    allowed[rules.row[:, None], rules.links] = True
+    even = rules.is_used / rules.is_used.sum(axis=1, keepdims=True)
+    return FlowFixing(backbone, allowed, Traffic(backbone, rules, even).flows).settle(rules)

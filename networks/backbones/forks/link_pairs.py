@@ -1,102 +1,142 @@
 """Two links that share a fork, as one Markov chain of both their lengths.
 
-What a link gets from its other rules enters at a rate that depends on its own length alone. The
-last length that the chain tells apart stands for all from there on, as a geometric tail.
+What a link gets from its other rules enters at a rate that depends on its own length alone.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from networks.backbones.forks.choices import Feeding, Outlook
+from networks.backbones.forks.links import LEAST_IDLE, LENGTHS
 from queueing.numerics.arrays import Floats, Ints
 from queueing.numerics.compiled import kernel
 
-# Of a link's lengths. A bias b, or a lead b of the second queue, is at the place b + LENGTHS.
-LENGTHS = 64
-LEAST_IDLE = 1e-4  # an overloaded link is taken to be this near to its limit
 _TRICKLE = 1e-9  # of a link's rate, so that every state can be reached
 _TINY = 1e-280
+# Of the change that a pair finds in a link's arrivals. All the pairs of a fork find the same one.
+_RENEWED = 0.6
 
 
-@kernel
-def forked_rates(law: Floats, shape: Ints, offered: Floats, rates: Floats) -> None:
-    """Fill in the rate at which a pair's forks feed each of its links, at each of its lengths."""
-    first, total = _below(offered), offered.sum()
-    for side in range(2):
-        for own in range(LENGTHS):
-            chance = rate = 0.0
-            for other in range(shape[1 - side] if own < shape[side] else 0):
-                i, j = (other, own) if side else (own, other)
-                chance += law[i, j]
-                rate += law[i, j] * first[LENGTHS + j - i]
-            if chance > _TINY:
-                rates[side, own] = max(total - rate / chance, 0.0) if side else rate / chance
-            else:
-                rates[side, own] = rates[side, own - 1] if own else 0.0
+class _End(NamedTuple):
+    """One link of a pair. A state of the chain is own length * `step` + other length * `across`."""
+
+    side: int
+    link: int
+    other: int
+    size: int
+    ends: int  # the other link's size
+    step: int
+    across: int
 
 
 @kernel
 def solve_pair(
-    service: Floats,
-    shape: Ints,
-    arrivals: Floats,
-    offered: Floats,
-    onward: Floats,
-    worth: Floats,
-    forked: Floats,
-    law: Floats,
-    values: Floats,
+    outlook: Outlook, feeding: Feeding, pair: Ints, rates: Floats, added: Floats, moments: Floats
 ) -> None:
-    """Fill in the pair's `law`, its `forked` rates, and its relative `values`.
+    """Solve the chain of a `pair` of sides, and fill in their odds in the `outlook`.
 
-    `arrivals` are each link's rates from elsewhere, and `worth` is what a packet costs there apart
-    from this pair, both by length. The forks are `offered` a flow at each bias, which costs
-    `onward` more behind the first link.
+    This renews their links' arrivals, and what the pair has `added` to their worth. A side's
+    `moments` are three covariances: of the two lengths, and of the rate that the pair's forks feed
+    it with its own length and with the other's.
     """
-    rows, width = shape[0], shape[1]
+    first, second = outlook.sides.others[pair[1]], outlook.sides.others[pair[0]]
+    rows, width = outlook.sides.sizes[first], outlook.sides.sizes[second]
     # The band is as wide as the link that is counted fastest, so let that be the shorter.
     down, across = (width, 1) if width <= rows else (1, rows)
-    band, total = max(down, across), offered.sum()
-    first, behind = _below(offered), _below(onward)
-    moves = np.zeros((rows * width, 2 * band + 1))
-    for side in range(2):
-        step, top, rate = across if side else down, shape[side] - 1, service[side]
-        from_top = max(rate - arrivals[side, top] - forked[side, top], LEAST_IDLE * rate)
+    band, is_active = max(down, across), False
+    ends = (
+        _End(pair[0], first, second, rows, width, down, across),
+        _End(pair[1], second, first, width, rows, across, down),
+    )
+    for end in ends:
+        for length in range(LENGTHS):
+            outlook.worth[end.link, length] -= added[end.side, length]
+            is_active |= feeding.forked[end.side, length] > 0
+    law, values = np.zeros(rows * width), np.zeros(rows * width)
+    if is_active:
+        moves = np.zeros((rows * width, 2 * band + 1))
+        for end in ends:
+            _fill_moves(feeding, end, rates[end.link], moves, values)
+        _eliminate(moves, band, law)
+        for end in ends:
+            _renew(outlook, feeding, end, law, values, moments)
+        _accumulate(moves, band, law, values)
+    else:
         for i in range(rows):
             for j in range(width):
-                fed, state = first[LENGTHS + j - i], i * down + j * across
-                own, fed = (j, total - fed) if side else (i, fed)
-                if own < top:
-                    moves[state, band + step] = max(arrivals[side, own] + fed, _TRICKLE * rate)
-                if own:
-                    moves[state, band - step] = rate if own < top else from_top
-    chances = _eliminate(moves, band)
-    for i in range(rows):
-        for j in range(width):
-            law[i, j] = chances[i * down + j * across]
-    forked_rates(law, shape, offered, forked)
-    costs = np.zeros(rows * width)
-    for i in range(rows):
-        for j in range(width):
-            fed = first[LENGTHS + j - i]
-            cost = worth[0, i] * (fed - forked[0, i]) + worth[1, j] * (total - fed - forked[1, j])
-            costs[i * down + j * across] = cost + behind[LENGTHS + j - i]
-    _accumulate(moves, band, chances, costs)
-    for i in range(rows):
-        for j in range(width):
-            values[i, j] = costs[i * down + j * across]
+                law[i * down + j * across] = outlook.law[first, i] * outlook.law[second, j]
+    for end in ends:
+        _tabulate(outlook, end, law, values, added)
 
 
 @kernel
-def _below(amounts: Floats) -> Floats:
-    """For each lead, the sum over the biases below it: those at which the first link is taken."""
-    sums = np.zeros(len(amounts))
-    for place in range(1, len(amounts)):
-        sums[place] = sums[place - 1] + amounts[place - 1]
-    return sums
+def _fill_moves(feeding: Feeding, end: _End, rate: float, moves: Floats, costs: Floats) -> None:
+    """One link's arrivals and services, and the onward cost of what the forks send it."""
+    fed, band, top = feeding.fed, moves.shape[1] // 2, end.size - 1
+    from_top = max(rate - feeding.arrivals[end.link, top], LEAST_IDLE * rate)
+    for own in range(end.size):
+        row, flow, cost = feeding.sides.starts[end.side] + own * (end.ends + 1), 0.0, 0.0
+        elsewhere = feeding.arrivals[end.link, own] - feeding.forked[end.side, own]
+        for other in range(end.ends):
+            state = own * end.step + other * end.across
+            flow, cost = flow + fed[row + other, 0], cost + fed[row + other, 1]
+            fed[row + other, 0] = flow  # from here on, the flow itself and not its rise
+            costs[state] += cost
+            if own < top:
+                moves[state, band + end.step] = max(elsewhere + flow, _TRICKLE * rate)
+            if own:
+                moves[state, band - end.step] = rate if own < top else from_top
 
 
 @kernel
-def _eliminate(moves: Floats, band: int) -> Floats:
-    """The stationary law of a banded chain, whose `moves` become its factors.
+def _renew(
+    outlook: Outlook, feeding: Feeding, end: _End, law: Floats, costs: Floats, moments: Floats
+) -> None:
+    """One link's arrivals and `moments`; and the `costs` of its flow beyond that mean."""
+    mean = 0.0
+    for own in range(LENGTHS):
+        row, chance, sent = feeding.sides.starts[end.side] + own * (end.ends + 1), 0.0, 0.0
+        ends = end.ends if own < end.size else 0
+        for other in range(ends):
+            chance += law[own * end.step + other * end.across]
+            sent += law[own * end.step + other * end.across] * feeding.fed[row + other, 0]
+        mean = sent / chance if chance > _TINY else mean
+        feeding.arrivals[end.link, own] += _RENEWED * (mean - feeding.forked[end.side, own])
+        here = outlook.found[end.link, own] - outlook.numbers[end.link]
+        for other in range(ends):
+            state, flow = own * end.step + other * end.across, feeding.fed[row + other, 0]
+            there = outlook.found[end.other, other] - outlook.numbers[end.other]
+            costs[state] += (flow - mean) * outlook.worth[end.link, own]
+            moments[end.side, 0] += law[state] * here * there
+            moments[end.side, 1] += law[state] * flow * here
+            moments[end.side, 2] += law[state] * flow * there
+
+
+@kernel
+def _tabulate(outlook: Outlook, end: _End, law: Floats, values: Floats, added: Floats) -> None:
+    """One link's odds, and what the pair's relative `values` add to the mean cost of a packet."""
+    odds, mean = outlook.odds, 0.0
+    for own in range(LENGTHS):
+        row, chance, rise = outlook.sides.starts[end.side] + own * (end.ends + 1), 0.0, 0.0
+        ends = end.ends if own < end.size else 0
+        for other in range(ends - 1, -1, -1):
+            here = law[own * end.step + other * end.across]
+            below = min(own, end.size - 2) * end.step + other * end.across
+            chance, rise = chance + here, rise + here * (values[below + end.step] - values[below])
+            odds[row + other, 0], odds[row + other, 1] = chance, rise
+        mean = rise / chance if chance > _TINY else mean
+        for other in range(ends):
+            tail = odds[row + other, 0]
+            odds[row + other, 1] = odds[row + other, 1] / tail - mean if tail > _TINY else 0.0
+            odds[row + other, 0] = tail / chance if chance > _TINY else other == 0
+        added[end.side, own] = mean
+        outlook.worth[end.link, own] += mean
+
+
+@kernel
+def _eliminate(moves: Floats, band: int, chances: Floats) -> None:
+    """Fill in the stationary `chances` of a banded chain, whose `moves` become its factors.
 
     States go from the last, with no subtraction (Grassmann, Taksar and Heyman, 1985), so that the
     rare ones keep their digits.
@@ -114,7 +154,6 @@ def _eliminate(moves: Floats, band: int) -> Floats:
             passed = moves[state - gap, band + gap - reach : band + gap]
             for place in range(reach):
                 passed[place] += share * lower[place]
-    chances = np.zeros(count)
     chances[0] = mass = 1.0
     for state in range(1, count):
         for gap in range(1, min(band, state) + 1):
@@ -122,7 +161,6 @@ def _eliminate(moves: Floats, band: int) -> Floats:
         mass += chances[state]
     for state in range(count):
         chances[state] /= mass
-    return chances
 
 
 @kernel
@@ -140,36 +178,3 @@ def _accumulate(factors: Floats, band: int, chances: Floats, costs: Floats) -> N
         for gap in range(1, min(band, state) + 1):
             costs[state] += factors[state, band - gap] * costs[state - gap]
         costs[state] /= factors[state, band]
-
-
-@kernel
-def by_lead(
-    law: Floats, shape: Ints, values: Floats, worth: Floats, stays: Floats, added: Floats
-) -> Floats:
-    """For each lead of the second queue: its chance; with that, each link's cost and its stay.
-
-    Fills in what the pair's `values` have `added` to the mean cost of a packet, by link and length.
-    """
-    sums, chances = np.zeros((5, 2 * LENGTHS)), np.zeros((2, LENGTHS))
-    added[:] = 0.0
-    for i in range(shape[0]):
-        for j in range(shape[1]):
-            lead, chance = LENGTHS + j - i, law[i, j]
-            row, column = min(i, shape[0] - 2), min(j, shape[1] - 2)
-            sums[0, lead] += chance
-            for side in range(2):
-                own = j if side else i
-                rise = values[i, column + 1] - values[i, column]
-                if not side:
-                    rise = values[row + 1, j] - values[row, j]
-                sums[1 + side, lead] += chance * (worth[side, own] + rise)
-                sums[3 + side, lead] += chance * stays[side, own]
-                added[side, own] += chance * rise
-                chances[side, own] += chance
-    for side in range(2):
-        for own in range(LENGTHS):
-            if chances[side, own] > _TINY:
-                added[side, own] /= chances[side, own]
-            else:
-                added[side, own] = added[side, own - 1] if own else 0.0
-    return sums

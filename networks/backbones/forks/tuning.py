@@ -6,46 +6,48 @@ happens downstream, a split that protects a bottleneck further on is kept. A rou
 while its last move still looks right, and is halved when it does not.
 """
 
-from itertools import combinations
+from dataclasses import replace
 
 import numpy as np
 
+from networks.backbones.forks.best_rules import MOST_LINKS, best_rules
 from networks.backbones.forks.fixing import FlowFixing
-from networks.backbones.forks.link_pairs import LEAST_IDLE, LENGTHS
+from networks.backbones.forks.links import LEAST_IDLE
 from networks.backbones.forwarding import Forwarding, Performance, Traffic, static_performance
 from networks.backbones.model import Backbone
 from networks.backbones.static.least_delay import LeastDelay
 from networks.backbones.static.rules import next_hops
-from queueing import progress
+from queueing import SolverError, progress
 from queueing.numerics.arrays import Bools, Floats, Ints
 
-NEXT_HOPS = 4
 _ROUNDS, _FIXINGS_A_ROUND = 70, 4
 _PATIENCE = 6  # rounds in a row whose costs agree
-_BOLDEST = 0.4  # of a link's spare rate that a round may take, for each unit of step
+# Of a link's spare rate, what a round may take for each unit of step, if the forks did not adapt.
+_LEAST_BOLD, _BOLDEST = 0.4, 3.2
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.3
 _GROWTH = 1.25
-_RAREST = 1e-3  # a fork that uses a link less than this is not worth having
 
 
 def plain_forks(backbone: Backbone, static: LeastDelay) -> Forwarding:
-    """Each router sends to the shorter queue of its two best next hops, and shares a tie."""
-    rows, links = np.nonzero(next_hops(backbone, static.prices, 2))
+    """Each router sends to the shortest queue of its best next hops. They win a tie in turn."""
+    rows, links = np.nonzero(next_hops(backbone, static.prices, MOST_LINKS))
     entries = rows * len(backbone.routers) + backbone.tails[links]
-    starts = np.flatnonzero(np.diff(entries, prepend=-1))
-    first, second = links[starts], links[np.append(starts[1:], len(links)) - 1]
-    is_fork = first != second
-    twice = np.append(np.arange(len(starts)), np.flatnonzero(is_fork))
-    bias = np.where(np.arange(len(twice)) < len(starts), 0, -1)
-    weights = np.where(is_fork, 0.5, 1.0)[twice]
-    return Forwarding(rows[starts][twice], first[twice], second[twice], bias, weights)
+    starts, ends = (np.searchsorted(entries, entries, side)[:, None] for side in ("left", "right"))
+    places, counts = np.arange(MOST_LINKS), ends - starts
+    turns = (starts + places - np.arange(len(links))[:, None]) % counts
+    return Forwarding(
+        rows,
+        links[np.where(places < counts, starts + places, starts)],
+        np.where(places < counts, turns / MOST_LINKS, np.inf),
+        1 / counts[:, 0],
+    )
 
 
-def tuned_forks(backbone: Backbone, static: LeastDelay) -> Performance:
-    """The best forwarding that was found, which is never worse than the static one."""
+def tuned_forks(backbone: Backbone, static: LeastDelay, most: int = MOST_LINKS) -> Performance:
+    """The best that was found, with forks of `most` links. It is never worse than the static."""
     start = static_performance(backbone, static.forwarding)
-    rules = best = static.forwarding
-    allowed = next_hops(backbone, static.prices, NEXT_HOPS)
+    rules = best = static.forwarding.widened(most)
+    allowed = next_hops(backbone, static.prices, MOST_LINKS)
     allowed[rules.row, rules.first] = True
     search = _Search(backbone, allowed, start)
     costs = [start.mean_in_system]
@@ -53,13 +55,19 @@ def tuned_forks(backbone: Backbone, static: LeastDelay) -> Performance:
         progress.report("Tuning the forks", done, _ROUNDS)
         for _ in range(_FIXINGS_A_ROUND):
             cost = search.fixing.step(rules, shrink=True)
+        search.learn(has_gained=cost < costs[-1])
         if cost < min(costs):
             best = rules
         costs.append(cost)
         if done > _PATIENCE and np.ptp(costs[-_PATIENCE:]) < 1e-4 * cost:
             break
         rules = search.moved(rules, _LONGEST_STEP * min(1, 2 * (1 - done / _ROUNDS)) ** 2)
-    found = search.fixing.settle(best)
+    try:
+        found = search.fixing.settle(best)
+    except SolverError:
+        if most <= 2:
+            raise
+        return tuned_forks(backbone, static, 2)  # near overload, these settle far sooner
     return found if found.mean_in_system < start.mean_in_system else start
 
 
@@ -68,90 +76,81 @@ class _Search:
 
     def __init__(self, backbone: Backbone, allowed: Bools, start: Performance) -> None:
         self.backbone = backbone
-        self.rows, self.links = np.nonzero(allowed)
+        self.rows, self.links = (each.copy() for each in np.nonzero(allowed))
         entries = self._entries(self.rows, self.links)
-        groups = np.split(self.links, np.flatnonzero(np.diff(entries)) + 1)
-        rows = self.rows[np.flatnonzero(np.diff(entries, prepend=-1))].tolist()
-        forks = [
-            (row, *pair)
-            for row, links in zip(rows, groups, strict=True)
-            for pair in combinations(links.tolist(), 2)
-        ]
-        self.forks = np.array(forks, dtype=int).reshape(-1, 3)
-        pairs, pair = np.unique(self.forks[:, 1:], axis=0, return_inverse=True)
-        self.pair = pair.ravel()
-        self.fixing = FlowFixing(backbone, pairs, start)
+        self.bounds = np.flatnonzero(np.diff(entries, prepend=-1, append=-1))
+        self.fixing = FlowFixing(backbone, allowed, start.flows)
         self.steps = np.full(backbone.demands.size, _FIRST_STEP)
+        self.boldness = _LEAST_BOLD
         self.last_move: Forwarding | None = None
+
+    def learn(self, *, has_gained: bool) -> None:
+        bolder = self.boldness * (_GROWTH if has_gained else 0.5)
+        self.boldness = min(max(bolder, _LEAST_BOLD), _BOLDEST)
 
     def moved(self, rules: Forwarding, longest: float) -> Forwarding:
         fixing, size = self.fixing, len(self.steps)
-        behind = fixing.behind(rules)
+        behind = fixing.behind(fixing.judged(rules)[1])
         if (last := self.last_move) is not None:
             changes = last.weight * self._costs(last, behind)
             slopes = np.bincount(self._entries(last.row, last.first), changes, size)
             self.steps *= np.where(slopes > 0, 0.5, np.where(slopes < 0, _GROWTH, 1))
         self.steps = self.steps.clip(longest / 300, longest)
 
-        targets, least = self._best_options(behind)
+        # Each entry's rules, the dearest first. The last is its target, and may be a new one.
+        rules += self._best_rules(behind, rules.links.shape[1])
         entries, costs = self._entries(rules.row, rules.first), self._costs(rules, behind)
-        order = np.lexsort((-costs, entries))
+        # So that rules stay few, a new one must gain twice what the old ones can still gain.
+        is_new, cheapest = rules.weight == 0, np.full(size, np.inf)
+        np.minimum.at(cheapest, entries[~is_new], costs[~is_new])
+        to_gain = np.bincount(entries, rules.weight * (costs - cheapest[entries]), size)
+        ranks = costs + is_new * to_gain[entries]
+        order = np.lexsort((rules.weight, -ranks, entries))
         rules, entries, costs = rules.only(order), entries[order], costs[order]
+        targets = np.searchsorted(entries, entries, "right") - 1
         before = rules.weight.cumsum() - rules.weight
         dearer = before - before[np.searchsorted(entries, entries)]
         shed = np.clip(self.steps[entries] - dearer, 0, rules.weight)
         shed = np.where(rules.weight - shed < 1e-9, rules.weight, shed)
-        shed[costs <= least[entries] * (1 + 1e-9)] = 0
+        shed[costs <= costs[targets] * (1 + 1e-9)] = 0
 
-        rows = np.tile(rules.row, 2)
-        options = np.append(fixing.options_of(rules), targets[entries])
-        wanted = fixing.rules_of(rows, options, np.append(rules.weight - shed, shed))
-        part = self._bearable(rules, wanted, longest)
+        part = self._bearable(rules, _move(shed, targets), longest)
         is_remnant = (shed == rules.weight) & (shed < self.steps[entries] * part)
         shed = np.where(is_remnant, shed, shed * part)
         self.steps *= part**0.3
-        self.last_move = fixing.rules_of(rows, options, np.append(-shed, shed))
-        keys, place = np.unique(rows * len(fixing.costs) + options, return_inverse=True)
-        weights = np.bincount(place, np.append(rules.weight - shed, shed)).astype(float)
-        rows, options = np.divmod(keys, len(fixing.costs))
-        merged = fixing.rules_of(rows, options, weights)
-        return merged.only(weights > 0)
+        move = _move(shed, targets)
+        self.last_move = replace(rules, weight=move).only(move != 0)
+        return replace(rules, weight=rules.weight + move).only(rules.weight + move > 0)
 
-    def _bearable(self, rules: Forwarding, moved: Forwarding, longest: float) -> float:
+    def _bearable(self, rules: Forwarding, move: Floats, longest: float) -> float:
         """The part of a move that takes no link far toward its limit, if the forks split as now."""
-        fixing, rates = self.fixing, self.backbone.rates
+        shares, rates = self.fixing.judged(rules)[0], self.backbone.rates
         now, then = (
-            Traffic(self.backbone, each, fixing.shares[fixing.options_of(each)]).flows
-            for each in (rules, moved)
+            Traffic(self.backbone, replace(rules, weight=weight), shares).flows
+            for weight in (rules.weight, rules.weight + move)
         )
         taken = (then - now) / np.maximum(rates - now, LEAST_IDLE * rates)
-        return min(1.0, _BOLDEST * longest / max(taken.max(), 1e-9))
+        return min(1.0, self.boldness * longest / max(taken.max(), 1e-9))
 
     def _entries(self, rows: Ints, links: Ints) -> Ints:
         return rows * len(self.backbone.routers) + self.backbone.tails[links]
 
     def _costs(self, rules: Forwarding, behind: Floats) -> Floats:
-        options = self.fixing.options_of(rules)
-        first, second = behind[rules.row, rules.first], behind[rules.row, rules.second]
-        return self.fixing.costs[options] + second + self.fixing.shares[options] * (first - second)
+        shares, costs, _ = self.fixing.judged(rules)
+        return (costs + shares * behind[rules.row[:, None], rules.links]).sum(axis=1)
 
-    def _best_options(self, behind: Floats) -> tuple[Ints, Floats]:
-        """Each entry's option of least marginal cost, and that cost."""
-        fixing, count = self.fixing, len(self.backbone.links)
-        shares = fixing.shares[count:].reshape(-1, 2 * LENGTHS)
-        own = fixing.costs[count:].reshape(shares.shape)
-        own = np.where(np.minimum(shares, 1 - shares) < _RAREST, np.inf, own)
-        rows, first, second = self.forks.T
-        extra = behind[rows, first] - behind[rows, second]
-        by_bias = own[self.pair] + shares[self.pair] * extra[:, None]
-        options = np.append(self.links, count + 2 * LENGTHS * self.pair + by_bias.argmin(axis=1))
-        costs = np.append(
-            fixing.costs[self.links] + behind[self.rows, self.links],
-            by_bias.min(axis=1) + behind[rows, second],
-        )
-        entries = np.append(self._entries(self.rows, self.links), self._entries(rows, first))
-        order = np.lexsort((costs, entries))
-        best = order[np.flatnonzero(np.diff(entries[order], prepend=-1))]
-        targets, least = np.zeros(len(self.steps), dtype=int), np.zeros(len(self.steps))
-        targets[entries[best]], least[entries[best]] = options[best], costs[best]
-        return targets, least
+    def _best_rules(self, behind: Floats, most: int) -> Forwarding:
+        """One for each entry, with no weight."""
+        rows = self.rows[self.bounds[:-1]]
+        links, biases = np.empty((len(rows), most), int), np.empty((len(rows), most))
+        onward = behind[self.rows, self.links]
+        best_rules(self.fixing.outlook, self.bounds, self.links, onward, links, biases)
+        order = np.where(np.isinf(biases), np.inf, links).argsort(axis=1, kind="stable")
+        links, biases = (np.take_along_axis(each, order, axis=1) for each in (links, biases))
+        links = np.where(np.isinf(biases), links[:, :1], links)
+        return Forwarding(rows, links, biases, np.zeros(len(rows)))
+
+
+def _move(shed: Floats, targets: Ints) -> Floats:
+    """The change in each rule's weight, when each gives what it has `shed` to its target."""
+    return np.bincount(targets, shed, len(shed)).astype(float) - shed

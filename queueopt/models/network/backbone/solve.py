@@ -25,6 +25,10 @@ _STATIC: tuple[Routing, ...] = ("least-delay", "least-peak", "ecmp", "equal-spli
 _MOST_SHOWN = 10
 _MOST_FLOWS_TO_COMPARE = 50_000  # beyond this a program takes minutes
 _NOT_COMPARED = 'So large a backbone is solved for "{}" only if that is its topology.routing.'
+_UNCORRECTED = (
+    "With so many links the estimate leaves out the bursts that forks pass on, and is likely too "
+    "low. Go by the simulated delay."
+)
 _LITTLE = 1e-4  # flow fixing's own tolerance, grown by a link that is near its limit
 
 
@@ -64,15 +68,14 @@ def solve(instance: Instance) -> Answer:
         tables.listing(
             "The busiest links",
             {name: [cells[link] for link in busiest] for name, cells in links.items()},
-            "busiest",
         ),
-        tables.listing("The slowest pairs", tables.columns_of(pairs[:_MOST_SHOWN]), "worst_pairs"),
+        tables.listing("The slowest pairs", tables.columns_of(pairs[:_MOST_SHOWN])),
     ]
     if "least_delay" in compared:
         upgrades = tables.upgrade_records(planning, by_peak=study.keys.routing == "least-peak")
         values |= {"delay_bounds": list(planning.least_delay.bounds), "upgrades": upgrades}
         title = "Upgrades: how the best static routing gains from a unit of rate"
-        shown.append(tables.listing(title, tables.columns_of(upgrades), "upgrades"))
+        shown.append(tables.listing(title, tables.columns_of(upgrades)))
     if study.keys.failures:
         from queueopt.models.network.backbone.failures import Failures
 
@@ -80,14 +83,14 @@ def solve(instance: Instance) -> Answer:
         values |= failures.values
         headline += failures.sentence(found.is_exact)
         columns = tables.columns_of(failures.records)
-        shown.append(tables.listing("Failures, the worst first", columns, "failures"))
+        shown.append(tables.listing("Failures, the worst first", columns))
     solution = solution_of(found)
     answer = Answer(
         method=solution.method,
         headline=headline,
         values=values,
         checks=_checks(study, "least_delay" in compared),
-        warnings=study.warnings,
+        warnings=[*study.warnings, *([_UNCORRECTED] if _is_uncorrected(found) else [])],
         notes=[*study.notes, *(_NOT_COMPARED.format(routing) for routing in left_out)],
         shown=shown,
         table=links,
@@ -105,6 +108,14 @@ def solve(instance: Instance) -> Answer:
         return answer
     network = general_network(found.backbone, found.forwarding)
     return _with_verdict(confirmed(answer, network, solution, instance.confirm))
+
+
+def _is_uncorrected(found: Performance) -> bool:
+    if found.is_exact:
+        return False
+    from networks.backbones.forks.corrections import MAX_LINKS
+
+    return len(found.flows) > MAX_LINKS
 
 
 def _too_costly(study: Study) -> list[str]:

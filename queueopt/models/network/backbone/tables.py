@@ -30,31 +30,26 @@ def pair_records(found: Performance) -> Records:
 
 
 def next_hop_table(found: Performance) -> Columns:
-    """A row for each rule. A fork is written with the link that its bias avoids as the other."""
+    """A row for each link of each rule. A router's rules toward one destination count from 1."""
     backbone, rules = found.backbone, found.forwarding
-    # To the first link at a bias b is to the second, with the roles exchanged, at -1 - b.
-    swapped = rules.bias < 0
-    main = np.where(swapped, rules.first, rules.second)
-    other = np.where(swapped, rules.second, rules.first)
-    order = np.lexsort((-rules.weight, rules.row, backbone.tails[main]))
-    routers, links = np.array(backbone.routers, object), np.array(backbone.links, object)
-    of_forks = {
-        "other_link": links[other],
-        "bias": np.where(swapped, -1 - rules.bias, rules.bias).astype(object),
-        "other_share": np.where(swapped, 1 - found.first_shares, found.first_shares).astype(object),
-    }
+    entries = backbone.tails[rules.first] * len(backbone.routers) + rules.row
+    order = np.lexsort((-rules.weight, entries))
+    numbers = 1 + np.arange(len(order)) - np.searchsorted(entries[order], entries[order])
+    places = rules.biases[order].argsort(axis=1)
+    rank, turn = np.nonzero(np.take_along_axis(rules.is_used[order], places, axis=1))
+    rule, place = order[rank], places[rank, turn]
+    routers, links = np.array(backbone.routers, object), rules.links[rule, place]
     columns = {
-        "router": routers[backbone.tails[main]],
-        "destination": routers[backbone.destinations[rules.row]],
-        "share": rules.weight,
-        "next_hop": routers[backbone.heads[main]],
-        "link": links[main],
-        **{
-            name: np.where(rules.is_fork, cells, np.array(None)) for name, cells in of_forks.items()
-        },
-        "flow": found.rule_flows,
+        "router": routers[backbone.tails[links]],
+        "destination": routers[backbone.destinations[rules.row[rule]]],
+        "rule": numbers[rank],
+        "share": rules.weight[rule],
+        "next_hop": routers[backbone.heads[links]],
+        "link": np.array(backbone.links, object)[links],
+        "bias": rules.biases[rule, place],
+        "flow": found.rule_flows[rule] * found.shares[rule, place],
     }
-    return {name: cells[order].tolist() for name, cells in columns.items()}
+    return {name: cells.tolist() for name, cells in columns.items()}
 
 
 def upgrade_records(planning: Planning, by_peak: bool) -> Records:
@@ -78,5 +73,5 @@ def columns_of(records: Records) -> Columns:
     return {key: [record[key] for record in records] for key in records[0]}
 
 
-def listing(title: str, columns: Columns, name: str) -> Listing:
-    return Listing(title, {key.replace("_", " "): cells for key, cells in columns.items()}, name)
+def listing(title: str, columns: Columns) -> Listing:
+    return Listing(title, {key.replace("_", " "): cells for key, cells in columns.items()})
