@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from queueing.errors import ExportWarning
+from queueing.errors import ExportWarning, InputError
 from queueopt.exit_status import REFUTED, exit_status
 from queueopt.output.listings import printable
+from queueopt.output.named_tables import MAIN
 from queueopt.output.progress_bars import progress_bar
 from queueopt.output.writing import check_target, make_folder
 from queueopt.result import REPORT_SUFFIXES, TABLE_SUFFIXES
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     help="Size and control queues. Start with `queueopt examples`.",
-    epilog="Exit status: 0 done; 1 the file's threshold or bias is not optimal; "
+    epilog="Exit status: 0 done; 1 the file's own rule is not optimal; "
     "2 bad input or an unstable system; 3 a solver or a check failed.",
     add_completion=False,
     no_args_is_help=True,
@@ -39,7 +40,7 @@ app = typer.Typer(
 File = Annotated[
     str,
     typer.Argument(
-        metavar="FILE", help="An instance (.toml, .json), a bare trace or graph, or - for stdin."
+        metavar="FILE", help="An instance (.toml, .json), a bare data file, or - for stdin."
     ),
 ]
 Settings = Annotated[
@@ -54,11 +55,20 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Table = Annotated[
     str | None, typer.Option(metavar="OUT", help="Save the main table as .csv or .parquet.")
 ]
+TableName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The table for --table, if not the main one.")
+]
 Tables = Annotated[
     str | None, typer.Option(metavar="DIR", help="Save every table in this folder, as NAME.csv.")
 ]
 Report = Annotated[
     str | None, typer.Option(metavar="OUT.html", help="Save one self-contained page with plots.")
+]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same simulation.")]
 Customers = Annotated[
@@ -107,13 +117,23 @@ def solve(
     settings: Settings = None,
     as_json: Json = False,
     table: Table = None,
+    table_name: TableName = None,
     tables: Tables = None,
     report: Report = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Give the model's answer."""
-    from queueopt import running
+    """Give the model's answer.
 
-    _deliver(lambda: running.task("solve", _draft(file, settings)), as_json, table, tables, report)
+    A topology's failures are shared out by --jobs or --scheduler.
+    """
+    from queueopt import running
+    from queueopt.workers import Workers
+
+    def prepare() -> "Task":
+        return running.task("solve", _draft(file, settings), workers=Workers(jobs, scheduler))
+
+    _deliver(prepare, as_json, table, table_name, tables, report)
 
 
 @app.command()
@@ -122,13 +142,21 @@ def verify(
     settings: Settings = None,
     as_json: Json = False,
     table: Table = None,
+    table_name: TableName = None,
     tables: Tables = None,
     report: Report = None,
 ) -> None:
-    """Prove whether a threshold is optimal, and which."""
+    """Find the optimal rule, with bounds, and what the file's own loses."""
     from queueopt import running
 
-    _deliver(lambda: running.task("verify", _draft(file, settings)), as_json, table, tables, report)
+    _deliver(
+        lambda: running.task("verify", _draft(file, settings)),
+        as_json,
+        table,
+        table_name,
+        tables,
+        report,
+    )
 
 
 @app.command()
@@ -140,6 +168,7 @@ def simulate(
     precision: Precision = None,
     as_json: Json = False,
     table: Table = None,
+    table_name: TableName = None,
     tables: Tables = None,
     report: Report = None,
 ) -> None:
@@ -150,7 +179,7 @@ def simulate(
         run = running.checked_run(seed, customers, precision)
         return running.task("simulate", _draft(file, settings), run)
 
-    _deliver(prepare, as_json, table, tables, report)
+    _deliver(prepare, as_json, table, table_name, tables, report)
 
 
 @app.command()
@@ -166,12 +195,8 @@ def sweep(
         str, typer.Option(metavar="NAME", help="What to run: solve, verify or simulate.")
     ] = "solve",
     settings: Settings = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     plot: Annotated[
         list[str] | None,
         typer.Option(metavar="MEASURE", help="A column to list and to draw. It may be repeated."),
@@ -185,6 +210,7 @@ def sweep(
     precision: Precision = None,
     as_json: Json = False,
     table: Table = None,
+    table_name: TableName = None,
     tables: Tables = None,
     report: Report = None,
 ) -> None:
@@ -201,7 +227,7 @@ def sweep(
         draft, varied = _draft(file, settings), varied_keys(vary)
         return sweep_task(draft, varied, command, run, jobs, scheduler, plot or (), against)
 
-    _deliver(prepare, as_json, table, tables, report)
+    _deliver(prepare, as_json, table, table_name, tables, report)
 
 
 @app.command()
@@ -213,6 +239,7 @@ def fit(
     settings: Settings = None,
     as_json: Json = False,
     table: Table = None,
+    table_name: TableName = None,
     tables: Tables = None,
     report: Report = None,
 ) -> None:
@@ -223,7 +250,7 @@ def fit(
 
         return fit_task(_draft(file, settings), out)
 
-    _deliver(prepare, as_json, table, tables, report)
+    _deliver(prepare, as_json, table, table_name, tables, report)
 
 
 @app.command()
@@ -280,11 +307,14 @@ def _deliver(
     prepare: Callable[[], "Task"],
     as_json: bool,
     table: str | None,
+    table_name: str | None,
     tables: str | None,
     report: str | None,
 ) -> None:
     """Refuse a bad output before the work, then do it and hand over each form asked for."""
     with exit_status():
+        if table_name is not None and table is None:
+            raise InputError("--table-name says which table --table saves. Add --table OUT.")
         task = prepare()
         for path, suffixes in ((table, TABLE_SUFFIXES), (report, REPORT_SUFFIXES)):
             if path is not None:
@@ -295,16 +325,22 @@ def _deliver(
             result = task.result()
             for name in result.tables if tables is not None else ():
                 result.write_table(Path(str(tables), f"{name}.csv"), name)
-            if table is not None:
-                result.write_table(table)
             if report is not None:
                 result.write_report(report)
+            is_known = table_name is None or table_name in result.tables
+            if table is not None and is_known:
+                result.write_table(table, table_name or MAIN)
         if as_json:
             typer.echo(result.to_json())
         else:
             from rich.console import Console
 
             Console().print(result, crop=False)
+        if not is_known:  # only now, so that a long run's answer is not lost
+            raise InputError(
+                f'there is no table named "{table_name}". Set --table-name to one of: '
+                f"{', '.join(result.tables)}."
+            )
         task.delivered()
     if result.refuted:
         raise typer.Exit(REFUTED)

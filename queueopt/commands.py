@@ -11,18 +11,27 @@ if TYPE_CHECKING:
     from queueopt.result import Result
 
 
-def solve(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Result:
+def solve(
+    source: Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
     """The model's answer.
 
     `source` is the path of an instance, a bare trace or a bare graph, or a dictionary of an
     instance's keys; or an `mdp.Model`, or a function that makes one from keyword arguments, which
     are then keys too. `overrides` maps dotted keys to new values, and None removes a key.
+    A topology's failures run on `jobs` or at `scheduler`, as the points of a `sweep` do.
     Fails with `InputError` on bad input, an unstable system included, and with `SolverError` if a
     solver stops early or the result fails its check.
     """
     from queueopt import running
+    from queueopt.workers import Workers
 
-    return running.task("solve", running.draft_of(source, overrides)).result()
+    workers = Workers(jobs, scheduler)
+    return running.task("solve", running.draft_of(source, overrides), workers=workers).result()
 
 
 def verify(source: Source, *, overrides: Mapping[str, Any] | None = None) -> Result:

@@ -17,6 +17,7 @@ from queueopt.loading.sources import Draft, Source, read_source
 from queueopt.output import writing
 from queueopt.result import Result
 from queueopt.schema import Keys
+from queueopt.workers import Workers, chosen, using
 
 
 @contextmanager
@@ -90,7 +91,9 @@ class Task:
             return Result(self.question, self.work())
 
 
-def task(command: str, draft: Draft, run: Run | None = None) -> Task:
+def task(
+    command: str, draft: Draft, run: Run | None = None, workers: Workers | None = None
+) -> Task:
     """`solve` or `verify`; or `simulate`, with a `run`."""
     with attributed_to(draft.name):
         model = model_of(draft)
@@ -100,12 +103,21 @@ def task(command: str, draft: Draft, run: Run | None = None) -> Task:
     def work() -> Answer:
         converted = [units.NOTE] if units.has_units(instance) else []
         use = KeyUse(draft.is_from_file)
-        with digits.timed_in("s" if converted else None), recording(use), _with_units(instance):
+        with (
+            digits.timed_in("s" if converted else None),
+            recording(use),
+            _with_units(instance),
+            using(workers or chosen()),
+        ):
             answer: Answer = handler(instance) if run is None else handler(instance, run)
             time_unit = digits.time_unit()
         return replace(
             answer,
-            warnings=(*answer.warnings, *use.warnings(instance, command, answer.warnings)),
+            warnings=(
+                *answer.warnings,
+                *use.warnings(instance, command, answer.warnings),
+                *(workers.warnings if workers else ()),
+            ),
             notes=(*draft.notes, *converted, *answer.notes),
             time_unit=time_unit,
         )

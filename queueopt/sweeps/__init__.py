@@ -1,1 +1,1 @@
-"""One command over a grid of keys, on local cores or on a Dask cluster."""
+"""One command over a grid of keys."""

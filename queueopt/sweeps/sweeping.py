@@ -5,20 +5,21 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from queueing import InputError, SolverError, progress, require
+from queueing import InputError, SolverError, progress
 from queueopt import running
 from queueopt.answer import Answer, Question, Run
 from queueopt.loading.instances import instance_of, model_of
 from queueopt.loading.key_errors import UNKNOWN_KEY
 from queueopt.loading.sources import Draft
-from queueopt.sweeps import cluster, local
 from queueopt.sweeps.curves import Wanted
 from queueopt.sweeps.grid import Grid, grid_of
 from queueopt.sweeps.journal import Journal
 from queueopt.sweeps.points import FAILED, INVALID, OK, UNSTABLE, Assignment, Outcome, evaluate
 from queueopt.sweeps.summary import summary
+from queueopt.workers import Workers
 
 SWEPT_COMMANDS = ("solve", "verify", "simulate")
+_FATAL = Outcome(FAILED, "every worker that took this point died, perhaps of its size.")
 
 
 def sweep_task(
@@ -33,7 +34,8 @@ def sweep_task(
 ) -> running.Task:
     wanted = Wanted([plot] if isinstance(plot, str) else list(plot), against)
     with running.attributed_to(draft.name):
-        _check_options(command, run, jobs, scheduler)
+        _check_options(command, run)
+        workers = Workers(jobs, scheduler)
         grid, model = grid_of(vary), model_of(draft)
         _load_files(draft, grid)
         running.handler_of(model, command)
@@ -46,7 +48,7 @@ def sweep_task(
     def work() -> Answer:
         outcomes = journal.finished()
         notes = [f"Resumed: {len(outcomes):,} points were already done."] if outcomes else []
-        _complete(outcomes, assignment, grid, journal, jobs, scheduler)
+        _complete(outcomes, assignment, grid, journal, workers)
         ordered = [outcomes[index] for index in range(len(outcomes))]
         if not any(outcome.status in (OK, UNSTABLE) for outcome in ordered):
             journal.discard()
@@ -63,17 +65,13 @@ def sweep_task(
     return running.Task(question, work, delivered=journal.discard)
 
 
-def _check_options(command: str, run: Run, jobs: int | None, scheduler: str | None) -> None:
+def _check_options(command: str, run: Run) -> None:
     if command not in SWEPT_COMMANDS:
         raise InputError(f'a sweep cannot run "{command}". Use {", ".join(SWEPT_COMMANDS)}.')
     if command != "simulate" and run != Run():
         raise InputError(
             "seed, customers and precision are for simulations. Add --command simulate."
         )
-    if jobs is not None:
-        require.whole("jobs", jobs, 1)
-        if scheduler is not None:
-            raise InputError("--jobs is for this machine and --scheduler for a cluster. Give one.")
 
 
 def _load_files(draft: Draft, grid: Grid) -> None:
@@ -102,16 +100,11 @@ def _complete(
     assignment: Assignment,
     grid: Grid,
     journal: Journal,
-    jobs: int | None,
-    scheduler: str | None,
+    workers: Workers,
 ) -> None:
     points = grid.points()
     missing = {index: point for index, point in enumerate(points) if index not in outcomes}
-    finishing = (
-        local.outcomes(assignment, missing, jobs, evaluate)
-        if scheduler is None
-        else cluster.outcomes(assignment, missing, scheduler)
-    )
+    finishing = workers.outcomes(evaluate, assignment, missing, if_fatal=_FATAL)
     try:
         with closing(finishing):
             progress.report("Sweeping", len(outcomes), len(points))

@@ -8,7 +8,7 @@ from pytest import approx
 
 import queueopt
 from queueing import InputError, UnstableError
-from queueopt.models.network.backbone import failures, solve
+from queueopt.models.network.backbone import solve
 from tests.command_line import INSTANCES
 
 BACKBONE = INSTANCES / "backbone.toml"
@@ -69,7 +69,7 @@ def test_an_exported_program_has_the_same_optimum(tmp_path, routing, key):
     assert solver.getObjectiveValue() == approx(queueopt.solve(BACKBONE, overrides=keys)[key])
 
 
-def test_each_link_fails_in_turn(tmp_path, monkeypatch):
+def test_each_link_fails_in_turn(tmp_path):
     graph = nx.Graph(["ab", "bc", "ca", "cd"])
     demands = {"a": {"b": 12}, "d": {"c": 1}}
     source = instance(tmp_path, graph, demands=demands, routing="least-delay")
@@ -78,9 +78,10 @@ def test_each_link_fails_in_turn(tmp_path, monkeypatch):
     assert (result["worst_failure"], result["growth"]) == ("c>d", approx(20 / 12))
     assert result["failures"][1]["max_utilisation"] == approx(1.2)
 
-    monkeypatch.setattr(failures, "_FEW_FLOWS", 0)
     source = instance(tmp_path, nx.cycle_graph("abc"), demands={"a": {"b": 5}}, routing="ecmp")
-    result = queueopt.solve(source, overrides={"topology.failures": "each-link"})
+    result = queueopt.solve(source, overrides={"topology.failures": "each-link"}, jobs=2)
+    assert not result.warnings
+    assert "jobs has no effect" in queueopt.solve(source, jobs=2).warnings[0]
     delays = {each["link"]: each["mean_delay"] for each in result["failures"]}
     assert delays == approx({"a>b": 0.4, "a>c": 0.2, "b>c": 0.2})
     assert result["growth_with_failures"] == approx(2)

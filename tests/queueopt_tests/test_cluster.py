@@ -11,7 +11,7 @@ import pytest
 
 import queueopt
 from queueing import progress
-from queueopt.sweeps import cluster as dask_backend
+from queueopt.workers import cluster as dask_backend
 from tests.command_line import ROOT
 
 distributed = pytest.importorskip(
@@ -65,7 +65,7 @@ def address_in(announcement):
 def test_a_sweep_outlives_a_worker_and_needs_no_shared_disk(cluster, tmp_path, monkeypatch):
     address, workers = cluster
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(dask_backend, "_POINTS_IN_FLIGHT", 12)
+    monkeypatch.setattr(dask_backend, "_PIECES_IN_FLIGHT", 12)
     traces = [tmp_path / "a.csv", tmp_path / "b.csv"]
     for scale, trace in enumerate(traces, 1):
         trace.write_text("arrival,work\n" + "".join(f"{i},{scale * (i % 3)}\n" for i in range(200)))
@@ -86,10 +86,18 @@ def test_a_sweep_outlives_a_worker_and_needs_no_shared_disk(cluster, tmp_path, m
     assert result.to_dict() == expected.to_dict()
     assert result.table["status"].to_list().count("ok") == 38
 
+    ring = {"graph": "ring.csv", "link_rate": 9, "demands": 1, "routing": "ecmp"}
+    (tmp_path / "ring.csv").write_text("source,target\na,b\nb,c\nc,a\nc,d\n")
+    keys = {"model": "network", "topology": {**ring, "failures": "each-link"}}
+    shared_out = queueopt.solve(keys, scheduler=address)
+    assert shared_out.to_dict() == queueopt.solve(keys).to_dict()
+
     workers[1].kill()
     monkeypatch.setattr(dask_backend, "NO_WORKER_SECONDS", 0)
     with pytest.raises(queueopt.SolverError, match="has had no worker"):
         queueopt.sweep(PAIR, {"arrival_rate": [1, 2]}, scheduler=address)
+    with pytest.raises(queueopt.SolverError, match="has had no worker"):
+        queueopt.solve(keys, scheduler=address)
 
 
 def test_an_address_where_nothing_listens_is_bad_input(monkeypatch):

@@ -14,7 +14,7 @@ import queueopt
 from queueing.estimates import Estimate
 from queueopt.answer import Answer, Listing, Question
 from queueopt.digits import RATE, TIME, Within, number, timed_in
-from tests.command_line import INSTANCES, run_json
+from tests.command_line import INSTANCES, error_of, run, run_json
 
 GAPS = {"kind": "exponential", "mean": 60}
 WITH_UNITS = {
@@ -86,6 +86,17 @@ def test_the_command_saves_every_table(tmp_path):
     assert all(
         pl.read_csv(tmp_path / "new" / f"{name}.csv").equals(tables[name]) for name in tables
     )
+
+
+def test_the_command_saves_one_table_by_name(tmp_path):
+    command = "solve", INSTANCES / "network.toml", "--set", "confirm=0", "--table-name"
+    run_json(*command, "queues", "--table", tmp_path / "out.csv")
+    assert pl.read_csv(tmp_path / "out.csv").columns[0] == "name"
+    assert "Add --table OUT" in error_of(*command, "queues")
+    mistyped = run(*command, "queue", "--table", tmp_path / "not.csv")
+    assert (mistyped.exit_code, "delay" in mistyped.stdout) == (2, True)
+    assert "one of: main, queues" in mistyped.stderr
+    assert not (tmp_path / "not.csv").exists()
 
 
 def test_pandas_keeps_clock_times_gaps_and_text():

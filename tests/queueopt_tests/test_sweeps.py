@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import queueopt
-from queueopt.sweeps import sweeping
+from queueopt import workers
 from queueopt.sweeps.grid import grid_of
 from tests.command_line import INSTANCES, error_of, run_json
 
@@ -90,15 +90,15 @@ def test_any_number_of_workers_gives_the_same_simulations():
 def evaluated(monkeypatch, tmp_path):
     """The indices that are run. Ctrl-C is pressed when the fourth is reached."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    indices, evaluate = [], sweeping.evaluate
+    indices, on_worker = [], workers._on_worker
 
-    def counting(assignment, index, point):
+    def counting(evaluate, assignment, index, point):
         indices.append(index)
         if len(indices) == 4:
             raise KeyboardInterrupt
-        return evaluate(assignment, index, point)
+        return on_worker(evaluate, assignment, index, point)
 
-    monkeypatch.setattr(sweeping, "evaluate", counting)
+    monkeypatch.setattr(workers, "_on_worker", counting)
     return indices
 
 

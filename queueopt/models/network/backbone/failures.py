@@ -1,6 +1,5 @@
 """Each link out in turn, on the workers of a sweep."""
 
-import threading
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -10,15 +9,13 @@ import numpy as np
 from networks.backbones.failures import Failure, failure
 from networks.backbones.planning import Planning, Routing
 from queueing import progress
+from queueopt import workers
 from queueopt.answer import number
 from queueopt.digits import TIME
 from queueopt.models.network.backbone.loading import Study
-from queueopt.sweeps import local
 
 # Below this many flows in all the programs together, starting workers costs more than it saves.
 _FEW_FLOWS = 20_000
-# Pyomo keeps state for the whole process, and inside a sweep's worker these run on threads.
-_one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -28,10 +25,15 @@ class Failures:
     @classmethod
     def of(cls, study: Study) -> "Failures":
         backbone = study.planning.backbone
-        edges = {int(edge): study.keys.routing for edge in np.unique(backbone.edges)}
-        jobs = 1 if len(edges) * backbone.usable.size < _FEW_FLOWS else None
+        edges = {edge: edge for edge in np.unique(backbone.edges).tolist()}
+        shared, is_small = (
+            (study.planning, study.keys.routing, study.tune),
+            len(edges) * backbone.usable.size < _FEW_FLOWS,
+        )
         found: dict[int, Failure] = {}
-        with closing(local.outcomes((study.planning, study.tune), edges, jobs, _fail)) as finished:
+        with closing(
+            workers.chosen().outcomes(_fail, shared, edges, is_small=is_small)
+        ) as finished:
             for edge, outcome in finished:
                 found[edge] = outcome
                 progress.report("Failing each link", len(found), len(edges))
@@ -64,6 +66,6 @@ class Failures:
         )
 
 
-def _fail(shared: tuple[Planning, bool], edge: int, routing: Routing) -> tuple[int, Failure]:
-    with _one_at_a_time, progress.listening(None):
-        return edge, failure(shared[0], edge, routing, shared[1])
+def _fail(shared: tuple[Planning, Routing, bool], edge: int) -> Failure:
+    planning, routing, tune = shared
+    return failure(planning, edge, routing, tune)

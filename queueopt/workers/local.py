@@ -1,4 +1,4 @@
-"""Run a sweep's points on this machine's cores, with joblib."""
+"""Run pieces of work on this machine's cores, with joblib."""
 
 import os
 import signal
@@ -17,22 +17,22 @@ _WATCH_SECONDS = 0.5
 
 
 def outcomes(
-    assignment: Any,
-    points: Mapping[int, Any],
-    jobs: int | None,
     evaluate: Callable[[Any, int, Any], tuple[int, Any]],
+    shared: Any,
+    pieces: Mapping[int, Any],
+    jobs: int | None,
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each point's index and outcome, from `evaluate`, as it finishes."""
+    """Each piece's index and outcome, from `evaluate`, as it finishes."""
     import joblib
 
-    workers = min(jobs or joblib.cpu_count(), len(points))
+    workers = min(jobs or joblib.cpu_count(), len(pieces))
     if workers <= 1:
-        yield from (evaluate(assignment, index, point) for index, point in points.items())
+        yield from (evaluate(shared, *item) for item in pieces.items())
         return
-    calls = (joblib.delayed(evaluate)(assignment, *item) for item in points.items())
+    calls = (joblib.delayed(evaluate)(shared, *item) for item in pieces.items())
     try:
         with _ending_in_order(), warnings.catch_warnings():
-            # That an interrupted sweep drops its unfinished points.
+            # That an interrupted run drops its unfinished pieces.
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
             with _pool(workers) as parallel:
                 with _starting_deaf_to_ctrl_c():
@@ -42,7 +42,7 @@ def outcomes(
     except BrokenExecutor:
         raise SolverError(
             "a worker process died, perhaps for lack of memory. "
-            "Run the sweep again with fewer --jobs: it resumes."
+            "Run it again with fewer --jobs: a sweep resumes."
         ) from None
 
 

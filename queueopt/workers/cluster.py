@@ -1,23 +1,26 @@
-"""Run a sweep's points on a Dask cluster, whose workers may come and go."""
+"""Run pieces of work on a Dask cluster, whose workers may come and go."""
 
 import time
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from itertools import islice
 from typing import Any
 
-from queueing import InputError, SolverError
-from queueopt.sweeps.points import FAILED, Assignment, Outcome, evaluate
+from queueing import InputError, QueueoptError, SolverError
 from queueopt.version import __version__
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 60
-_POINTS_IN_FLIGHT = 1000
+_PIECES_IN_FLIGHT = 1000
 
 
 def outcomes(
-    assignment: Assignment, points: Mapping[int, Mapping[str, Any]], address: str
-) -> Generator[tuple[int, Outcome], None, None]:
-    """Each point's index and outcome, as it finishes."""
+    evaluate: Callable[[Any, int, Any], tuple[int, Any]],
+    shared: Any,
+    pieces: Mapping[int, Any],
+    address: str,
+    if_fatal: Any,
+) -> Generator[tuple[int, Any], None, None]:
+    """Each piece's index and outcome, as it finishes."""
     try:
         import distributed
     except ImportError:
@@ -32,34 +35,38 @@ def outcomes(
         ) from None
     with client:
         # A task rather than scattered data: the scheduler can make it again if its worker is lost.
-        shared = client.submit(_received, assignment, __version__, pure=False)
-        waiting = iter(points.items())
+        work = client.submit(_received, _Sealed((evaluate, shared)), __version__, pure=False)
+        waiting = iter(pieces.items())
         in_flight: dict[Any, int] = {}
         while True:
-            for index, point in islice(waiting, _POINTS_IN_FLIGHT - len(in_flight)):
-                future = client.submit(_evaluate_items, shared, index, _Sealed(point), pure=False)
+            for index, piece in islice(waiting, _PIECES_IN_FLIGHT - len(in_flight)):
+                future = client.submit(_evaluate, work, index, _Sealed(piece), pure=False)
                 in_flight[future] = index
             if not in_flight:
                 return
             for future in _next_finished(client, list(in_flight)):
-                yield _outcome(future, in_flight.pop(future))
+                yield _outcome(future, in_flight.pop(future), if_fatal)
 
 
 class _Sealed:
-    """Hides a point's lists and dictionaries from Dask, which would search them for tasks."""
+    """Hides lists and dictionaries from Dask, which would search them for tasks."""
 
-    def __init__(self, point: Mapping[str, Any]) -> None:
-        self.point = point
-
-
-def _evaluate_items(assignment: Assignment, index: int, sealed: _Sealed) -> tuple[int, Outcome]:
-    return evaluate(assignment, index, sealed.point)
+    def __init__(self, content: Any) -> None:
+        self.content = content
 
 
-def _received(assignment: Assignment, version: str) -> Assignment:
+def _evaluate(work: _Sealed, index: int, piece: _Sealed) -> tuple[int, Any] | QueueoptError:
+    evaluate, shared = work.content
+    try:
+        return evaluate(shared, index, piece.content)
+    except QueueoptError as error:
+        return error  # the piece's own, as against the cluster's
+
+
+def _received(work: _Sealed, version: str) -> _Sealed:
     if version != __version__:
         raise SolverError(f"it has queueopt {__version__}, and this machine has {version}")
-    return assignment
+    return work
 
 
 def _next_finished(client: Any, futures: list[Any]) -> list[Any]:
@@ -76,21 +83,22 @@ def _next_finished(client: Any, futures: list[Any]) -> list[Any]:
             elif time.monotonic() - last_seen_a_worker > NO_WORKER_SECONDS:
                 raise SolverError(
                     f"the cluster has had no worker for {NO_WORKER_SECONDS} seconds. "
-                    "Start one and run the sweep again: it resumes."
+                    "Start one and run it again: a sweep resumes."
                 ) from None
 
 
-def _outcome(future: Any, index: int) -> tuple[int, Outcome]:
+def _outcome(future: Any, index: int, if_fatal: Any) -> tuple[int, Any]:
     from distributed import KilledWorker
 
     try:
-        return future.result()
-    except KilledWorker:
-        return index, Outcome(
-            FAILED, "every worker that took this point died, perhaps of its size."
-        )
+        found = future.result()
     except Exception as error:
+        if isinstance(error, KilledWorker) and if_fatal is not None:
+            return index, if_fatal
         raise SolverError(
-            f"the cluster could not run a point ({error}). Check that the scheduler is up and that "
-            "it and every worker have this version of queueopt. Then run the sweep again."
+            f"the cluster could not do its work ({error}). Check that the scheduler is up and that "
+            "it and every worker have this version of queueopt. Then run it again."
         ) from error
+    if isinstance(found, QueueoptError):
+        raise found
+    return found
