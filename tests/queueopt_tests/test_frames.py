@@ -119,6 +119,13 @@ def test_a_series_is_a_source_and_a_column_of_arrow_is_a_list():
 STAMPS, SPANS = table()["arrival"].to_pandas(), table()["work"].to_pandas()
 
 
+def test_a_file_with_no_column_of_work_has_work_one_whatever_else_it_holds(tmp_path):
+    pd.DataFrame({"time": STAMPS, "latency_s": JOBS[1]}).to_csv(tmp_path / "log.csv", index=False)
+    trace = checked(TraceKeys, trace=tmp_path / "log.csv").load_trace()
+    assert trace.work.tolist() == [1] * 3
+    assert "latency_s" in " ".join(trace.warnings)
+
+
 @pytest.mark.parametrize(
     ("columns", "work", "said"),
     [

@@ -56,6 +56,7 @@ class Choices:
     finish: str | int | None = None
     wait: str | int | None = None
     start_is_guessed: bool = True  # the user named no start, finish or wait
+    guesses_work: bool = False  # a lone column of durations; never in a file, where that means 1
     date: str | int | None = None
     where: RowFilter = field(default_factory=dict)
     spans: Mapping[str, str | int] = field(default_factory=dict)  # further columns, by their keys
@@ -126,7 +127,7 @@ def find_roles(
     spare = [at for at in unused if grid.holds_values(at) and not holds(grid, at, has_date)]
     if choices.work is None and choices.work_columns == "stages":
         work = _stages(grid, spare, used, remarks)
-    elif choices.work is None and choices.work_columns == "one" and not work and finish is None:
+    elif choices.guesses_work and choices.work is None and not work and finish is None:
         is_dated = arrival is not None and holds(grid, arrival, has_date)
         work = _only_span(grid, spare, remarks) if is_dated else []
     unused, spare = ([at for at in each if at not in work] for each in (unused, spare))

@@ -50,6 +50,7 @@ def read_jobs(file: DataFile, options: TimeOptions, choices: Choices) -> Jobs:
     else:
         known, are_jobs = choices, ~summary_rows(grid, remarks)
     kept = rows_where(file.name, grid, choices.where, remarks, are_jobs)
+    known = replace(known, guesses_work=file.is_frame and known.work_columns == "one")
     roles = find_roles(file.name, grid, known, options, remarks)
     never = services.never_started(roles)
     timing, sources = _job_rows(file.name, roles, choices, kept, never, options, remarks)
