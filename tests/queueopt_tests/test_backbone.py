@@ -143,6 +143,13 @@ def test_the_best_random_split_toward_one_destination_uses_every_link(tmp_path):
     assert "link" in result.table.columns
 
 
+@pytest.mark.parametrize("command", [queueopt.solve, queueopt.simulate])
+def test_an_overloaded_link_toward_one_destination_is_named_by_both_ends(tmp_path, command):
+    source = instance(tmp_path, nx.path_graph("abz"), destination="z", demands={"a": 6, "b": 6})
+    with pytest.raises(UnstableError, match=r'"b" \(b>z\)'):
+        command(source)
+
+
 @pytest.mark.parametrize("order", ["abz", "baz"])
 def test_where_a_released_routing_depends_on_the_order_a_warning_leads_on(tmp_path, order):
     source = instance(tmp_path, nx.cycle_graph(order), destination="z", demands={"a": 9})

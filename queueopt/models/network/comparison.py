@@ -32,6 +32,7 @@ class Contender:
 
     predicted: float | None
     simulated: Estimate | None
+    is_exact: bool = False  # then it is not simulated, and its delay stands in for that too
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Comparison:
         """With a topology's best random split, over all its links. That delay is exact."""
         if delay is None:
             return self
-        best = Contender(delay, Estimate(delay, 0.0) if self.customers else None)
+        best = Contender(delay, Estimate(delay, 0.0) if self.customers else None, True)
         return replace(self, contenders={**self.contenders, "random_split": best})
 
     @property
@@ -70,7 +71,10 @@ class Comparison:
             "mean delay": [each.predicted or "overloaded" for each in rows],
         }
         if self.customers:
-            columns["simulated"] = [str(each.simulated or "overloaded") for each in rows]
+            columns["simulated"] = [
+                "no need: exact" if each.is_exact else str(each.simulated or "overloaded")
+                for each in rows
+            ]
         return Listing("Compared", columns)
 
     @property
@@ -106,7 +110,10 @@ class Comparison:
             doubt = math.hypot(other.simulated.half_width, own.simulated.half_width)
             clear = "" if abs(gain) > doubt else ", which is within the noise"
             side = "more" if gain >= 0 else "less"
-            findings.append(f"with {LABELS[key]} it is {Estimate(abs(gain), doubt)} {side}{clear}")
+            exact = ", solved exactly," * other.is_exact
+            findings.append(
+                f"with {LABELS[key]}{exact} it is {Estimate(abs(gain), doubt)} {side}{clear}"
+            )
             if own_key == "tuned" and -gain > doubt:
                 warnings.append(
                     f"In simulation the tuned biases do worse than {LABELS[key]}. "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,6 +20,7 @@ from queueopt.models.common.schedule_keys import RateScheduleKeys, ServerSchedul
 from queueopt.models.network.keys import BurstKeys, NodeKeys
 
 if TYPE_CHECKING:
+    from queueopt.answer import Answer
     from queueopt.models.network import Instance
     from queueopt.models.network.topologies.one_destination import OneDestination
 
@@ -37,6 +38,11 @@ class Loaded:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     topology: OneDestination | None = None
+
+    def answered(self, answering: Callable[[Loaded], Answer]) -> Answer:
+        if self.topology is None:
+            return answering(self)
+        return self.topology.with_both_ends(lambda: answering(self))
 
 
 def load(instance: Instance) -> Loaded:

@@ -20,7 +20,7 @@ from queueopt.models.common.simulated import (
     simulated_answer,
 )
 from queueopt.models.network import Instance, plots, simulated_delays, simulated_timeline
-from queueopt.models.network.loading import Described
+from queueopt.models.network.loading import Described, Loaded
 from queueopt.models.network.measures import values_of
 from queueopt.models.network.simulated_departures import DepartureTests, queues_to_test
 from queueopt.models.network.simulated_measures import (
@@ -40,7 +40,10 @@ def simulate(instance: Instance, run: Run) -> Answer:
         from queueopt.models.network.backbone.simulate import simulate as simulate_backbone
 
         return simulate_backbone(instance, run)
-    loaded = instance.load()
+    return instance.load().answered(lambda loaded: _simulate(loaded, run))
+
+
+def _simulate(loaded: Loaded, run: Run) -> Answer:
     instance, notes = loaded.instance, list(loaded.notes)
     tuning = tuned(loaded) if instance.tune else None
     network = tuning.network if tuning else loaded.network
@@ -103,8 +106,7 @@ def simulate(instance: Instance, run: Run) -> Answer:
         replays=simulation.replays,
         horizon=network.horizon,
     )
-    answer = _with_timeline(answer, simulation.timeline) if simulation.timeline else answer
-    return loaded.topology.with_both_ends(answer) if loaded.topology else answer
+    return _with_timeline(answer, simulation.timeline) if simulation.timeline else answer
 
 
 def _with_timeline(answer: Answer, timeline: Timeline) -> Answer:

@@ -28,8 +28,11 @@ def solve(instance: Instance) -> Answer:
         from queueopt.models.network.backbone.solve import solve as solve_backbone
 
         return solve_backbone(instance)
-    loaded = instance.load()
-    tuning = tuned(loaded) if instance.tune else None
+    return instance.load().answered(_solve)
+
+
+def _solve(loaded: Loaded) -> Answer:
+    tuning = tuned(loaded) if loaded.instance.tune else None
     solution = solution_of(loaded.instance, tuning.network if tuning else loaded.network)
     return answer_of(loaded, solution, tuning)
 
@@ -90,7 +93,6 @@ def answer_of(loaded: Loaded, solution: Solution, tuning: Tuning | None = None) 
         table=table,
         plots=figures,
     )
-    answer = loaded.topology.with_both_ends(answer) if loaded.topology else answer
     return confirmed(answer, network, solution, instance.confirm)
 
 

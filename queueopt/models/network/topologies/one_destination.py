@@ -1,5 +1,7 @@
 """A topology toward one destination, as a network of two-link forks."""
 
+import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,6 +14,8 @@ from queueing import QueueoptError
 from queueopt.answer import Answer, Columns, Listing
 from queueopt.models.network.topologies.keys import TopologyKeys
 from queueopt.models.network.topologies.loading import load_topology, under_topology
+
+_QUOTED = re.compile(r'(?<!= )"([^"\s](?:[^"]*[^"\s])?)"')  # but not a setting's value
 
 
 class OneDestination:
@@ -60,8 +64,8 @@ class OneDestination:
             return Planning.of(backbone, self.keys.demand_scale).least_delay.bounds[1]
         return None
 
-    def with_both_ends(self, answer: Answer) -> Answer:
-        """The answer, with each queue's link named as "u>v" wherever the queue is."""
+    def with_both_ends(self, answering: Callable[[], Answer]) -> Answer:
+        """The answer or its error, with each queue's link named as "u>v" wherever the queue is."""
         end = str(self.graph.nodes[EXIT_NAME]["label"])
         links = {
             f"{tail}:{link}" if link else tail: f"{tail}>{end if head == EXIT_NAME else head}"
@@ -73,12 +77,21 @@ class OneDestination:
                 return columns
             return {**columns, "link": [links.get(name) for name in columns["queue"]]}
 
-        headline = answer.headline
-        for queue in (queue for queue in links if f'queue is "{queue}"' in headline):
-            headline = headline.replace(f'is "{queue}"', f'is "{queue}" ({links[queue]})')
+        def said(sentence: str) -> str:
+            return _QUOTED.sub(
+                lambda name: f"{name[0]} ({links[name[1]]})" if name[1] in links else name[0],
+                sentence,
+            )
+
+        try:
+            answer = answering()
+        except QueueoptError as error:
+            error.args = (said(str(error)),)
+            raise
         return replace(
             answer,
-            headline=headline,
+            headline=said(answer.headline),
+            warnings=[said(warning) for warning in answer.warnings],
             values={**answer.values, "links": links},
             shown=[
                 replace(part, columns=widened(part.columns)) if isinstance(part, Listing) else part
