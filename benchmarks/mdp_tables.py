@@ -41,9 +41,16 @@ def compare(name: str, arrays: shapes.Arrays, path: Path, discount: float | None
     assert arrays.action is not None
     keys = {"model": "mdp", "transitions": path, "discount": discount}
     pairs = arrays.rewards, arrays.transitions, arrays.state, arrays.action
-    read = timed(lambda: pl.read_csv(path))
-    solve = timed(lambda: mdp.solve(mdp.from_quantecon_pairs(*pairs), discount=discount).reward)
-    whole = timed(lambda: queueopt.solve(keys)["reward"])
+    jobs = (
+        lambda: pl.read_csv(path),
+        lambda: mdp.solve(mdp.from_quantecon_pairs(*pairs), discount=discount).reward,
+        lambda: queueopt.solve(keys)["reward"],
+    )
+    # In turns, so that a drift in the machine's speed meets all three.
+    turns = [[timed(job, repeats=1) for job in jobs] for _ in range(5)]
+    read, solve, whole = (
+        min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)
+    )
     assert abs(whole.result / solve.result - 1) < 1e-8
     times = [read.seconds, solve.seconds, whole.seconds]
     return [name, discount or "average", *times, whole.seconds / (read.seconds + solve.seconds)]
