@@ -150,7 +150,9 @@ def _appraise(
             for state in range(begin, end):
                 for choice in range(first_choice[state], first_choice[state + 1]):
                     fetch_onward(weights, targets, first_move[choice])
-                    worth[choice] = costs[choice] + onward(rows, scale, rate, choice, state, values)
+                    worth[choice] = costs[choice] + onward(
+                        rows, scale, rate, np.uint32(choice), np.uint32(state), values
+                    )
             continue
         # The choices that were best go first, to set the mark for the others.
         for state in range(begin, end):
@@ -161,7 +163,7 @@ def _appraise(
             prefetch(costs, best + _LATER)
             prefetch(rows.totals, best + _LATER)
             prefetch(worth, best + _LATER)
-            worth[best] = costs[best] + onward(rows, scale, rate, best, state, values)
+            worth[best] = costs[best] + onward(rows, scale, rate, best, np.uint32(state), values)
         count = np.uint64(0)
         for state in range(begin, end):
             best, step = np.uint32(greedy[state]), change[state]
@@ -179,7 +181,9 @@ def _appraise(
             if turn + _AHEAD < count:
                 fetch_row(weights, targets, first_move, choices[turn + _AHEAD])
             choice = choices[turn]
-            worth[choice] = costs[choice] + onward(rows, scale, rate, choice, states[turn], values)
+            worth[choice] = costs[choice] + onward(
+                rows, scale, rate, np.uint32(choice), states[turn], values
+            )
         listed = moves * (count + np.uint64(end - begin)) / offered
         rest, read = (
             _REST if 1.3 * listed + _LISTING * offered > moves + offered else 0,
@@ -192,7 +196,7 @@ def _appraise(
 def onward(
     rows: Rows, scale: float, discount_rate: float, choice: Index, state: Index, values: Floats
 ) -> float:
-    """A choice's worth, less its cost."""
+    """A choice's worth, less its cost. Give it 32-bit numbers, so that it is compiled once."""
     begin, end, value = (
         rows.first_move[choice],
         rows.first_move[np.uint32(choice + 1)],

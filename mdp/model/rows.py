@@ -73,7 +73,7 @@ def _survey(
                 leaving += weight if step != state - start else 0.0
                 is_wrong |= weight < 0
         else:
-            fetch_onward(weights, targets, first)
+            fetch_onward(weights, targets, first_move[choice])
             for move in range(first, first + length):
                 if weights[move] < 0 or targets[move] >= size:
                     is_wrong = True

@@ -40,6 +40,8 @@ def _sweep(
         state, least = np.uint32(len(values) - 1 - turn if backwards else turn), np.inf
         for choice in range(first_choice[state], first_choice[state + 1]):
             holding_time = 1 / (scale * rows.outflow[choice] + discount_rate)
-            worth = costs[choice] + onward(rows, scale, discount_rate, choice, state, values)
+            worth = costs[choice] + onward(
+                rows, scale, discount_rate, np.uint32(choice), state, values
+            )
             least = min(least, worth * holding_time)
         values[state] += least
