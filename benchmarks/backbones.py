@@ -1,6 +1,6 @@
 """Whole backbones, on SNDlib's networks as topohub has them.
 
-python -m benchmarks.backbones [forks | held-out | programs | size | simulator | large]
+python -m benchmarks.backbones [forks | held-out | made-up | programs | size | simulator | large]
 
 "large" has 200 routers, takes many minutes, and runs only if it is named.
 """
@@ -16,18 +16,26 @@ from scipy.optimize import linprog
 
 import networks
 from benchmarks.measure import in_new_process, print_table, timed
+from networks.backbones.forks.tuning import tuned_forks
 from networks.backbones.general import general_network
 from networks.backbones.planning import Planning
 from networks.backbones.reading import from_graph
 from networks.backbones.static.least_delay import GAP
 
 PEAK_LOAD = 0.85
-PACKETS = 6_000_000
+PACKETS = 20_000_000
 DEVELOPED_ON = ("abilene", "polska", "nobel-us", "geant")
 HELD_OUT = (
     *("atlanta", "nobel-germany", "newyork", "france"),
     *("janos-us", "norway", "nobel-eu", "cost266", "germany50"),
 )
+MADE_UP = {
+    "wheel of 6": nx.wheel_graph(6),
+    "complete, 5": nx.complete_graph(5),
+    "torus, 3 by 4": nx.grid_2d_graph(3, 4, periodic=True),
+    "4 spines, 5 leaves": nx.complete_bipartite_graph(4, 5),
+    "ring of 4, triple links": nx.MultiGraph(3 * list(nx.cycle_graph(4).edges)),
+}
 # Of ECMP by hops and of the best routing at link rate 1, and the least mean delay at PEAK_LOAD.
 KNOWN = {
     "abilene": (882_037.5, 599_282, 9.246570),
@@ -46,6 +54,8 @@ print(len(routed.queues), time.process_time() - start)
 
 
 def backbone_of(name):
+    if name in MADE_UP:
+        return from_graph(MADE_UP[name], link_rate=1, demands=1)
     graph = nx.node_link_graph(topohub.get(f"sndlib/{name}"), edges="edges")
     return from_graph(graph, link_rate=1)
 
@@ -56,23 +66,25 @@ def fork_row(name):
     tuning = timed(lambda: planning.stable("forks"), repeats=1)
     found = tuning.result
     run = networks.simulate(general_network(backbone, found.forwarding), customers=PACKETS)
+    of_two = tuned_forks(backbone, planning.least_delay, 2).forwarding
+    narrow = networks.simulate(general_network(backbone, of_two), customers=PACKETS // 4)
     numbers = np.array([run.queues[link].mean_number.value for link in backbone.links])
     errors = found.numbers[numbers > 0.1] / numbers[numbers > 0.1] - 1
     return (
         name,
         f"{len(backbone.routers)}, {len(backbone.links)}",
         f"{run.mean_delay.value / static:.3f} ± {run.mean_delay.half_width / static:.3f}",
+        f"{narrow.mean_delay.value / static:.2f}",
         f"{found.mean_delay / run.mean_delay.value - 1:+.1%}",
         f"{errors[np.abs(errors).argmax()]:+.1%}",
-        f"{(np.abs(errors) > 0.1).sum()} of {len(errors)}",
         f"{tuning.cpu_seconds:.1f}",
     )
 
 
 def forks(names=DEVELOPED_ON):
     Planning.of(backbone_of("abilene"), peak_load=0.1).stable("forks")  # loads the kernels
-    header = ("network", "routers, links", "forks over static, simulated", "analytic error")
-    header += ("on the worst link", "links off by over 10%", "seconds to tune")
+    header = ("network", "routers, links", "forks over static, simulated", "with two links a fork")
+    header += ("analytic error", "on the worst link", "seconds to tune")
     print_table(header, map(fork_row, names))
 
 
@@ -164,6 +176,7 @@ def simulator():
 PARTS = {
     "forks": forks,
     "held-out": partial(forks, HELD_OUT),
+    "made-up": partial(forks, MADE_UP),
     "programs": programs,
     "size": size,
     "simulator": simulator,

@@ -29,3 +29,8 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
 def kernel(function: Function) -> Function:
     """Compile a function of arrays and numbers at its first call."""
     return kernel_with()(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references to those that it is given."""
+    return kernel_with(_nrt=False)(function)

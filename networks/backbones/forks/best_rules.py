@@ -9,7 +9,7 @@ import numpy as np
 from networks.backbones.forks.choices import Outlook, contest
 from networks.backbones.forks.links import LENGTHS
 from queueing.numerics.arrays import Floats, Ints
-from queueing.numerics.compiled import kernel
+from queueing.numerics.compiled import kernel, lean_kernel
 
 MOST_LINKS = 4  # that a packet compares
 _STEP = 1 / MOST_LINKS  # the biases' fractions, which order a tie, are multiples of this
@@ -53,7 +53,7 @@ def best_rules(
                 _tidy(chosen, trial)
 
 
-@kernel
+@lean_kernel
 def _set_bias(
     outlook: Outlook,
     links: Ints,
@@ -90,7 +90,7 @@ def _set_bias(
     return least
 
 
-@kernel
+@lean_kernel
 def _tidy(biases: Floats, before: Floats) -> None:
     """The same rule, with a least bias of 0 and the smallest fractions that order its ties."""
     least = np.inf

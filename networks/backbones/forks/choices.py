@@ -12,7 +12,7 @@ import numpy as np
 
 from networks.backbones.forks.links import LENGTHS
 from queueing.numerics.arrays import Floats, Ints
-from queueing.numerics.compiled import kernel
+from queueing.numerics.compiled import kernel, lean_kernel
 
 _TINY = 1e-200
 
@@ -59,7 +59,7 @@ def judge(outlook: Outlook, links: Ints, biases: Floats, sums: Floats) -> None:
         contest(outlook, links[rule], biases[rule], work, sums[rule])
 
 
-@kernel
+@lean_kernel
 def contest(outlook: Outlook, links: Ints, biases: Floats, work: Floats, sums: Floats) -> None:
     """One choice, among the `links` whose bias is finite.
 
@@ -101,7 +101,7 @@ def contest(outlook: Outlook, links: Ints, biases: Floats, work: Floats, sums: F
         sums[place, 0], sums[place, 1], sums[place, 2] = share, cost, found
 
 
-@kernel
+@lean_kernel
 def _side_of(sides: Sides, link: int, other: int) -> int:
     side = sides.firsts[link]
     while sides.others[side] != other:

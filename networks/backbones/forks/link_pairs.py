@@ -10,7 +10,7 @@ import numpy as np
 from networks.backbones.forks.choices import Feeding, Outlook
 from networks.backbones.forks.links import LEAST_IDLE, LENGTHS
 from queueing.numerics.arrays import Floats, Ints
-from queueing.numerics.compiled import kernel
+from queueing.numerics.compiled import kernel, lean_kernel
 
 _TRICKLE = 1e-9  # of a link's rate, so that every state can be reached
 _TINY = 1e-280
@@ -70,7 +70,7 @@ def solve_pair(
         _tabulate(outlook, end, law, values, added)
 
 
-@kernel
+@lean_kernel
 def _fill_moves(feeding: Feeding, end: _End, rate: float, moves: Floats, costs: Floats) -> None:
     """One link's arrivals and services, and the onward cost of what the forks send it."""
     fed, band, top = feeding.fed, moves.shape[1] // 2, end.size - 1
@@ -89,7 +89,7 @@ def _fill_moves(feeding: Feeding, end: _End, rate: float, moves: Floats, costs: 
                 moves[state, band - end.step] = rate if own < top else from_top
 
 
-@kernel
+@lean_kernel
 def _renew(
     outlook: Outlook, feeding: Feeding, end: _End, law: Floats, costs: Floats, moments: Floats
 ) -> None:
@@ -113,7 +113,7 @@ def _renew(
             moments[end.side, 2] += law[state] * flow * there
 
 
-@kernel
+@lean_kernel
 def _tabulate(outlook: Outlook, end: _End, law: Floats, values: Floats, added: Floats) -> None:
     """One link's odds, and what the pair's relative `values` add to the mean cost of a packet."""
     odds, mean = outlook.odds, 0.0
@@ -134,7 +134,7 @@ def _tabulate(outlook: Outlook, end: _End, law: Floats, values: Floats, added: F
         outlook.worth[end.link, own] += mean
 
 
-@kernel
+@lean_kernel
 def _eliminate(moves: Floats, band: int, chances: Floats) -> None:
     """Fill in the stationary `chances` of a banded chain, whose `moves` become its factors.
 
@@ -163,7 +163,7 @@ def _eliminate(moves: Floats, band: int, chances: Floats) -> None:
         chances[state] /= mass
 
 
-@kernel
+@lean_kernel
 def _accumulate(factors: Floats, band: int, chances: Floats, costs: Floats) -> None:
     """Turn the states' rates of cost into their relative values, by Poisson's equation."""
     count, mean = len(costs), 0.0

@@ -92,14 +92,17 @@ class _Search:
         fixing, size = self.fixing, len(self.steps)
         behind = fixing.behind(fixing.judged(rules)[1])
         if (last := self.last_move) is not None:
-            changes = last.weight * self._costs(last, behind)
+            changes = last.weight * self._judged(last, behind)[1]
             slopes = np.bincount(self._entries(last.row, last.first), changes, size)
             self.steps *= np.where(slopes > 0, 0.5, np.where(slopes < 0, _GROWTH, 1))
         self.steps = self.steps.clip(longest / 300, longest)
 
         # Each entry's rules, the dearest first. The last is its target, and may be a new one.
         rules += self._best_rules(behind, rules.links.shape[1])
-        entries, costs = self._entries(rules.row, rules.first), self._costs(rules, behind)
+        entries, (shares, costs) = (
+            self._entries(rules.row, rules.first),
+            self._judged(rules, behind),
+        )
         # So that rules stay few, a new one must gain twice what the old ones can still gain.
         is_new, cheapest = rules.weight == 0, np.full(size, np.inf)
         np.minimum.at(cheapest, entries[~is_new], costs[~is_new])
@@ -114,7 +117,7 @@ class _Search:
         shed = np.where(rules.weight - shed < 1e-9, rules.weight, shed)
         shed[costs <= costs[targets] * (1 + 1e-9)] = 0
 
-        part = self._bearable(rules, _move(shed, targets), longest)
+        part = self._bearable(rules, shares[order], _move(shed, targets), longest)
         is_remnant = (shed == rules.weight) & (shed < self.steps[entries] * part)
         shed = np.where(is_remnant, shed, shed * part)
         self.steps *= part**0.3
@@ -122,9 +125,9 @@ class _Search:
         self.last_move = replace(rules, weight=move).only(move != 0)
         return replace(rules, weight=rules.weight + move).only(rules.weight + move > 0)
 
-    def _bearable(self, rules: Forwarding, move: Floats, longest: float) -> float:
+    def _bearable(self, rules: Forwarding, shares: Floats, move: Floats, longest: float) -> float:
         """The part of a move that takes no link far toward its limit, if the forks split as now."""
-        shares, rates = self.fixing.judged(rules)[0], self.backbone.rates
+        rates = self.backbone.rates
         now, then = (
             Traffic(self.backbone, replace(rules, weight=weight), shares).flows
             for weight in (rules.weight, rules.weight + move)
@@ -135,9 +138,10 @@ class _Search:
     def _entries(self, rows: Ints, links: Ints) -> Ints:
         return rows * len(self.backbone.routers) + self.backbone.tails[links]
 
-    def _costs(self, rules: Forwarding, behind: Floats) -> Floats:
+    def _judged(self, rules: Forwarding, behind: Floats) -> tuple[Floats, Floats]:
+        """Each rule's shares, and its marginal cost all the way."""
         shares, costs, _ = self.fixing.judged(rules)
-        return (costs + shares * behind[rules.row[:, None], rules.links]).sum(axis=1)
+        return shares, (costs + shares * behind[rules.row[:, None], rules.links]).sum(axis=1)
 
     def _best_rules(self, behind: Floats, most: int) -> Forwarding:
         """One for each entry, with no weight."""

@@ -53,13 +53,11 @@ def least_delay(backbone: Backbone, least: LeastPeak, *, at_peak: bool = False) 
         prices = np.maximum(prices, slopes[:, 0] / unit)
         upper = float(_held(backbone, loads).sum())
         lower = _lower_bound(backbone, prices, most if at_peak else rates)
-        # Any prices give a bound. Degenerate duals give a weak one, where the true slopes may not.
-        marginal = rates / (rates - loads) ** 2 + backbone.transit
-        if (
-            upper - (bound := _lower_bound(backbone, marginal, most if at_peak else rates))
-            <= GAP * upper
-        ):
-            lower, prices = bound, marginal
+        if upper - lower > GAP * upper:
+            # Any prices give a bound. Degenerate duals give a weak one; the true slopes may not.
+            marginal = rates / (rates - loads) ** 2 + backbone.transit
+            bound = _lower_bound(backbone, marginal, most if at_peak else rates)
+            lower, prices = (bound, marginal) if upper - bound <= GAP * upper else (lower, prices)
         detours = backbone.detours(prices)
         if upper - lower <= GAP * upper:
             # A router that carries nothing for a destination still needs a way there.
