@@ -12,7 +12,7 @@ from networks.flows.route_arrays import accumulate
 from networks.flows.stability import MAX_NODE_LOAD
 from networks.model.network import Network
 from networks.model.parts import EXIT, Node, Queue
-from networks.model.paths import Paths, Stop
+from networks.model.paths import Paths, Stop, joins_of
 from networks.model.policies import ToAll
 from queueing import UnstableError
 
@@ -61,12 +61,7 @@ def _flows(paths: Paths) -> dict[Stop, float]:
     for source in network.sources:
         rate = source.schedule.long_run_mean if source.schedule else source.rate
         given[places[source.node, source.customer_class]] += rate
-    joins = {
-        view.policy.join
-        for node in network.nodes
-        for view in node.views
-        if isinstance(view.policy, ToAll)
-    }
+    joins = joins_of(network)
     gains = [
         (places[following], place, gain)
         for stop, place in places.items()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from networks.model import features
 from networks.model.names import quoted
 from networks.model.parts import EXIT, EXIT_NAME, Node, Queue
-from networks.model.paths import Paths, Stop, outlets_in_use, reached
+from networks.model.paths import Paths, Stop, joins_of, outlets_in_use, reached
 from networks.model.policies import LeastWork, ToAll
 from queueing import InputError
 
@@ -194,12 +194,7 @@ def _check_blocking(paths: Paths) -> None:
 
         return {each for each in {stop} | reached([stop], passed) if each[0] != EXIT}
 
-    joins = {
-        view.policy.join
-        for node in paths.network.nodes
-        for view in node.views
-        if isinstance(view.policy, ToAll)
-    }
+    joins = joins_of(paths.network)
     for stop in paths.stops:
         node = paths.view(stop)
         first = node.queues[0] if node.queues else None

@@ -4,7 +4,7 @@ Every optional field of a part is a feature while it differs from its default, w
 to list it. So a new field is refused by every method until that method claims it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from typing import Any
@@ -50,8 +50,12 @@ HORIZON = "a horizon"
 
 # One open class on exponential stations and forks of two links: what the first release could solve.
 PLAIN = frozenset({SERVERS, VARYING_RATE, TRANSIT, JSQ, RANDOM, ROUND_ROBIN, SHARED_LINE})
-# What it could describe. Such a network keeps that release's defaults.
-FIRST_RELEASE = PLAIN | {GENERAL_SERVICE, GENERAL_ARRIVALS, TRACE, LEAST_WORK}
+_CLASSIC = PLAIN | {GENERAL_SERVICE, GENERAL_ARRIVALS, TRACE, LEAST_WORK}
+
+
+def are_classic(used: Iterable[str]) -> bool:
+    """Whether the first release could describe such a network. It keeps that release's defaults."""
+    return _CLASSIC.issuperset(used)
 
 
 def feature(default: Any, name: str | None) -> Any:

@@ -20,7 +20,7 @@ def idle_keys(network: Network) -> Iterator[str]:
             "fork does not see the queues behind them: nearly all customers may go one way. For "
             "a balancer, list the stations under `choose` in place of `links`."
         )
-    if network.features.keys() <= features.FIRST_RELEASE and len(network.classes) == 1:
+    if features.are_classic(network.features) and len(network.classes) == 1:
         is_ranked = False
     else:
         is_ranked = len({each.priority for each in network.classes}) > 1

@@ -37,7 +37,7 @@ class Network:
         if not math.isfinite(self.arrival_rate):
             raise InputError("the arrival rates sum past 1e308. Use a shorter unit of time.")
         self._require_distinct_names()
-        if self.features.keys() <= features.FIRST_RELEASE:
+        if features.are_classic(self.features):
             require_ways_out(self)
         else:
             check_general(self)

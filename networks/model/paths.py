@@ -82,3 +82,9 @@ class Paths:
             joined = {(view.policy.join, stop[1])} if isinstance(view.policy, ToAll) else set()
             self._onward[stop] = routed | spilt | joined
         return self._onward[stop]
+
+
+def joins_of(network: Network) -> set[int]:
+    """The places of the nodes at which copies meet again."""
+    policies = (view.policy for node in network.nodes for view in node.views)
+    return {policy.join for policy in policies if isinstance(policy, ToAll)}

@@ -8,6 +8,7 @@ import networkx as nx
 from networks.model import features
 from networks.model.network import ONE_CLASS, Network
 from networks.model.parts import EXIT, EXIT_NAME, UNLIMITED, Node, Queue, Routes, Source
+from networks.model.paths import joins_of
 from networks.model.policies import Chance, ToAll
 from networks.reading.graphs import GRAPH_FORMAT
 from networks.reading.keys import PER_CLASS_KEYS
@@ -34,7 +35,7 @@ def to_graph(network: Network) -> nx.MultiDiGraph:
         graph.graph["classes"] = writer.classes()
     if network.horizon is not None:
         graph.graph["horizon"] = network.horizon
-    if graph.graph or not network.features.keys() <= features.FIRST_RELEASE:
+    if graph.graph or not features.are_classic(network.features):
         graph.graph["format_version"] = GRAPH_FORMAT
     return graph
 
@@ -44,9 +45,7 @@ class _Writer:
         self.network = network
         self.names = dict(enumerate(node.name for node in network.nodes)) | {EXIT: EXIT_NAME}
         self.ends = {self.names[queue.until] for queue in network.queues if queue.until is not None}
-        self.ends |= {
-            self.names[n.policy.join] for n in network.nodes if isinstance(n.policy, ToAll)
-        }
+        self.ends |= {self.names[join] for join in joins_of(network)}
 
     def node(self, node: Node) -> dict[str, Any]:
         keys = self._view(node, self._only_passes(node))

@@ -183,7 +183,7 @@ def _clock(network: Network, tables: dict[str, Records], sums: Sums, scale: Time
     clock = sizes | {
         "restart_at": _RESTART * min(scale.spans),
         "closes_at": max(traces) / scale.unit if traces and network.horizon is None else math.inf,
-        "counts_inside": not network.features.keys() <= features.FIRST_RELEASE,
+        "counts_inside": not features.are_classic(network.features),
         "is_finite": bool(traces) or network.horizon is not None,
         "may_deadlock": bool(network.features.keys() & {features.BLOCKING, features.POOL}),
         **dict.fromkeys(("spare", "agenda", "freed", "alarm"), NONE),

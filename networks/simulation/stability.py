@@ -27,11 +27,11 @@ _GROWTH = 1.5  # a line that grows steadily is 2.3 times as long in the second h
 
 def check_before(network: Network) -> list[str]:
     """Fails if the network certainly has no steady state. Where the run has an end, only warns."""
-    is_first = network.features.keys() <= features.FIRST_RELEASE
+    classic = features.are_classic(network.features)
     if not has_an_end(network):
-        require_stable(network) if is_first else require_capacity(network)
+        require_stable(network) if classic else require_capacity(network)
         _require_finite_means(network)
-    elif is_first:
+    elif classic:
         try:
             require_stable(network)
         except UnstableError as overload:
@@ -83,13 +83,13 @@ def saturated_nodes(network: Network, measures: Measures) -> list[str]:
     """The nodes that may be overloaded, by what the run shows. Fails for one that plainly is."""
     if has_an_end(network):
         return []
-    is_first = network.features.keys() <= features.FIRST_RELEASE
-    saturated, overloaded = (_never_idle if is_first else _growing)(network, measures.tallies)
+    classic = features.are_classic(network.features)
+    saturated, overloaded = (_never_idle if classic else _growing)(network, measures.tallies)
     if overloaded:
         raise UnstableError(
             f"the line at {quoted(overloaded)} kept growing through {measures.batches.customers:,} "
             "customers, so the network is overloaded there. Raise the service rate."
-            + ("" if is_first else " Priorities, blocking and pools can do this at loads below 1.")
+            + ("" if classic else " Priorities, blocking and pools can do this at loads below 1.")
         )
     return saturated
 

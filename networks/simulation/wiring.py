@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from networks.model import features, policies
 from networks.model.network import Network
 from networks.model.parts import EXIT, UNLIMITED, Node, Queue, Route, Routes
-from networks.model.paths import Paths, Stop
+from networks.model.paths import Paths, Stop, joins_of
 from networks.simulation.kernel import state as at
 from networks.simulation.kernel.state import FIRST_STEP, LEAVES, NONE, REST
 from networks.simulation.streams import Streams
@@ -36,10 +36,7 @@ class Wiring:
         self._starts = {
             (each.start, k) for k, each in enumerate(network.classes) if each.population
         }
-        views = [view for node in network.nodes for view in node.views]
-        self._joins = {
-            view.policy.join for view in views if isinstance(view.policy, policies.ToAll)
-        }
+        self._joins = joins_of(network)
         self._untils = {queue.until for queue in network.queues}
         self._blocking = {  # the nodes that block, or may lead straight to one that does
             place

@@ -10,6 +10,7 @@ import numpy as np
 from networks.methods.solution import QueueMeasures
 from networks.model.network import Network
 from networks.model.parts import EXIT, EXIT_NAME, UNLIMITED, Node
+from networks.model.paths import joins_of
 from networks.model.policies import ToAll
 from queueing.numerics.arrays import Floats
 from queueopt import drawing
@@ -90,8 +91,7 @@ def draw_network(axes: Axes, network: Network, queues: Queues, described: Descri
 
 
 def _kinds(network: Network) -> list[str]:
-    splits = (view.policy for node in network.nodes for view in node.views)
-    joins = {policy.join for policy in splits if isinstance(policy, ToAll)}
+    joins = joins_of(network)
 
     def kind(place: int, node: Node) -> str:
         if node.is_fork:

@@ -25,7 +25,7 @@ def queues_to_test(network: Network) -> list[str]:
 
     The tests are for what flow fixing assumes of plain forks and stations in the steady state.
     """
-    if has_an_end(network) or not network.features.keys() <= features.FIRST_RELEASE:
+    if has_an_end(network) or not features.are_classic(network.features):
         return []
     nodes = sorted(network.nodes, key=lambda node: not node.is_fork)
     return [name for node in nodes for name in node.queue_names][:MOST_TESTED]
