@@ -24,8 +24,10 @@ from networks.backbones.forwarding import Forwarding, Traffic
 from queueing.numerics.arrays import Floats, Ints
 
 MAX_LINKS = 2_000
+# Two shares are fitted, to single forks and to simulations of made-up networks and four real ones.
+# Of what the balance misses, the rest shows in the others' lengths while a link is idle.
+_HELD = 0.75
 # Bursts also empty a link more often, so forks heed them less than a plain rise of its length.
-# This share is fitted to simulations.
 _HEEDED = 0.5
 _LEAST_VARIANCE = 1e-12
 
@@ -53,7 +55,7 @@ def corrected(
     np.add.at(turning, (rules.links[:, :, None], rules.links[:, None, :]), pulls)
     spare, numbers = traffic.backbone.rates * links.law[:, 0], links.numbers + _LEAST_VARIANCE
     drains = spare * numbers / covariances.diagonal()  # how each output rises with its length
-    held = numbers + _held_by_rings(pairs, covariances, turning, spare)
+    held = numbers + _HELD * _held_by_rings(pairs, covariances, turning, spare)
 
     followed, turned = _downstream(traffic, pulls)
     restoring = np.diag(drains) - turning
