@@ -70,7 +70,7 @@ def main() -> None:
             rows.append((title, then, now, then / now))
         for worker in workers:
             worker.communicate()
-    print_table(("network", "first release, CPU s", "now", "share of its speed"), rows)
+    print_table(("network", "first release, CPU s", "this version", "share of its speed"), rows)
 
 
 if __name__ == "__main__":
