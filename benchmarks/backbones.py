@@ -2,7 +2,7 @@
 
 python -m benchmarks.backbones [forks | held-out | made-up | programs | size | simulator | large]
 
-"large" has 200 routers, takes many minutes, and runs only if it is named.
+"large" has 200 routers, and runs only if it is named. It and "held-out" take many minutes.
 """
 
 import sys
@@ -28,6 +28,8 @@ DEVELOPED_ON = ("abilene", "polska", "nobel-us", "geant")
 HELD_OUT = (
     *("atlanta", "nobel-germany", "newyork", "france"),
     *("janos-us", "norway", "nobel-eu", "cost266", "germany50"),
+    *("di-yuan", "pdh", "dfn-bwin", "dfn-gwin", "ta1", "sun"),
+    *("india35", "giul39", "janos-us-ca", "pioro40", "zib54", "ta2"),
 )
 MADE_UP = {
     "wheel of 6": nx.wheel_graph(6),

@@ -265,3 +265,22 @@ def test_demands_can_be_too_much_though_every_cut_is_wide_enough():
         demands.setdefault(source, {})[target] = 1
     with pytest.raises(UnstableError, match=r"at best, the links .* are loaded to 121\.21%"):
         networks.route(graph, link_rate=1.1, demands=demands)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10_000), st.floats(0.05, 0.8))
+def test_tuned_rules_are_whole_lose_no_packet_and_never_lose_to_the_static(seed, load):
+    graph, keys = made_up(seed)
+    graph = nx.MultiGraph(graph)
+    graph.add_edges_from(list(graph.edges(data=True))[: seed % 4])
+    planning = Planning.of(from_graph(graph, **keys), peak_load=load)
+    found, backbone = planning.stable("forks"), planning.backbone
+    assert found.mean_delay <= planning.least_delay.bounds[1] * (1 + 1e-9)
+    assert found.residual < 1e-5
+    entering = backbone.demands.sum(axis=0) + backbone.entering @ found.flows
+    entering[backbone.destinations] -= backbone.demands.sum(axis=1)
+    assert backbone.leaving @ found.flows == approx(entering, abs=1e-9)
+    rules = found.forwarding
+    for links, biases, is_used in zip(rules.links, rules.biases, rules.is_used, strict=True):
+        assert len({*backbone.tails[links]}) == 1
+        assert len({*links}) == len({*(biases[is_used] % 1)}) == is_used.sum()

@@ -99,10 +99,8 @@ class _Search:
 
         # Each entry's rules, the dearest first. The last is its target, and may be a new one.
         rules += self._best_rules(behind, rules.links.shape[1])
-        entries, (shares, costs) = (
-            self._entries(rules.row, rules.first),
-            self._judged(rules, behind),
-        )
+        entries = self._entries(rules.row, rules.first)
+        shares, costs = self._judged(rules, behind)
         # So that rules stay few, a new one must gain twice what the old ones can still gain.
         is_new, cheapest = rules.weight == 0, np.full(size, np.inf)
         np.minimum.at(cheapest, entries[~is_new], costs[~is_new])
