@@ -46,9 +46,10 @@ def least_delay(backbone: Backbone, least: LeastPeak, *, at_peak: bool = False) 
     widths, slopes = _tangents(backbone, centre, nearest, most, 1 - least.peak)
     allowed = least.used | next_hops(backbone, 1 / rates + backbone.transit, 2)
     program = RestrictedProgram(backbone, delay_program(backbone, widths, slopes), allowed)
+    cost_unit = min(1.0, backbone.cost_of_demands(slopes[:, 0]) / backbone.total_demand)
     for done in range(_MAX_ROUNDS):
         progress.report("Finding the least delay", done, done + 3)
-        flows, prices = program.solve()
+        flows, prices = program.solve(cost_unit)
         loads = flows.sum(axis=0)
         prices = np.maximum(prices, slopes[:, 0] / unit)
         upper = float(_held(backbone, loads).sum())
@@ -68,7 +69,9 @@ def least_delay(backbone: Backbone, least: LeastPeak, *, at_peak: bool = False) 
             return LeastDelay(Forwarding.static(backbone, flows), bounds, prices, widths, slopes)
         moved = np.abs(np.log((rates - loads) / (rates - centre))).max()
         centre = _best_between(backbone, centre, loads) if done else loads
-        nearest = float(np.clip(moved / 30, 1e-5, 0.15))
+        # Between two tangents a link's line is off by about the square of their distance.
+        closest = min(1e-5, np.sqrt(GAP * upper / len(rates)) / 10)
+        nearest = float(np.clip(moved / 30, closest, 0.15))
         widths, slopes = _tangents(backbone, centre, nearest, most, 1 - least.peak)
         program.reshape(program.model.piece, widths, slopes)
         program.allowed = (flows > 0) | (detours <= min(moved, 0.05) * prices)
@@ -107,7 +110,9 @@ def _tangents(
     steps = np.geomspace(nearest, _WIDEST, _TANGENTS_A_SIDE)
     near = (1 - centre[:, None] / rates) * np.exp(np.concatenate([steps, [0], -steps]))
     far = np.tile([1, room, room / 4, room / 30], (len(rates), 1))
-    idle = -np.sort(-np.clip(np.hstack([near, far]), room / 30, 1), axis=1)
+    # Slopes that no flow can reach would drown the small differences of a light load.
+    least_idle = np.maximum(room / 30, 1 - backbone.total_demand / rates)
+    idle = -np.sort(-np.clip(np.hstack([near, far]), least_idle, 1), axis=1)
     # Two tangents meet where the idle share is the harmonic mean of theirs.
     meeting = 1 - 2 / (1 / idle[:, 1:] + 1 / idle[:, :-1])
     ends = np.minimum(np.hstack([meeting * rates, most[:, None]]), most[:, None])

@@ -1,6 +1,7 @@
 """The routing programs in Pyomo, with one flow for each destination rather than for each pair.
 
-Flows are in units of the links' typical rate, so that HiGHS sees numbers near 1.
+Flows are in units of the links' typical rate, or of all the demand if that is less, so that HiGHS
+sees numbers near 1.
 """
 
 from typing import Any
@@ -13,7 +14,7 @@ from queueing.numerics.arrays import Floats
 
 
 def flow_unit(backbone: Backbone) -> float:
-    return float(np.median(backbone.rates))
+    return min(float(np.median(backbone.rates)), backbone.total_demand)
 
 
 def peak_program(backbone: Backbone) -> Any:

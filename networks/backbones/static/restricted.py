@@ -29,14 +29,18 @@ class RestrictedProgram:
         places = _places(variable.values(), self._matrix.variables)
         self._matrix.upper[places], self._matrix.cost[places] = upper.ravel(), cost.ravel()
 
-    def solve(self) -> tuple[Floats, Floats]:
-        """Each destination's flow on each link, and the price of a unit of flow on each link."""
+    def solve(self, cost_unit: float = 1.0) -> tuple[Floats, Floats]:
+        """Each destination's flow on each link, and the price of a unit of flow on each link.
+
+        HiGHS tells costs apart to about a billionth of `cost_unit`.
+        """
         usable, whole, unit = self.backbone.usable, self._matrix, flow_unit(self.backbone)
         kept = np.concatenate([self._flows[self.allowed[usable]], self._others])
-        arrays = ("cost", "lower", "upper", "integer")
+        arrays = ("lower", "upper", "integer")
         solution = highs.solve_matrix(
             replace(
                 whole,
+                cost=whole.cost[kept] / cost_unit,
                 coefficients=whole.coefficients[:, kept],
                 variables=[whole.variables[column] for column in kept.tolist()],
                 **{name: getattr(whole, name)[kept] for name in arrays},
@@ -44,7 +48,8 @@ class RestrictedProgram:
         )
         flows = np.zeros(usable.shape)
         flows[self.allowed & usable] = solution.column_values[: len(kept) - len(self._others)]
-        return np.maximum(flows, 0) * unit, np.maximum(solution.row_duals[self._links], 0) / unit
+        prices = np.maximum(solution.row_duals[self._links], 0) * cost_unit / unit
+        return np.maximum(flows, 0) * unit, prices
 
 
 def _places(members: Iterable[Any], compiled: list[Any]) -> Ints:
