@@ -134,8 +134,7 @@ def test_neither_the_order_of_a_graph_nor_its_unit_of_time_matters(routing):
 
 
 def one_fork(rates, biases, demand):
-    graph = nx.MultiDiGraph([("a", "z", {"rate": rate}) for rate in rates])
-    backbone = from_graph(graph, link_rate="rate", demands={"a": {"z": demand}})
+    backbone = from_graph(side_by_side(rates), link_rate="rate", demands={"a": {"z": demand}})
     rule = Forwarding(np.array([0]), np.arange(len(rates))[None], np.array([biases]), np.ones(1))
     return fork_performance(backbone, rule)
 
@@ -284,3 +283,31 @@ def test_tuned_rules_are_whole_lose_no_packet_and_never_lose_to_the_static(seed,
     for links, biases, is_used in zip(rules.links, rules.biases, rules.is_used, strict=True):
         assert len({*backbone.tails[links]}) == 1
         assert len({*links}) == len({*(biases[is_used] % 1)}) == is_used.sum()
+
+
+def side_by_side(rates):
+    return nx.MultiDiGraph([("a", "z", {"rate": rate}) for rate in rates])
+
+
+@pytest.mark.parametrize("routing", ["least-delay", "forks"])
+@pytest.mark.parametrize(
+    ("rates", "load", "delay"),
+    [
+        ((1, 1, 1), 1e-6, 1 / (1 - 1e-6) + 1 / (100 - 3e-6)),
+        ((1, 100, 100), 1e-4, 1 / (100 - 5e-3) + 1 / (100 - 1e-2)),
+    ],
+)
+def test_a_nearly_empty_backbone_is_solved(routing, rates, load, delay):
+    graph = side_by_side(rates)
+    graph.add_edge("z", "y", rate=100)
+    keys = {"link_rate": "rate", "demands": {"a": {"y": 1}}, "peak_load": load}
+    routed = networks.route(graph, routing=routing, **keys)
+    assert routed.mean_delay == approx(delay, rel=1e-7 if routed.exact else load)
+
+
+@pytest.mark.parametrize(("rates", "demand"), [((1, 4), 4.9), ((1, 2.5, 10, 10), 21.855)])
+def test_a_swing_between_unequal_links_near_their_limit_is_damped(rates, demand):
+    backbone = from_graph(side_by_side(rates), link_rate="rate", demands={"a": {"z": demand}})
+    found = Planning.of(backbone).stable("forks", tune=False)
+    run = networks.simulate(general_network(backbone, found.forwarding), customers=2_000_000)
+    assert run.mean_delay.low < found.mean_delay < 1.05 * run.mean_delay.high

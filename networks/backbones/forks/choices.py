@@ -50,6 +50,10 @@ class Feeding(NamedTuple):
     forked: Floats  # by sides and lengths: the part that comes from forks with both links in them
     fed: Floats  # by cells: what that part gains when the other link reaches t; and its onward cost
 
+    @property
+    def amounts(self) -> tuple[Floats, Floats, Floats]:
+        return self.arrivals, self.forked, self.fed
+
 
 @kernel
 def judge(outlook: Outlook, links: Ints, biases: Floats, sums: Floats) -> None:

@@ -24,6 +24,7 @@ from queueing.numerics.arrays import Bools, Floats, Ints
 MAX_PAIRS = 10_000
 TOLERANCE = 1e-7
 _MAX_ROUNDS = 500
+_MOST_KEPT = 0.95
 
 
 class FlowFixing:
@@ -36,6 +37,7 @@ class FlowFixing:
         self._pairs = np.column_stack([np.arange(len(mates)), mates])[self._own < self._others]
         self._arrivals = np.minimum(flows, 0.95 * backbone.rates)[:, None] * np.ones(LENGTHS)
         self._added = np.zeros((len(mates), LENGTHS))
+        self._fed: Feeding | None = None
         self._solve_pairs(self._feeding(self._arrivals, FEWEST_LENGTHS))
 
     def judged(self, rules: Forwarding) -> tuple[Floats, Floats, Floats]:
@@ -44,8 +46,11 @@ class FlowFixing:
         choices.judge(self.outlook, rules.links, rules.biases, sums)
         return sums[..., 0], sums[..., 1], sums[..., 2]
 
-    def step(self, rules: Forwarding, *, shrink: bool = False) -> float:
-        """One round. Gives the mean number in the network, which is finite even in overload."""
+    def step(self, rules: Forwarding, *, shrink: bool = False, kept: float = 0.0) -> float:
+        """One round. Gives the mean number in the network, which is finite even in overload.
+
+        The part `kept` of the last round's arrivals stays, which damps a swing between links.
+        """
         backbone, (shares, costs, _) = self.backbone, self.judged(rules)
         self.traffic = traffic = Traffic(backbone, rules, shares)
         onward = self.behind(costs)[rules.row[:, None], rules.links]
@@ -56,6 +61,10 @@ class FlowFixing:
         busy = rules.is_fork & (traffic.rule_flows > 0)
         forks, flows = rules.only(busy), traffic.rule_flows[busy]
         choices.feed(self.outlook, feeding, forks.links, forks.biases, flows, onward[busy])
+        if kept and (last := self._fed) and np.array_equal(last.sides.sizes, feeding.sides.sizes):
+            for new, old in zip(feeding.amounts, last.amounts, strict=True):
+                new += kept * (old - new)
+        self._fed = feeding._replace(arrivals=feeding.arrivals.copy(), fed=feeding.fed.copy())
         self._solve_pairs(feeding)
         return float(self._links.numbers.sum() + traffic.flows @ backbone.transit)
 
@@ -69,16 +78,20 @@ class FlowFixing:
 
     def settle(self, rules: Forwarding) -> Performance:
         """Iterate until the links' chains carry what the rules send them."""
+        kept, last_change = 0.0, np.zeros(len(self.backbone.links))
         for done in range(1, _MAX_ROUNDS + 1):
             progress.report("Fixing the flows", done, done + 10)
             before = self._links.numbers
-            self.step(rules)
+            self.step(rules, kept=kept)
             numbers = self._links.numbers
             is_full = self._links.law[:, 0] < 2 * LEAST_IDLE
-            is_full |= self.traffic.flows >= self.backbone.rates
             tolerance = 1e-3 if is_full.any() else TOLERANCE
-            if (np.abs(numbers - before) <= tolerance * (1 + numbers)).all():
+            change = (numbers - before) / (min(numbers.max(), 1) + numbers) / (1 - kept)
+            if np.abs(change).max() <= tolerance:
+                is_full |= self.traffic.flows >= self.backbone.rates
                 return self._performance(rules, is_full, done)
+            swings = change @ last_change < -0.5 * (last_change @ last_change)
+            kept, last_change = min((1 + kept) / 2, _MOST_KEPT) if swings else 0.97 * kept, change
         raise SolverError(
             f"flow fixing did not settle in {_MAX_ROUNDS} rounds: the forks are near overload. "
             'Lower the demands, or set routing = "least-delay".'

@@ -14,6 +14,7 @@ from queueing.numerics.compiled import kernel, lean_kernel
 
 _TRICKLE = 1e-9  # of a link's rate, so that every state can be reached
 _TINY = 1e-280
+_SENSELESS = 1e16  # in overload, relative values lose all their digits and grow without end
 # Of the change that a pair finds in a link's arrivals. All the pairs of a fork find the same one.
 _RENEWED = 0.6
 
@@ -62,6 +63,9 @@ def solve_pair(
         for end in ends:
             _renew(outlook, feeding, end, law, values, moments)
         _accumulate(moves, band, law, values)
+        for state in range(len(values)):
+            if not abs(values[state]) * min(rates[first], rates[second]) < _SENSELESS:
+                values[state] = 0.0
     else:
         for i in range(rows):
             for j in range(width):
