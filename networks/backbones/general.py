@@ -7,7 +7,7 @@ import numpy as np
 from networks.backbones.forwarding import Forwarding
 from networks.backbones.model import Backbone
 from networks.model.network import Network
-from networks.model.parts import LEAVING, CustomerClass, Node, Route, Source
+from networks.model.parts import LEAVING, Destination, Node, Route, Source
 from networks.model.policies import Chance, shortest
 
 
@@ -52,7 +52,7 @@ def general_network(backbone: Backbone, rules: Forwarding) -> Network:
         Source(len(links) + place, float(backbone.demands[row, place]), customer_class=row)
         for place, row in np.argwhere(backbone.demands.T).tolist()
     )
-    classes = tuple(CustomerClass(routers[end]) for end in backbone.destinations)
+    classes = tuple(Destination(routers[end]) for end in backbone.destinations)
     return Network(tuple(nodes), sources, classes=classes)
 
 

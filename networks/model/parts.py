@@ -247,3 +247,8 @@ class CustomerClass(Part):
     priority: float = feature(math.inf, None)  # the lowest goes first
     population: int | None = feature(None, features.CLOSED)
     start: int = feature(EXIT, None)
+
+
+@dataclass(frozen=True)
+class Destination(CustomerClass):
+    """A class that only says where its customers go. A simulated queue does not count it apart."""

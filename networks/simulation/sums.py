@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from networks.model.network import Network
+from networks.model.parts import Destination
 from networks.simulation.kernel import state as at
 from networks.simulation.kernel.state import NONE, Records
 from networks.simulation.percentiles import DelayBins
@@ -50,7 +51,8 @@ class Sums:
     def __init__(self, network: Network, tables: dict[str, Records], scale: Timescale) -> None:
         queues, visits, classes = (tables[name] for name in ("queues", "visits", "classes"))
         count, is_real = len(network.queues), queues["is_way"][visits["queue"]] == 0
-        self.by_class = len(classes) > 1 and int(is_real.sum()) <= MOST_CLASS_ROWS
+        is_asked = len(classes) > 1 and not isinstance(network.classes[0], Destination)
+        self.by_class = is_asked and int(is_real.sum()) <= MOST_CLASS_ROWS
         self.pairs = [(queue, NONE) for queue in range(count)]
         rows = np.minimum(visits["queue"], count)
         if self.by_class:
