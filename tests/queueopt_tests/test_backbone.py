@@ -129,6 +129,16 @@ def test_a_large_backbone_solves_no_program_for_the_comparison_alone(monkeypatch
     assert queueopt.solve(BACKBONE, overrides={"topology.routing": "least-delay"})["upgrades"]
 
 
+@pytest.mark.parametrize("demands", ["6 Mbit/s", {"a": {"b": "6 Mbit/s"}, "b": {"a": 6e6}}])
+def test_a_demand_may_be_a_speed(tmp_path, demands):
+    keys = {"link_rate": "12 Mbit/s", "demands": demands, "routing": "ecmp"}
+    source = instance(tmp_path, nx.path_graph("ab"), **keys)
+    result = queueopt.solve(source, overrides={"topology.packet_size": "1500 B"})
+    assert result["mean_delay"] == approx(1 / (1000 - 500))
+    with pytest.raises(InputError, match="packet_size"):
+        queueopt.solve(source, overrides={"topology.link_rate": 1000})
+
+
 def test_nodes_cannot_change_a_backbone():
     with pytest.raises(InputError, match="nodes cannot change a whole backbone"):
         queueopt.solve(BACKBONE, overrides={"nodes.north.bias": 1})

@@ -43,7 +43,7 @@ def next_hop_table(found: Performance) -> Columns:
         "router": routers[backbone.tails[links]],
         "destination": routers[backbone.destinations[rules.row[rule]]],
         "rule": numbers[rank],
-        "share": rules.weight[rule],
+        "share": rules.weight[rule].round(12),
         "next_hop": routers[backbone.heads[links]],
         "link": np.array(backbone.links, object)[links],
         "bias": rules.biases[rule, place],

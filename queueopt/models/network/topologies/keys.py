@@ -7,7 +7,7 @@ from pydantic import Field
 
 from queueopt.schema import Count, File, Keys, NonNegative, Positive
 from queueopt.tables import ColumnChoice, ReadOptions
-from queueopt.units import Amount
+from queueopt.units import Amount, SpeedOrZero
 
 FIRST_ROUTINGS = ("forks", "shortest-path", "equal-split")
 
@@ -51,7 +51,7 @@ class TopologyKeys(Keys):
         'or such as "1500 B" if they are in bit/s.',
     )
     demands: Annotated[
-        NonNegative | dict[str, NonNegative | dict[str, NonNegative]] | File | None,
+        SpeedOrZero | dict[str, SpeedOrZero | dict[str, SpeedOrZero]] | File | None,
         Field(union_mode="left_to_right"),
     ] = Field(
         None,

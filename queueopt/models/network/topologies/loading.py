@@ -107,7 +107,7 @@ def _demands(
     keys: TopologyKeys, graph: nx.MultiGraph, routers: Routers, packet: float, said: Remarks
 ) -> Any:
     """As they were given, if nothing changes them; otherwise they become the graph's own."""
-    given: Any = keys.demands
+    given = rates.typed_demands(keys.demands, keys)
     if isinstance(given, float):
         return given * (1 + keys.both_ways) / packet
     find = routers.find

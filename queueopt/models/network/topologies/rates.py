@@ -65,6 +65,13 @@ def link_rates(
     return key
 
 
+def typed_demands(given: Any, keys: TopologyKeys) -> Any:
+    """With each speed among them as a number, in the unit of the links' rates."""
+    if isinstance(given, dict):
+        return {router: typed_demands(each, keys) for router, each in given.items()}
+    return _typed("demands", given.text, keys) if isinstance(given, units.Measured) else given
+
+
 def _typed(key: str, given: float | str, keys: TopologyKeys) -> float:
     if not isinstance(given, str):
         return given
