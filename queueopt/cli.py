@@ -13,6 +13,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from queueing.errors import ExportWarning, InputError
+from queueopt.cli_options import (
+    Customers,
+    File,
+    Jobs,
+    Json,
+    Precision,
+    Report,
+    Scheduler,
+    Seed,
+    Settings,
+    Table,
+    TableName,
+    Tables,
+)
 from queueopt.exit_status import REFUTED, exit_status
 from queueopt.output.listings import printable
 from queueopt.output.named_tables import MAIN
@@ -36,63 +50,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-File = Annotated[
-    str,
-    typer.Argument(
-        metavar="FILE", help="An instance (.toml, .json), a bare data file, or - for stdin."
-    ),
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Override a key, dotted for nesting. VALUE is TOML or bare text; KEY= removes it.",
-    ),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-Table = Annotated[
-    str | None, typer.Option(metavar="OUT", help="Save the main table as .csv or .parquet.")
-]
-TableName = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The table for --table, if not the main one.")
-]
-Tables = Annotated[
-    str | None, typer.Option(metavar="DIR", help="Save every table in this folder, as NAME.csv.")
-]
-Report = Annotated[
-    str | None, typer.Option(metavar="OUT.html", help="Save one self-contained page with plots.")
-]
-Jobs = Annotated[
-    int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same simulation.")]
-Customers = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N",
-        help="How many customers to simulate; with --precision, the most.",
-        parser=lambda text: _count(text),
-    ),
-]
-Precision = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SHARE",
-        help="Simulate until the main measure is known to this share, such as 0.01.",
-    ),
-]
-
-
-def _count(text: str) -> int:
-    """A whole number, which may be written as 1e7."""
-    if not float(text).is_integer():
-        raise ValueError(text)
-    return int(float(text))
 
 
 def _show_version(wanted: bool) -> None:
