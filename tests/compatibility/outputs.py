@@ -1,8 +1,8 @@
 """What the cases of a release give: results, columns, exported files and graphs.
 
 A case in `cases.json` has a `command`, a `source` and the command's further arguments. One marked
-`random` rests on random numbers, so only its keys and columns are held. A sweep names its own
-command as `each`.
+`random` rests on random numbers, a search or a truncation, so only its keys and columns are held.
+A sweep names its own command as `each`.
 """
 
 import dataclasses
