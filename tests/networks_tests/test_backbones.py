@@ -13,6 +13,7 @@ from scipy.optimize import linprog, minimize
 from scipy.sparse.linalg import spsolve
 
 import networks
+from networks.backbones.forks import corrections
 from networks.backbones.forks.fixing import FlowFixing, fork_performance
 from networks.backbones.forks.tuning import tuned_forks
 from networks.backbones.forwarding import Forwarding
@@ -311,3 +312,11 @@ def test_a_swing_between_unequal_links_near_their_limit_is_damped(rates, demand)
     found = Planning.of(backbone).stable("forks", tune=False)
     run = networks.simulate(general_network(backbone, found.forwarding), customers=2_000_000)
     assert run.mean_delay.low < found.mean_delay < 1.05 * run.mean_delay.high
+
+
+def test_links_that_hardly_go_together_need_no_correction_whatever_the_rounding():
+    ends, tiny = np.array([0, 1]), np.array([1e-18, -1e-18])
+    pairs = corrections.Pairs(ends, ends[::-1], tiny, np.zeros(2), np.zeros(2))
+    covariances = np.array([[1, tiny[0]], [tiny[1], 1]])
+    held = corrections._held_by_rings(pairs, covariances, np.zeros((2, 2)), np.ones(2))
+    assert held.tolist() == [0, 0]

@@ -91,7 +91,7 @@ def _held_by_rings(pairs: Pairs, covariances: Floats, turning: Floats, spare: Fl
     missed = turning @ covariances - leans * ((turning * covariances) @ is_known)
     missed[cells] -= pairs.fed_and_other - leans[cells] * pairs.fed_and_own
     np.fill_diagonal(missed, 0)
-    correlations = np.sqrt(leans * leans.T)
+    correlations = np.sqrt(np.abs(leans * leans.T))  # near 0, rounding may give two signs
     held = ((missed + missed.T) / 2 * correlations).sum(axis=1) / (correlations @ spare)
     return correlations @ (held / correlations.sum(axis=0))
 
