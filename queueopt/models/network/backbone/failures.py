@@ -26,14 +26,11 @@ class Failures:
     def of(cls, study: Study) -> "Failures":
         backbone = study.planning.backbone
         edges = {edge: edge for edge in np.unique(backbone.edges).tolist()}
-        shared, is_small = (
-            (study.planning, study.keys.routing, study.tune),
-            len(edges) * backbone.usable.size < _FEW_FLOWS,
-        )
+        shared = study.planning, study.keys.routing, study.tune
+        is_small = len(edges) * backbone.usable.size < _FEW_FLOWS
         found: dict[int, Failure] = {}
-        with closing(
-            workers.chosen().outcomes(_fail, shared, edges, is_small=is_small)
-        ) as finished:
+        finished = workers.chosen().outcomes(_fail, shared, edges, is_small=is_small)
+        with closing(finished):
             for edge, outcome in finished:
                 found[edge] = outcome
                 progress.report("Failing each link", len(found), len(edges))

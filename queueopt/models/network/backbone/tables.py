@@ -8,6 +8,7 @@ from networks.backbones.forwarding import Performance
 from networks.backbones.planning import Planning
 from networks.backbones.routing import pairs_of
 from queueopt.answer import Columns, Listing
+from queueopt.digits import worded
 
 _MOST_UPGRADES = 10
 Records = list[dict[str, Any]]
@@ -74,4 +75,4 @@ def columns_of(records: Records) -> Columns:
 
 
 def listing(title: str, columns: Columns) -> Listing:
-    return Listing(title, {key.replace("_", " "): cells for key, cells in columns.items()})
+    return Listing(title, worded(columns))
